@@ -1,0 +1,46 @@
+"""The checks that demand and capacity pass on their way into packing and replay."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fleetcast.errors import InputError
+
+# Load counts as within capacity up to this relative error, so that 0.1 + 0.2 fits in 0.3.
+TOLERANCE = 1e-9
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        return np.asarray(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+
+
+def checked_demand(values: ArrayLike, name: str = "demand") -> np.ndarray:
+    """`values` as a float array [vm, step], finite and not negative."""
+    demand = _numbers(values, name)
+    if demand.ndim != 2 or demand.shape[1] == 0:
+        raise InputError(
+            f"{name} must have the shape [vm, step], with at least one step; got {demand.shape}. "
+            f"For one number per VM, pass {name}[:, None]."
+        )
+    if demand.size and not (demand.min() >= 0 and demand.max() < np.inf):
+        vm, step = np.argwhere(~(np.isfinite(demand) & (demand >= 0)))[0]
+        raise InputError(
+            f"{name}[{vm}, {step}] is {demand[vm, step]}, but must be finite and not negative. "
+            "Fill gaps, and clip forecasts at 0."
+        )
+    return demand
+
+
+def checked_capacity(values: ArrayLike, steps: int) -> np.ndarray:
+    """`values` as one positive capacity per step."""
+    capacity = _numbers(values, "capacity")
+    if capacity.shape not in ((), (steps,)):
+        raise InputError(
+            f"capacity must be one number, or one for each of the {steps} steps; "
+            f"got the shape {capacity.shape}."
+        )
+    if not (capacity.min() > 0 and capacity.max() < np.inf):
+        raise InputError(f"capacity must be positive and finite; got {capacity}.")
+    return np.full(steps, capacity)

@@ -1,0 +1,87 @@
+"""Forecasting from origins in the past, with only what was known at each."""
+
+from collections import Counter
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fleetcast.errors import InputError
+from fleetcast.forecasting.baselines import SeasonalNaive
+from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.quantiles import at_levels
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    quantiles: np.ndarray  # [origin, series, horizon, level], never crossing
+    levels: tuple[float, ...]
+    origins: tuple[int, ...]  # the first step that each forecast covers
+    fell_back: np.ndarray  # [origin, series]: the model failed, and seasonal naive stood in
+    failures: dict[str, int]  # reason: how many forecasts
+
+    def at(self, level: ArrayLike) -> np.ndarray:
+        """[origin, series, horizon] at one level; several levels add a last axis."""
+        return at_levels(self.quantiles, self.levels, level)
+
+
+def backtest(model: Forecaster, values: ArrayLike, origins: Sequence[int], task: Task) -> Backtest:
+    """Fit a copy of `model` on values[series, step] before the first origin, then roll forward.
+
+    An origin equal to the length of the series forecasts the real future.
+    """
+    values = np.asarray(values, dtype=float)
+    origins = tuple(int(origin) for origin in origins)
+    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
+        raise InputError("values must be [series, step] without gaps: see fleetcast.data.clean.")
+    if not origins or min(origins) < 1 or max(origins) > values.shape[1]:
+        raise InputError(f"origins must lie between 1 and {values.shape[1]}; got {origins}.")
+
+    quantiles = np.full((len(origins), len(values), task.horizon, len(task.levels)), np.nan)
+    failures: Counter[str] = Counter()
+    contexts = [values[:, max(0, origin - task.context) : origin] for origin in origins]
+    for rows in [slice(None)] if model.pooled else [slice(i, i + 1) for i in range(len(values))]:
+        fitted = deepcopy(model)
+        try:
+            fitted.fit(values[rows, : min(origins)].copy(), task)
+        except Exception as error:
+            if model.pooled:
+                raise
+            failures[_reason(error)] += len(origins)
+            continue
+        for forecast, context in zip(quantiles, contexts):
+            forecast[rows] = _predict(fitted, context[rows], task, failures)
+
+    fell_back = ~np.isfinite(quantiles).all(axis=(2, 3))
+    if silent := int(fell_back.sum()) - failures.total():
+        failures["the forecast was not finite"] = silent
+    if fell_back.all():
+        raise InputError(f"{model} failed on every series: {failures.most_common(1)[0][0]}")
+    for forecast, context, failed in zip(quantiles, contexts, fell_back):
+        forecast[failed] = SeasonalNaive().predict(context[failed], task)
+    quantiles.sort(axis=-1)
+    return Backtest(quantiles, task.levels, origins, fell_back, dict(failures))
+
+
+def _predict(model: Forecaster, context: np.ndarray, task: Task, failures: Counter) -> np.ndarray:
+    """The model's quantiles, with NaN for the series on which it raises."""
+    shape = (len(context), task.horizon, len(task.levels))
+    try:
+        forecast = np.asarray(model.predict(context.copy(), task), dtype=float)
+    except Exception as error:
+        if len(context) > 1:  # find the series to blame
+            return np.concatenate([_predict(model, row[None], task, failures) for row in context])
+        failures[_reason(error)] += 1
+        return np.full(shape, np.nan)
+    if forecast.shape not in (shape, shape[:2]):
+        raise InputError(
+            f"{type(model).__name__}.predict returned the shape {forecast.shape}. "
+            f"Return quantiles {shape}, or points {shape[:2]}."
+        )
+    return np.broadcast_to(forecast.reshape(*shape[:2], -1), shape)
+
+
+def _reason(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".splitlines()[0]

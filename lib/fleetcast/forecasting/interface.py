@@ -1,0 +1,44 @@
+"""What a forecaster is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import pairwise
+from numbers import Integral
+
+import numpy as np
+
+from fleetcast.errors import InputError
+from fleetcast.quantiles import LEVELS
+
+
+@dataclass(frozen=True)
+class Task:
+    """What to forecast. Lengths are in steps."""
+
+    horizon: int
+    context: int  # how much of the past a forecast may look at
+    season: int = 1
+    levels: tuple[float, ...] = LEVELS
+
+    def __post_init__(self) -> None:
+        for name in ("horizon", "context", "season"):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < 1:
+                raise InputError(f"{name} must be a whole number of steps, 1 or more; got {value}.")
+        object.__setattr__(self, "levels", tuple(self.levels))
+        if not self.levels or not all(a < b for a, b in pairwise((0, *self.levels, 1))):
+            raise InputError(f"levels must rise strictly between 0 and 1; got {self.levels}.")
+
+
+class Forecaster(ABC):
+    """Subclass this and write `predict`. Write `fit` too if the model learns."""
+
+    family = "own"  # groups models in tables
+    pooled = True  # one model for all series; False fits a copy to each series
+
+    def fit(self, history: np.ndarray, task: Task) -> None:  # noqa: B027  (optional by design)
+        """Learn from history[series, step], which ends before the first forecast."""
+
+    @abstractmethod
+    def predict(self, context: np.ndarray, task: Task) -> np.ndarray:
+        """From context[series, step], give [series, horizon, level] or points [series, horizon]."""

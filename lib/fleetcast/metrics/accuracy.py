@@ -1,0 +1,39 @@
+"""How close a forecast came."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fleetcast.errors import InputError
+from fleetcast.quantiles import DECILES
+
+
+def pinball(actual: np.ndarray, forecast: np.ndarray, level: ArrayLike) -> np.ndarray:
+    """The quantile loss of each point."""
+    error = actual - forecast
+    return np.maximum(np.multiply(level, error), np.subtract(level, 1) * error)
+
+
+def mase(actual: np.ndarray, median: np.ndarray, history: np.ndarray, season: int) -> np.ndarray:
+    """Each series' MAE over its history's mean absolute seasonal difference. Time runs last.
+
+    A history that repeats itself exactly gives no scale, and NaN: the caller must count those.
+    """
+    if history.shape[-1] <= season:
+        raise InputError(f"MASE needs more than one season ({season} steps) of history.")
+    if actual.shape != median.shape:
+        raise InputError(f"The forecast has the shape {median.shape}, the actuals {actual.shape}.")
+    scale = np.abs(history[..., season:] - history[..., :-season]).mean(axis=-1)
+    return np.abs(actual - median).mean(axis=-1) / np.where(scale > 0, scale, np.nan)
+
+
+def crps(actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float] = DECILES) -> float:
+    """The mean over levels of twice the summed pinball loss, over the summed |actual|."""
+    if quantiles.shape != (*actual.shape, len(levels)):
+        raise InputError(
+            f"Expected quantiles of the shape {(*actual.shape, len(levels))}: the actuals' shape "
+            f"and one value per level. Got {quantiles.shape}."
+        )
+    loss = pinball(actual[..., None], quantiles, levels).mean(axis=-1)
+    return float(2 * loss.sum() / np.abs(actual).sum())

@@ -1,0 +1,54 @@
+"""How far a measured figure can be trusted."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Estimate(NamedTuple):
+    """A measured value and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        spec = spec or ".3f"
+        return f"{self.value:{spec}} [{self.low:{spec}}, {self.high:{spec}}]"
+
+    def __str__(self) -> str:
+        return format(self)
+
+
+def bootstrap(
+    statistic: Callable[..., float],
+    *sizes: int,
+    block: int = 1,
+    resamples: int = 1000,
+    seed: int = 0,
+) -> Estimate:
+    """A percentile bootstrap. `statistic` takes one array of row numbers for each size.
+
+    The first size is drawn in circular blocks of `block` neighbours, for rows that overlap in
+    time. Resamples on which the statistic is undefined (NaN) say nothing and are left out.
+    """
+    rng = np.random.default_rng(seed)
+
+    def draw(size: int, length: int) -> np.ndarray:
+        length = min(length, max(1, size // 2))  # one long block would only rotate the rows
+        starts = rng.integers(size, size=-(-size // length))
+        return ((starts[:, None] + np.arange(length)) % size).ravel()[:size]
+
+    value = float(statistic(*map(np.arange, sizes)))
+    values = np.array(
+        [
+            statistic(draw(sizes[0], block), *(draw(size, 1) for size in sizes[1:]))
+            for _ in range(resamples)
+        ]
+    )
+    values = values[~np.isnan(values)]
+    if not len(values) or max(sizes) < 2:
+        return Estimate(value, np.nan, np.nan)
+    low, high = np.quantile(values, [0.025, 0.975], method="nearest")
+    return Estimate(value, float(low), float(high))

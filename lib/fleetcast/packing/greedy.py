@@ -1,0 +1,57 @@
+"""First fit and best fit, on items[vm, step] in the order given and hosts of capacity 1."""
+
+import numpy as np
+from numba import njit
+
+from fleetcast.demand import TOLERANCE
+
+LIMIT = 1 + TOLERANCE
+
+
+@njit(cache=True, inline="always")
+def fits(load: np.ndarray, host: int, items: np.ndarray, vm: int) -> bool:
+    for step in range(items.shape[1]):  # noqa: SIM110  (numba compiles no generators)
+        if load[host, step] + items[vm, step] > LIMIT:
+            return False
+    return True
+
+
+@njit(cache=True, inline="always")
+def add(load: np.ndarray, host: int, items: np.ndarray, vm: int) -> None:
+    for step in range(items.shape[1]):
+        load[host, step] += items[vm, step]
+
+
+@njit(cache=True)
+def first_fit(items: np.ndarray) -> np.ndarray:
+    """Each VM goes to the first host with room."""
+    load = np.zeros(items.shape)
+    host_of = np.empty(len(items), np.int64)
+    hosts = 0
+    for vm in range(len(items)):
+        host = 0
+        while host < hosts and not fits(load, host, items, vm):
+            host += 1
+        hosts = max(hosts, host + 1)
+        add(load, host, items, vm)
+        host_of[vm] = host
+    return host_of
+
+
+@njit(cache=True)
+def best_fit(items: np.ndarray) -> np.ndarray:
+    """Each VM goes to the host with room whose load, summed over the steps, is largest."""
+    load = np.zeros(items.shape)
+    total = np.zeros(len(items))
+    host_of = np.empty(len(items), np.int64)
+    hosts = 0
+    for vm in range(len(items)):
+        best, fullest = hosts, -1.0
+        for host in range(hosts):
+            if total[host] > fullest and fits(load, host, items, vm):
+                best, fullest = host, total[host]
+        hosts = max(hosts, best + 1)
+        add(load, best, items, vm)
+        total[best] += items[vm].sum()
+        host_of[vm] = best
+    return host_of

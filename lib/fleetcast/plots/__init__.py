@@ -1,0 +1,17 @@
+"""One house style, and functions that take and return axes."""
+
+from fleetcast.plots.charts import curves, heatmap, intervals, radar
+from fleetcast.plots.hosts import frontier, stacked_load
+from fleetcast.plots.style import colour, legend, panels
+
+__all__ = [
+    "colour",
+    "curves",
+    "frontier",
+    "heatmap",
+    "intervals",
+    "legend",
+    "panels",
+    "radar",
+    "stacked_load",
+]

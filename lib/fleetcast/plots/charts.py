@@ -1,0 +1,80 @@
+"""Charts of a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from fleetcast.plots.style import colour, marker
+
+
+def heatmap(
+    ax: Axes,
+    table: pd.DataFrame,
+    *,
+    shade: pd.DataFrame | None = None,
+    ticked: pd.DataFrame | None = None,
+    fmt: str = ".2f",
+    **options: Any,
+) -> Axes:
+    """Prints `table`, coloured by itself or by `shade`, with a tick where `ticked` is true."""
+    labels = table.map(lambda value: format(value, fmt))
+    if ticked is not None:
+        labels = labels.mask(ticked, labels + "✓")
+    options = {"cmap": "Blues", "cbar": False, "linewidths": 0.5, **options}
+    shade = table if shade is None else shade
+    sns.heatmap(shade, annot=labels, fmt="", annot_kws={"size": 8.5}, ax=ax, **options)
+    ax.grid(False)
+    ax.tick_params(length=0, labelrotation=0)
+    ax.set_ylabel("")
+    return ax
+
+
+def intervals(
+    ax: Axes, estimates: Mapping[Any, tuple[float, float, float]], reference: float | None = None
+) -> Axes:
+    """A dot and a bar for each (value, low, high), from the top down."""
+    for row, (name, (value, low, high)) in enumerate(estimates.items()):
+        ax.plot([low, high], [row, row], color=colour(name))
+        ax.plot(value, row, marker(name), color=colour(name), markersize=6)
+    if reference is not None:
+        ax.axvline(reference, color="0.5", linestyle=":")
+    ax.set_yticks(range(len(estimates)), list(map(str, estimates)))
+    ax.set_ylim(len(estimates) - 0.5, -0.5)
+    return ax
+
+
+def curves(ax: Axes, table: pd.DataFrame, *, log: str = "", **options: Any) -> Axes:
+    """One line for each column against the index. `log` names the logarithmic axes: "x", "xy"."""
+    for name, values in table.items():
+        look = {"color": colour(name), "marker": marker(name), **options}
+        ax.plot(values.dropna().index, values.dropna(), label=str(name), **look)
+    return log_axes(ax, log)
+
+
+def log_axes(ax: Axes, which: str) -> Axes:
+    """Logarithmic axes, labelled in plain numbers."""
+    for letter in which:
+        ax.set(**{f"{letter}scale": "log"})
+        axis = ax.xaxis if letter == "x" else ax.yaxis
+        low, high = axis.get_data_interval()
+        axis.set_major_locator(LogLocator(subs=(1,) if high > 60 * low else (1, 2, 3, 5)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def radar(ax: Axes, ranks: pd.DataFrame) -> Axes:
+    """Each row's ranks on polar axes, with rank 1 at the rim."""
+    angles = np.linspace(0, 2 * np.pi, ranks.shape[1] + 1) + np.pi / 2
+    for name, row in ranks.iterrows():
+        closed = [*row, row.iloc[0]]
+        ax.plot(angles, closed, color=colour(name), marker=marker(name), label=name, alpha=0.85)
+    ax.set_xticks(angles[:-1] % (2 * np.pi), ranks.columns, fontsize=9)
+    ax.set_yticks(range(1, len(ranks) + 1), [str(n + 1) for n in range(len(ranks))], fontsize=7)
+    ax.set_ylim(len(ranks) + 0.7, 0.7)
+    return ax

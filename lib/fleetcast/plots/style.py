@@ -1,0 +1,105 @@
+"""The house style: colour-blind-safe, with one colour and marker for each model everywhere."""
+
+import math
+import zlib
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, and four of Paul Tol's muted colours.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+)
+INDIGO, WINE, OLIVE, TEAL, GREY, BLACK = (
+    "#332288",
+    "#882255",
+    "#999933",
+    "#44aa99",
+    "#888888",
+    "#000",
+)
+CYCLE = (BLUE, ORANGE, GREEN, RED, PINK, SKY, INDIGO, WINE, OLIVE, TEAL)
+_LOOKS = {
+    "SeasonalNaive": (GREY, "o"),
+    "AutoARIMA": (BLUE, "s"),
+    "AutoETS": (SKY, "s"),
+    "AutoTheta": (INDIGO, "s"),
+    "DLinear": (OLIVE, "^"),
+    "PatchTST": (ORANGE, "^"),
+    "DeepAR": (PINK, "^"),
+    "TFT": (RED, "^"),
+    "fracast": (GREEN, "D"),
+    "history p95": (BLACK, "P"),
+    "history peak": (BLACK, "X"),
+    "hindsight": (WINE, "*"),
+    "ffd": (BLUE, "o"),
+    "bfd": (SKY, "s"),
+    "aco": (ORANGE, "^"),
+    "search": (GREEN, "D"),
+    "milp": (RED, "v"),
+}
+
+
+def _look(name: object) -> tuple[str, str]:
+    code = zlib.crc32(str(name).encode())
+    return _LOOKS.get(str(name), (CYCLE[code % len(CYCLE)], "hp<>"[code // len(CYCLE) % 4]))
+
+
+def colour(name: object) -> str:
+    return _look(name)[0]
+
+
+def marker(name: object) -> str:
+    return _look(name)[1]
+
+
+def house_style() -> None:
+    settings: Any = {
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=CYCLE),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.titlesize": 11,
+        "grid.color": "0.92",
+        "figure.constrained_layout.use": True,
+        "figure.titlesize": 13,
+        "legend.frameon": False,
+        "legend.fontsize": 9,
+        "lines.linewidth": 1.5,
+        "lines.markersize": 4.5,
+        "text.parse_math": False,  # a VM may be called $x$
+    }
+    mpl.rcParams.update(settings)
+
+
+def panels(
+    count: int, title: str, *, columns: int = 4, height: float = 3.4, **options: Any
+) -> tuple[Figure, list[Axes]]:
+    """A titled figure of the house width, with `count` axes in rows of at most `columns`."""
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    size = (12 if columns > 1 else 9, height * rows + 0.4)
+    figure, grid = plt.subplots(rows, columns, figsize=size, squeeze=False, **options)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    figure.suptitle(title)
+    return figure, list(grid.flat[:count])
+
+
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One legend under all the panels."""
+    entries = {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels())
+    }
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)

@@ -1,0 +1,113 @@
+"""Running a notebook through papermill, and the index of what has run."""
+
+import html
+import json
+import logging
+import os
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import quote
+
+import nbformat
+import pandas as pd
+import papermill
+from nbclient.exceptions import DeadKernelError
+from nbconvert import HTMLExporter
+
+from fleetcast.errors import InputError
+from fleetcast.files import write_atomically
+from fleetcast.runs import notebooks
+
+
+class NotebookFailed(RuntimeError):
+    """A cell raised. Earlier results are untouched."""
+
+
+def execute(name: str, parameters: dict[str, Any]) -> None:
+    """Run a notebook from the current folder, and add its executed copy to its results."""
+    out = Path(parameters["out"]).expanduser()
+    failed = out / f"{name}.failed.ipynb"
+    os.environ.setdefault("FLEETCAST_PROGRESS", "text")
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with TemporaryDirectory() as scratch:
+        executed = Path(scratch) / "executed.ipynb"
+        try:
+            papermill.execute_notebook(
+                # papermill treats braces in a path as placeholders.
+                re.sub(r"[{}]", r"\g<0>\g<0>", str(notebooks.path_of(name))),
+                executed,
+                parameters,
+                kernel_name="python3",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                stderr_file=sys.stderr,
+                log_output=True,
+                extra_arguments=["--log-level=ERROR"],
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename == "InputError":
+                raise InputError(f"{name}, cell In [{error.exec_count}]: {error.evalue}") from None
+            write_atomically(failed, executed.read_bytes())
+            raise NotebookFailed(
+                f"{name} failed in cell In [{error.exec_count}] with {error.ename}: "
+                f"{error.evalue}. The traceback is in {failed}."
+            ) from None
+        except DeadKernelError:
+            raise NotebookFailed(
+                f"The kernel of {name} died, most often for lack of memory. "
+                "Run again to resume, perhaps with `-p workers 1`."
+            ) from None
+        notebook = nbformat.read(executed, as_version=4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # progress bars have been shown already
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": name}})
+    # In a checkout, the notebook links to the committed results. Here its own are beside it.
+    page = page.replace(f'href="../figures/{name}/README.md"', 'href="README.md"')
+    write_atomically(out / name / "notebook.ipynb", nbformat.writes(notebook))
+    write_atomically(out / name / "notebook.html", page)
+    failed.unlink(missing_ok=True)
+
+
+_PAGE = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>fleetcast results</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+body {{ font: 16px/1.5 system-ui, sans-serif; max-width: 50em; margin: 3em auto; padding: 0 1em }}
+h2 {{ font-size: 1.15rem; margin: 1.8rem 0 0 }} p {{ margin: .2rem 0; color: #444 }}
+a {{ color: #0072b2 }}
+</style>
+<h1>fleetcast results</h1>
+{}
+</html>
+"""
+
+
+def write_index(out: Path) -> Path:
+    """index.html, which links every notebook that has results in `out`."""
+    entries = []
+    for name in notebooks.names():
+        if not (out / name / "notebook.html").exists():
+            continue
+        record = json.loads((out / name / "manifest.json").read_bytes())
+        verdicts = Counter(pd.read_csv(out / name / "scorecard.csv").verdict)
+        data = ", ".join(sorted({entry["kind"] for entry in record["data"].values()}))
+        facts = (
+            f"Profile: {record['profile']}. Data: {data}. Run time: {record['run_seconds']:.0f} s. "
+            f"Claims: {', '.join(f'{verdict} {n}' for verdict, n in verdicts.most_common())}."
+        )
+        links = " · ".join(
+            f'<a href="{quote(name)}/{file}">{file}</a>'
+            for file in ("scorecard.csv", "manifest.json", "notebook.ipynb")
+        )
+        title = html.escape(f"{name[:2]} · {notebooks.title(name)}")
+        entries.append(
+            f'<h2><a href="{quote(name)}/notebook.html">{title}</a></h2>\n'
+            f"<p>{html.escape(facts)}</p>\n<p>{links}</p>"
+        )
+    write_atomically(out / "index.html", _PAGE.format("\n".join(entries)))
+    return out / "index.html"

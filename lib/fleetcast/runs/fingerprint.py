@@ -1,0 +1,137 @@
+"""A key that changes whenever a job's data, settings or code do."""
+
+import ast
+import hashlib
+import pickle
+import sys
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+PACKAGE = Path(__file__).parents[1]
+
+
+def fingerprint(value: Any) -> str:
+    digest = hashlib.sha256()
+    _Describer(SimpleNamespace(write=digest.update)).dump(value)
+    return digest.hexdigest()
+
+
+class _Describer(pickle.Pickler):
+    """Pickles code by its content, where plain pickle would record only its name."""
+
+    def __init__(self, sink: Any) -> None:
+        super().__init__(sink, protocol=4)
+        self.fast = True  # no memo, so equal values give equal bytes however they are shared
+        self.seen: dict[int, int] = {}
+
+    def persistent_id(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            if value.dtype.hasobject:
+                return ("objects", value.tolist())
+            return (value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).digest())
+        if isinstance(value, pd.DataFrame):
+            return (list(value), value.index.to_numpy(), [c.to_numpy() for _, c in value.items()])
+        if isinstance(value, pd.Series):
+            return (value.name, value.index.to_numpy(), value.to_numpy())
+        if isinstance(value, set | frozenset):
+            return sorted(map(fingerprint, value))
+        if isinstance(value, ModuleType):
+            return (value.__name__, _module_key(value.__name__))
+        if isinstance(value, CodeType):
+            return (value.co_code, value.co_consts, value.co_names)
+        if isinstance(value, staticmethod | classmethod):
+            return (value.__func__,)
+        if isinstance(value, property):
+            return (value.fget,)
+        if hasattr(type(value), "py_func") or "py_func" in getattr(value, "__dict__", ()):
+            return (value.py_func,)  # a numba kernel
+        return self._describe(value) if isinstance(value, FunctionType | type) else None
+
+    def _describe(self, code: Any) -> Any:
+        module = code.__module__ or "__main__"
+        if not _is_users(module) and "<" not in code.__qualname__:
+            return (module, code.__qualname__, _module_key(module))
+        if id(code) in self.seen:
+            return ("again", self.seen[id(code)])
+        self.seen[id(code)] = len(self.seen)
+        if isinstance(code, type):
+            members = {
+                name: member
+                for name, member in vars(code).items()
+                if not name.startswith(("__", "_abc_")) or isinstance(member, FunctionType)
+            }
+            return (code.__qualname__, code.__bases__, members)
+        names = sorted(_names(code.__code__) & code.__globals__.keys())
+        used = {name: code.__globals__[name] for name in names} if _is_users(module) else module
+        cells = [cell.cell_contents for cell in code.__closure__ or ()]
+        return (code.__code__, code.__defaults__, code.__kwdefaults__, used, cells)
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _is_users(module: str) -> bool:
+    """Is this a notebook, or a module that no installer gave a version?"""
+    top = module.partition(".")[0]
+    if top == "fleetcast" or top in sys.stdlib_module_names:
+        return False
+    file = getattr(sys.modules.get(module), "__file__", None)
+    return top == "__main__" or (file is not None and "site-packages" not in file)
+
+
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def _module_key(module: str) -> str:
+    top = module.partition(".")[0]
+    if top == "fleetcast":
+        return _library_key(module)
+    file = getattr(sys.modules.get(module), "__file__", None)
+    if file and _is_users(module):
+        return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    return _version(top)
+
+
+@cache
+def _library_key(module: str) -> str:
+    """Covers a module of ours, all that it imports from us, and the versions of the rest."""
+    parts, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in parts:
+            parts[name], imports = _read(name)
+            waiting += imports
+    return hashlib.sha256(repr(sorted(parts.items())).encode()).hexdigest()
+
+
+@cache
+def _read(module: str) -> tuple[str, list[str]]:
+    """A module's code, without its comments and docstrings, and the modules that it imports."""
+    top, *rest = module.split(".")
+    if top != "fleetcast":
+        return _version(top), []
+    path = PACKAGE.joinpath(*rest)
+    tree = ast.parse(
+        (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    )
+    imports = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            imports += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            imports.append(node.module)
+        elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = None
+    return ast.dump(tree), imports

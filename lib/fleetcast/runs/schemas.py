@@ -1,0 +1,92 @@
+"""The type and range of every notebook's parameters. Their defaults are in the notebooks."""
+
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from fleetcast.forecasting.registry import forecaster
+
+Item = TypeVar("Item")
+
+
+def _distinct(items: list) -> list:
+    if len(set(items)) < len(items):
+        raise ValueError("each value may appear only once")
+    return items
+
+
+def _known_model(name: str) -> str:
+    forecaster(name)
+    return name
+
+
+Count = Annotated[int, Field(ge=1)]
+Whole = Annotated[int, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Some = Annotated[list[Item], Field(min_length=1), AfterValidator(_distinct)]
+Model = Annotated[str, AfterValidator(_known_model)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+
+
+class Common(Strict):
+    format_version: Literal[1]
+    profile: Literal["demo", "paper", "full"]
+    out: Annotated[str, Field(min_length=1)]
+    seed: Annotated[int, Field(ge=0, lt=2**31)]
+    workers: Count | Literal[-1]
+
+
+class Frequency(Strict):
+    context: Count
+    horizons: Some[Count]
+    steps: Count
+    batch_size: Count
+
+
+class CloudCons(Common):
+    fleets: Annotated[dict[str, Positive], Field(min_length=1)]
+    simulated_vms: Annotated[int, Field(ge=2)]
+    min_days: Annotated[float, Field(ge=0)]
+    max_missing: Share
+    models: Some[Model]
+    trials: Whole
+    accuracy_fleets: Some[str] | None
+    accuracy_vms: Count | None
+    accuracy_hours: Annotated[int, Field(ge=48)]
+    frequencies: Annotated[dict[Literal["5min", "30min", "1h"], Frequency], Field(min_length=1)]
+    train_per_horizon: bool
+    min_use: Annotated[float, Field(ge=0)]
+    max_use: Positive | None
+    max_vms: Count | None
+    days: Count
+    history: Annotated[int, Field(gt=24)]
+    horizon: Count
+    scenarios: Count
+    steps: Count
+    packers: Some[Literal["ffd", "bfd", "aco", "search", "milp"]]
+    solver: Literal["HIGHS", "GUROBI"]
+    time_limit: Positive | None
+    sweep: Annotated[Some[Level], Field(min_length=2)]
+    target_vr: Level
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "SeasonalNaive" not in self.models:
+            raise ValueError("models must include SeasonalNaive, the yardstick for the others")
+        if "ffd" not in self.packers:
+            raise ValueError("packers must include ffd, the yardstick for the others")
+        if self.history + self.horizon + self.scenarios - 1 > 24 * self.days:
+            raise ValueError("history, horizon and scenarios do not fit in days: raise days")
+        for step, hourly in {"5min": 12, "30min": 2, "1h": 1}.items():
+            test = self.accuracy_hours * hourly - int(0.8 * self.accuracy_hours) * hourly
+            if step in self.frequencies and max(self.frequencies[step].horizons) > test:
+                raise ValueError(f"the {step} horizons exceed the test part: raise accuracy_hours")
+        return self
+
+
+SCHEMAS: dict[str, type[Common]] = {"01_cloudcons": CloudCons}

@@ -1,0 +1,47 @@
+"""Tables and words as CSV and Markdown, in which a user's text stays text."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+
+def markdown(text: object) -> str:
+    """Escapes everything that Markdown, inline HTML or maths would act on."""
+    flat = " ".join(str(text).split())
+    flat = re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|\](?=[(\[:])|^[#+-](?=\s)", r"\\\g<0>", flat)
+    return flat.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with one row of headings, and its labels as ordinary columns."""
+    if isinstance(table.columns, pd.MultiIndex):
+        table = table.set_axis([" ".join(map(str, parts)) for parts in table.columns], axis=1)
+    unlabelled = table.index.names == [None] and pd.api.types.is_integer_dtype(table.index)
+    return table.reset_index(drop=unlabelled).rename_axis(columns=None)
+
+
+def _inert(cell: Any) -> Any:
+    """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    safe = table.map(_inert).rename(columns=_inert)
+    return safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+
+def to_markdown(table: pd.DataFrame, digits: int = 3) -> str:
+    def cell(value: Any) -> str:
+        if pd.isna(value):
+            return ""
+        return f"{value:.{digits}f}" if isinstance(value, float) else markdown(value)
+
+    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+    rows = [
+        [markdown(name) for name in table.columns],
+        ["--:" if right else "---" for right in numeric],
+        *([cell(value) for value in row] for row in table.itertuples(index=False)),
+    ]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -1,0 +1,18 @@
+# The paper's fleets and budgets. First fetch the eight CloudCons sets: see docs/data.md.
+format_version: 1
+profile: full
+out: runs/full
+fleets: {huawei2025: 4, azure2019: 4, borg2019_d: 1, borg2019_e: 1}
+models: [SeasonalNaive, AutoARIMA, AutoETS, AutoTheta, DLinear, PatchTST, DeepAR, TFT, fracast]
+trials: 15
+accuracy_fleets: [huawei2025_5min, azure2019_5min, borg2019_d_5min, borg2019_e_5min]
+accuracy_vms: null
+frequencies:
+  5min: {context: 512, horizons: [48, 96, 192, 336], steps: 10000, batch_size: 64}
+  30min: {context: 96, horizons: [12, 24, 36, 48], steps: 10000, batch_size: 64}
+  1h: {context: 36, horizons: [6, 8, 10, 12], steps: 10000, batch_size: 64}
+train_per_horizon: true
+max_vms: 1000
+scenarios: 25
+steps: 10000
+time_limit: 300
