@@ -33,9 +33,14 @@ class Dataset:
     optional: bool = False  # fetched only when asked for by name
 
 
-def _github(name: str, contents: str, credit: str, base: str, sums: dict[str, str]) -> Dataset:
+def _github(
+    name: str, contents: str, credit: str, base: str, sums: dict[str, str], flatten: bool = False
+) -> Dataset:
     root = f"https://raw.githubusercontent.com/{base}"
-    files = tuple(File(path, f"{root}/{path}", sha256) for path, sha256 in sums.items())
+    files = tuple(
+        File(path.partition("/")[2] if flatten else path, f"{root}/{path}", sha256)
+        for path, sha256 in sums.items()
+    )
     return Dataset(name, contents, credit, files)
 
 
@@ -85,6 +90,68 @@ _DATASETS = [
         "GWA-T-12, Bitbrains IT Services Inc. (Shen, van Beek and Iosup, CCGrid 2015)",
         tuple(File(f"{vm}.csv.gz", f"{_BITBRAINS}/{vm}.csv") for vm in range(1, 501)),
         joint_sha256="3a0fe45412997d752d1cdbe883e3c9ff9b4d186555ed8608da7c338906cc57a0",
+    ),
+    _github(
+        "clusters",
+        "The HBNN paper's twelve cluster traces",
+        "Rossi et al., from Google's and Alibaba's cluster traces",
+        "andreareds/TowardsUncertaintyAwareWorkloadPrediction/"
+        "efdd0b15660b05ff65df84a1e25537f65e377d1a/saved_data/preprocessed",
+        {
+            "ali18.csv": "ad8a7f19e097772f19360aba7340b5771964d82d05c70d0b51a0338ea5627c98",
+            "ali20_c.csv": "97ad5b80e60d76c9d0a753ee9d7fa9e730d071fd9832dcbb2890569f97e3c3bf",
+            "ali20_g.csv": "fa02f19d6f9472ff93a8d5bd93652ae54783554f43c8fff473bcb505fe13e406",
+            "gc11.csv": "2361b2b4f3014e8a2987a864666172c45c9736393ca9a64c3f075aa7714b2bc3",
+            "gc19_a.csv": "6d28822199f74eb117793f85f75d280e3c5a3704e5b685fbd3b172c1f5390908",
+            "gc19_b.csv": "53bf88a7d40deae6037312fcc5c229346b5f3f04e1ab29b31fdbe2a59f6a3768",
+            "gc19_c.csv": "59ef6a6cd91537783c3f9f374ae4094c51f3f0c98bc9310d8c2587bc5788a67d",
+            "gc19_d.csv": "167138bc03795ad536750d5aabcd81ab25d130feee2ebaf9ae3b8e0b30ec0b9b",
+            "gc19_e.csv": "2d043bfb72307efa6a0380e56855d585f4f6eee03c9a17d92f8ab75e7804345f",
+            "gc19_f.csv": "1bfcbe310a7bab0d642c02473b363e5519efb79783b1c5f7bbcc8da5d13ec26e",
+            "gc19_g.csv": "c41b654c3a14195f1381d667a566aa87113e8268e4c8768a841527a76462d1d9",
+            "gc19_h.csv": "c578bd89b2411d65c1c625ceef6b5777c68f0592b82a2ea6d5b23d870b6cad21",
+        },
+    ),
+    _github(
+        "shavedice",
+        "Snowflake's hourly VM demand over three years",
+        "Stokely et al., ICPE 2025, CC BY 4.0",
+        "Snowflake-Labs/shavedice-dataset/67289eb8cba3c40bcd5dcaa7db147d48be445307",
+        {
+            "hourly_normalized.parquet": (
+                "2aa7ad4fce3249bb11de243de18714d27fa3a5ba8bf31f0a31213522e952ba4c"
+            ),
+        },
+    ),
+    _github(
+        "quito",
+        "The regimes of QuitoBench's 1,290 items",
+        "Xue et al., 2026, MIT",
+        "alipay/quito/262e7428db6ec186ba712ab5a4973501946d26ae/examples",
+        {
+            "item_csv.csv": "2079c932b987fe30935887e17398a32bb1568f0fe8ecc6af6113049fa9279912",
+        },
+    ),
+    _github(
+        "vbp",
+        "Vector packing instances and published results",
+        "Mommessin, Erlebach and Shakhlevich, MIT",
+        "Vectorpack/experiments_vector_paper/09a07d92dab1a134de38f0a0e661c5eab512dd9e",
+        {
+            "data/New_instances.tar.gz": (
+                "a7dd285293930394d5144553410120321579d05aa066429d89335744c98b8641"
+            ),
+            "results_data/New_summary_known.csv": (
+                "da7003b21526dd3128177a12b40dbc785f952e89a197ef6961c1a53882fb4662"
+            ),
+            "data/Triplet_instances.tar.gz": (
+                "69e566d1080f5dd2788b8339b1d0ed3c6cfe16cfb2f0caff3f43bb815b9092d1"
+            ),
+            "results_data/Triplet_summary_known.csv": (
+                "4630794b8c2a6451b27c8a527a173d8b3314137d9c2c9ec0c326d58d40a52aee"
+            ),
+        },
+        flatten=True,
     ),
     *(
         _cloudcons(name, f"decision/{name}", "CloudCons' own fleet for consolidation")

@@ -32,7 +32,11 @@ def check_table(table: pd.DataFrame) -> None:
 
 def usual_step(table: pd.DataFrame) -> pd.Timedelta:
     """The median time between a series' readings."""
-    gaps = table.sort_values("ds").groupby("unique_id", sort=False).ds.diff()
+    gaps = (
+        table.sort_values("ds", kind="stable")
+        .groupby("unique_id", sort=False, observed=True)
+        .ds.diff()
+    )
     gaps = gaps[gaps > pd.Timedelta(0)]
     if gaps.empty:
         raise InputError("No series has two readings at different times. Supply more history.")

@@ -3,7 +3,8 @@
 from fleetcast.metrics.accuracy import crps, mase, pinball
 from fleetcast.metrics.features import workload_features
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
-from fleetcast.metrics.uncertainty import Estimate, bootstrap
+from fleetcast.metrics.service import margin_for, service_level
+from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 
 __all__ = [
     "Estimate",
@@ -13,7 +14,10 @@ __all__ = [
     "host_intervals",
     "host_load",
     "hosts_at_risk",
+    "margin_for",
     "mase",
+    "mean_interval",
     "pinball",
+    "service_level",
     "workload_features",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class Estimate(NamedTuple):
@@ -52,3 +53,9 @@ def bootstrap(
         return Estimate(value, np.nan, np.nan)
     low, high = np.quantile(values, [0.025, 0.975], method="nearest")
     return Estimate(value, float(low), float(high))
+
+
+def mean_interval(values: ArrayLike, *, block: int = 1, seed: int = 0) -> Estimate:
+    """The mean of `values`, with its bootstrap interval."""
+    numbers = np.asarray(values, dtype=float)
+    return bootstrap(lambda rows: numbers[rows].mean(), len(numbers), block=block, seed=seed)

@@ -55,3 +55,29 @@ def best_fit(items: np.ndarray) -> np.ndarray:
         total[best] += items[vm].sum()
         host_of[vm] = best
     return host_of
+
+
+@njit(cache=True)
+def dot_product(items: np.ndarray) -> np.ndarray:
+    """Fill one host at a time, always with the VM that best matches the room left in it."""
+    load = np.zeros(items.shape)
+    host_of = np.full(len(items), -1, np.int64)
+    waiting, count, host = np.arange(len(items)), len(items), 0
+    while count:
+        best, score = -1, -1.0
+        for place in range(count):
+            vm = waiting[place]
+            if fits(load, host, items, vm):
+                match = 0.0
+                for step in range(items.shape[1]):
+                    match += items[vm, step] * (LIMIT - load[host, step])
+                if match > score:
+                    best, score = place, match
+        if best < 0:
+            host += 1
+            continue
+        add(load, host, items, waiting[best])
+        host_of[waiting[best]] = host
+        count -= 1
+        waiting[best] = waiting[count]
+    return host_of

@@ -1,6 +1,8 @@
 """`pack`: the one way in to every placement method."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,17 +11,25 @@ from fleetcast.demand import TOLERANCE, checked_capacity, checked_demand
 from fleetcast.errors import InputError, unknown
 from fleetcast.packing.bounds import lower_bound
 from fleetcast.packing.colony import ant_colony
-from fleetcast.packing.greedy import best_fit, first_fit
+from fleetcast.packing.greedy import best_fit, dot_product, first_fit
+from fleetcast.packing.search import improve
 
-METHODS = ("ffd", "bfd", "aco", "milp")
+METHODS = ("ffd", "bfd", "aco", "search", "milp")
+ITERATIONS = 500_000
+DOT_PRODUCT_VMS = 5_000  # beyond this, its quadratic cost would dwarf the search
 
 
 @dataclass(frozen=True, eq=False)
 class Packing:
     host_of: np.ndarray  # [vm], hosts numbered from 0
     hosts: int
-    lower_bound: int  # proven: no placement uses fewer hosts
     oversized: np.ndarray  # the VMs that alone exceed a host; each has a host to itself
+    _prove: Callable[[], int] = field(repr=False)
+
+    @cached_property
+    def lower_bound(self) -> int:
+        """Proven: no placement uses fewer hosts. Computed when first read, as FFD is faster."""
+        return self._prove() + len(self.oversized)
 
     @property
     def gap(self) -> float:
@@ -33,6 +43,7 @@ def pack(
     method: str = "ffd",
     seed: int = 0,
     *,
+    iterations: int = ITERATIONS,
     time_limit: float | None = 60.0,
     solver: str = "HIGHS",
 ) -> Packing:
@@ -40,8 +51,9 @@ def pack(
 
     demand:     [vm, step], finite and not negative.
     capacity:   a number, or one per step.
-    method:     "ffd" or "bfd" (first or best fit decreasing), "aco" (ant colony), or "milp"
-                (the exact integer program).
+    method:     "ffd" or "bfd" (first or best fit decreasing), "aco" (ant colony), "search"
+                (local search), or "milp" (the exact integer program, from the search's answer).
+    iterations: how many times the search may look for the best move or swap of one VM.
     time_limit: seconds after which "milp" stops and reports its gap; None solves to the end.
     solver:     the cvxpy name of the solver for "milp": "HIGHS" or "GUROBI".
     """
@@ -49,6 +61,8 @@ def pack(
         raise unknown("packing method", method, METHODS)
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed must be a whole number from 0 to 2**32 - 1; got {seed!r}.")
+    if not isinstance(iterations, int | np.integer) or iterations < 0:
+        raise InputError(f"iterations must be a whole number, 0 or more; got {iterations!r}.")
     demand = checked_demand(demand)
     share = demand / checked_capacity(capacity, demand.shape[1])
 
@@ -57,18 +71,26 @@ def pack(
     order = order[~too_large[order]]
     items = share[order]  # every kernel sees hosts of capacity 1, and the largest VM first
 
-    bound = lower_bound(items)
     placed = best_fit(items) if method == "bfd" else first_fit(items)
-    if method == "aco" and len(items):
-        placed = ant_colony(items, placed.max() + 1, bound, seed)
-    elif method == "milp" and len(items):
-        from fleetcast.packing.exact import integer_program  # loads the solver
+    greedy_hosts = int(placed.max(initial=-1)) + 1
+    prove: Callable[[], int] = partial(lower_bound, items, greedy_hosts)
+    if method not in ("ffd", "bfd") and len(items):
+        bound = prove()
+        if method == "aco":
+            placed = ant_colony(items, greedy_hosts, bound, seed)
+        elif greedy_hosts > bound:
+            starts = [placed, best_fit(items)]
+            starts += [dot_product(items)] if len(items) <= DOT_PRODUCT_VMS else []
+            placed = improve(items, min(starts, key=np.max), bound, iterations, seed)
+        if method == "milp":
+            from fleetcast.packing.exact import integer_program  # loads the solver
 
-        placed, bound = integer_program(items, placed, bound, seed, time_limit, solver)
+            placed, bound = integer_program(items, placed, bound, seed, time_limit, solver)
+        prove = partial(int, bound)
 
     oversized = np.flatnonzero(too_large)
     shared_hosts = int(placed.max(initial=-1)) + 1
     host_of = np.empty(len(share), dtype=np.int64)
     host_of[order] = placed
     host_of[oversized] = shared_hosts + np.arange(len(oversized))
-    return Packing(host_of, shared_hosts + len(oversized), bound + len(oversized), oversized)
+    return Packing(host_of, shared_hosts + len(oversized), oversized, prove)

@@ -1,6 +1,7 @@
 """The house style: colour-blind-safe, with one colour and marker for each model everywhere."""
 
 import math
+import re
 import zlib
 from typing import Any
 
@@ -40,6 +41,16 @@ _LOOKS = {
     "history p95": (BLACK, "P"),
     "history peak": (BLACK, "X"),
     "hindsight": (WINE, "*"),
+    "last value": (GREY, "o"),
+    "ridge": (BLACK, "s"),
+    "LSTM": (SKY, "s"),
+    "LSTMD": (ORANGE, "^"),
+    "HBNN": (BLUE, "v"),
+    "ours": (GREEN, "D"),
+    "All": (BLUE, "v"),
+    "All FT": (SKY, "^"),
+    "All-but-one": (RED, "v"),
+    "All-but-one FT": (ORANGE, "^"),
     "ffd": (BLUE, "o"),
     "bfd": (SKY, "s"),
     "aco": (ORANGE, "^"),
@@ -49,6 +60,7 @@ _LOOKS = {
 
 
 def _look(name: object) -> tuple[str, str]:
+    name = re.sub(r"^[SM]-[UB]-| [+(].*", "", str(name))  # variants look like their model
     code = zlib.crc32(str(name).encode())
     return _LOOKS.get(str(name), (CYCLE[code % len(CYCLE)], "hp<>"[code // len(CYCLE) % 4]))
 

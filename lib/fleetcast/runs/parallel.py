@@ -16,8 +16,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def _timed(key: Key, function: Callable, arguments: tuple) -> tuple[Key, Any, float]:
-    began = time.perf_counter()
-    return key, function(*arguments), time.perf_counter() - began
+    began = time.process_time()
+    return key, function(*arguments), time.process_time() - began
 
 
 def _progress(label: str, total: int, done: int) -> Any:
@@ -31,7 +31,7 @@ def _progress(label: str, total: int, done: int) -> Any:
 def parallel_map(
     function: Callable, jobs: Mapping[Key, tuple], label: str, workers: int = -1
 ) -> tuple[dict[Key, Any], dict[Key, float]]:
-    """function(*arguments) for each job, and the seconds that each took when it was computed."""
+    """function(*arguments) for each job, and the CPU seconds that each took when computed."""
     code = fingerprint(function)
     address = {key: fingerprint((code, arguments)) for key, arguments in jobs.items()}
     done: dict[Key, tuple[Any, float]] = {}

@@ -89,4 +89,48 @@ class CloudCons(Common):
         return self
 
 
-SCHEMAS: dict[str, type[Common]] = {"01_cloudcons": CloudCons}
+class Budget(Strict):
+    epochs: Count
+    batches: Count | None
+    patience: Count
+
+
+class Trunk(Strict):
+    kernel: Count
+    stride: Count
+    filters: Count
+    learning_rate: Positive
+
+
+class Hbnn(Common):
+    traces: Some[str]
+    family: list[str]
+    window: Annotated[int, Field(ge=4)]
+    ahead: Count
+    other_ahead: Count
+    trunk: Trunk
+    single: Budget
+    pooled: Budget
+    tuning: Budget
+    trials: Whole
+    seeds: Count
+    draws: Annotated[int, Field(ge=2)]
+    folds: Annotated[int, Field(ge=2)] | None
+    memory: Count
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (
+            self.window % self.trunk.stride
+            or self.window % 4
+            or self.trunk.stride > self.trunk.kernel
+        ):
+            raise ValueError(
+                "window must be a multiple of 4 and of stride, and stride at most kernel"
+            )
+        if self.ahead == self.other_ahead:
+            raise ValueError("other_ahead must differ from ahead")
+        return self
+
+
+SCHEMAS: dict[str, type[Common]] = {"01_cloudcons": CloudCons, "02_hbnn": Hbnn}

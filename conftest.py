@@ -1,0 +1,24 @@
+import os
+import shutil
+import tempfile
+
+import matplotlib as mpl
+import pytest
+
+from fleetcast.data.catalogue import is_present, lookup
+
+
+def pytest_configure(config):
+    # One fresh cache for the whole test run: nothing is inherited, and notebooks compute once.
+    cache = os.environ["FLEETCAST_CACHE"] = tempfile.mkdtemp(prefix="fleetcast-")
+    config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+    config.addinivalue_line("markers", "data(*names): needs these public data sets")
+    os.environ["FLEETCAST_PROGRESS"] = "off"
+    mpl.use("agg")
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("data"):
+        for name in marker.args:
+            if not is_present(lookup(name)):
+                pytest.skip(f"{name} is not in FLEETCAST_DATA: run `fleetcast data fetch {name}`")

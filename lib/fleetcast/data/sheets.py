@@ -1,0 +1,175 @@
+"""From a file's bytes to a table of cells as typed, indexed by line number."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fleetcast.data.sources import contents, decode
+from fleetcast.errors import InputError, unknown
+
+MAX_ROWS = 50_000_000
+HEAD = 60  # lines in which the separator and the header are sought
+RowTest = Callable[[Sequence[str]], bool]
+
+
+def is_binary(content: bytes) -> bool:
+    return content.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def check_rows(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{name} has {rows:,} rows, over the limit of {MAX_ROWS:,}. "
+            "Export a shorter period or a longer step."
+        )
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    """A small table such as a catalogue, with its headings in lower case and its cells as text."""
+    repairs: Counter = Counter()
+    tables = [
+        parse_table(name, content, repairs).astype(str).rename(columns=str.casefold)
+        for name, content in contents(Path(path).expanduser(), repairs)
+    ]
+    table = pd.concat(tables).fillna("").map(str.strip)
+    return table.replace({r"^'(?=\s*[=+\-@])": ""}, regex=True)  # our own guard against formulas
+
+
+def parse_table(
+    name: str,
+    content: bytes,
+    repairs: Counter,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    is_data: RowTest | None = None,
+) -> pd.DataFrame:
+    """CSV, TSV, Excel or Parquet. `is_data` tells a row of data from a title or a header."""
+    if content.startswith(b"PAR1"):
+        return _parquet(name, content)
+    if is_binary(content):
+        cells = _workbook(name, content, sheet)
+    else:
+        cells = _delimited(name, decode(name, content, encoding, repairs))
+    blank = (cells == "").all(axis=1)
+    cells = cells[~blank]
+    if cells.empty:
+        raise InputError(f"{name} is empty. Export it again.")
+    top = _header_row(cells.head(HEAD).map(str.strip).to_numpy().tolist(), is_data)
+    header, body = cells.iloc[top], cells.iloc[top + 1 :]
+    repeated = (body == header).all(axis=1)
+    repairs["empty rows skipped"] += int(blank.sum())
+    repairs["lines above the header skipped"] += top
+    repairs["repeated headers skipped"] += int(repeated.sum())
+    body = body[~repeated].set_axis([cell.strip() for cell in header], axis=1)
+    body = body.loc[:, (body.columns != "") | (body != "").any().to_numpy()]
+    if body.columns.has_duplicates:
+        twice = body.columns[body.columns.duplicated()][0]
+        raise InputError(f"{name} has two columns called {twice!r}. Give each its own heading.")
+    body.attrs = cells.attrs
+    return body
+
+
+def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
+    filled = [sum(map(bool, row)) for row in rows]
+    full = [
+        i for i, count in enumerate(filled) if count >= max(max(filled) - 1, min(2, max(filled)))
+    ]
+    if is_data is None:
+        return full[0]
+    headers = [i for i in full[: len(rows) - 1] if i + 1 < len(rows) and not is_data(rows[i])]
+    for i in reversed(headers):  # a title may look like a header; the real one is nearest the data
+        if all(is_data(row) for row in rows[i + 1 : i + 3]) and rows[i] not in rows[:i]:
+            return next(j for j in headers if filled[j] >= filled[i] and is_data(rows[j + 1]))
+    return full[0]
+
+
+def _delimited(name: str, text: str) -> pd.DataFrame:
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n ")
+    check_rows(name, text.count("\n"))
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I)
+    text = text[declared.end() :] if declared else text
+    head = text.split("\n", HEAD)[:HEAD]
+
+    def widths(separator: str) -> list[int]:
+        rows = csv.reader(head, delimiter=separator, skipinitialspace=True)
+        return [len(row) for row in islice(rows, HEAD) if row] or [1]
+
+    def agreement(separator: str) -> int:
+        return max((n for width, n in Counter(widths(separator)).items() if width > 1), default=0)
+
+    try:
+        # On a tie the comma loses, since it may be a decimal mark.
+        separator = declared[1] if declared else max(";\t|,", key=agreement)
+        cells = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=separator,
+            names=range(max(widths(separator))),
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except (csv.Error, pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+        cause = str(error).strip().removeprefix("Error tokenizing data. C error: ")
+        raise InputError(
+            f"{name} is not a regular table: {cause}. Quote cells that hold the separator."
+        ) from None
+    cells.index += 2 if declared else 1
+    cells.attrs["separator"] = separator
+    return cells
+
+
+def _parquet(name: str, content: bytes) -> pd.DataFrame:
+    try:
+        file = pq.ParquetFile(io.BytesIO(content))
+        check_rows(name, file.metadata.num_rows)
+        table = file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(
+            f"{name} is not a sound Parquet file ({error}). Export it again."
+        ) from None
+    if table.index.names != [None] or isinstance(table.index, pd.DatetimeIndex):
+        table = table.reset_index()
+    table.attrs = {}
+    return table.rename(columns=str).set_axis(range(1, len(table) + 1))
+
+
+def _workbook(name: str, content: bytes, sheet: str | None) -> pd.DataFrame:
+    from openpyxl import load_workbook
+
+    try:
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except (zipfile.BadZipFile, KeyError, ValueError, OSError):
+        raise InputError(f"{name} is not an .xlsx workbook. Save it as .xlsx or CSV.") from None
+    if sheet is not None and sheet not in book.sheetnames:
+        raise unknown("sheet", sheet, book.sheetnames)
+
+    def typed(cell: object) -> str:
+        value, style = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
+        if isinstance(value, int | float) and "%" in style:
+            return f"{value * 100:.12g}%"  # what the user sees, and what a CSV export would hold
+        if isinstance(value, int) and re.fullmatch("00+", style):
+            return str(value).zfill(len(style))
+        return "" if value is None else str(value)
+
+    tables = {}
+    for page in [book[sheet]] if sheet else book.worksheets:
+        page.reset_dimensions()  # some writers record a wrong size
+        table = pd.DataFrame([[typed(cell) for cell in row] for row in page.iter_rows()]).fillna("")
+        if (table != "").any(axis=None):
+            tables[page.title] = table.set_axis(range(1, len(table) + 1))
+    if len(tables) > 1:
+        raise InputError(f"{name} has data on the sheets {list(tables)}. Choose one with --sheet.")
+    cells = next(iter(tables.values()), pd.DataFrame())
+    cells.attrs["separator"] = "cells"
+    return cells

@@ -1,0 +1,124 @@
+"""From a path to named contents: folders, archives, compression and text encodings."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+import pyarrow as pa
+
+from fleetcast.errors import InputError
+
+MAX_BYTES = 2**31  # of one file, after decompression
+_OPENERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|txt|json|jsonl|parquet|pq|xlsx|xlsm|gz|bz2|xz|zst|zip))+$", re.I
+)
+
+
+def stem(name: str) -> str:
+    """A file's name without its data suffixes: web.01.csv.gz is web.01."""
+    return _SUFFIXES.sub("", PurePath(name).name)
+
+
+def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
+    """The name and plain bytes of each data file at `path`."""
+    try:
+        files = [path]
+        if path.is_dir():
+            everything = sorted(file for file in path.iterdir() if not file.name.startswith("."))
+            files = [file for file in everything if file.is_file() and _is_data(file.name)]
+            repairs["entries of the folder skipped as not data"] += len(everything) - len(files)
+            if not files:
+                raise InputError(f"{path} holds no CSV, TSV, Parquet, Excel or JSON file.")
+        for file in files:
+            with file.open("rb") as stream:
+                yield from _unpack(file.name, _limited(stream, file.name))
+    except FileNotFoundError:
+        raise InputError(f"There is no file or folder {path}. Check the path.") from None
+    except (
+        OSError,
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        RuntimeError,
+    ) as error:
+        raise InputError(f"Cannot read {path}: {error}. Export or copy it again.") from None
+
+
+def _is_data(name: str) -> bool:
+    base = PurePath(name).name
+    return bool(_SUFFIXES.search(base)) and not base.lower().startswith((".", "~$", "readme."))
+
+
+def _limited(stream: Any, name: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**24):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > MAX_BYTES:
+            raise InputError(
+                f"{name} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
+                "Export a shorter period or a longer step."
+            )
+    return b"".join(chunks)
+
+
+def _unpack(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
+    head = re.sub(rb"^BZh\d", b"BZh9", content[:8])  # the digit is a block size
+    for magic, opener in _OPENERS.items():
+        if head.startswith(magic):
+            content = _limited(opener(io.BytesIO(content)), name)
+    if content.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if "[Content_Types].xml" not in archive.namelist():  # a workbook is a zip file too
+            members = [member for member in sorted(archive.namelist()) if _is_data(member)]
+            if not members:
+                raise InputError(f"{name} holds no CSV, TSV, Parquet, Excel or JSON file.")
+            for member in members:
+                yield member, _limited(archive.open(member), member)
+            return
+    yield name, content
+
+
+def decode(name: str, content: bytes, encoding: str | None, repairs: Counter) -> str:
+    """Text, in the encoding that the file marks, or else the one given, UTF-8, or Windows-1252."""
+    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
+    if not (marked or encoding) and content[:200].count(0) > len(content[:200]) // 3:
+        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(marked or encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
+    except UnicodeError as error:
+        text = content.decode("cp1252", "replace")
+        # Western text has lone accents and units. Anything else is some other code page.
+        foreign = re.search(r"[^\x00-\x7f]{3}|[^\x00-\x7f\xa0\xb0\xb5\xc0-\xff\u2013\u20ac]", text)
+        if marked or encoding or foreign:
+            raise InputError(
+                f"{name} is not {marked or encoding or 'UTF-8'} text ({error}). "
+                "Name its code page with --encoding, or save it as UTF-8."
+            ) from None
+        repairs["files read as Windows-1252 (--encoding overrides)"] += 1
+    if "\0" in text:
+        raise InputError(f"{name} is not text. Save it as CSV, Parquet or .xlsx.")
+    return text.lstrip("\ufeff")

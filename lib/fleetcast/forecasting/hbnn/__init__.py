@@ -1,0 +1,6 @@
+"""The LSTM, LSTMD and HBNN of Rossi et al. Importing this loads torch."""
+
+from fleetcast.forecasting.hbnn.model import ClusterModel, Prediction, search
+from fleetcast.forecasting.hbnn.network import Settings
+
+__all__ = ["ClusterModel", "Prediction", "Settings", "search"]

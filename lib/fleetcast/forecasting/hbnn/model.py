@@ -1,0 +1,211 @@
+"""Training, fine-tuning, predicting with and storing the networks."""
+
+import json
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import safetensors
+import safetensors.torch
+import torch
+
+from fleetcast.errors import InputError
+from fleetcast.files import write_atomically
+from fleetcast.forecasting.hbnn.network import Network, Settings
+from fleetcast.forecasting.ridge import Ridge, fit_ridge
+from fleetcast.forecasting.training import device, seeded, train
+from fleetcast.forecasting.windows import Trace, windows_before
+
+FORMAT_VERSION = 1
+VALIDATION_WINDOWS = 4096  # at most, evenly spaced
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Each is [target, channel]. A point model has no spread."""
+
+    mean: np.ndarray
+    aleatoric: np.ndarray  # noise in the load: the root mean of the draws' variances
+    epistemic: np.ndarray  # doubt about the weights: the spread of the draws' means
+
+    @property
+    def spread(self) -> np.ndarray:
+        return np.hypot(self.aleatoric, self.epistemic)
+
+
+@dataclass(eq=False)
+class ClusterModel:
+    network: Network
+    scales: dict[str, np.ndarray]  # [centre or spread, channel]; "" serves every trace
+    anchors: dict[str, Ridge]
+    scores: list[float]  # the validation loss by epoch
+
+    @property
+    def settings(self) -> Settings:
+        return self.network.settings
+
+    @classmethod
+    def fit(cls, traces: Mapping[str, Trace], settings: Settings, seed: int = 0) -> Self:
+        """Train one network on all `traces`, stopping early on their validation steps."""
+        known = np.concatenate([trace.values[: trace.train_end] for trace in traces.values()])
+        with seeded(seed):
+            network = Network(settings, known.shape[1]).to(device())
+        scale = np.stack([known.mean(axis=0), np.maximum(known.std(axis=0), 1e-9)])
+        return cls(network, {"": scale}, {}, [])._learn(traces, seed)
+
+    def fine_tune(self, traces: Mapping[str, Trace], seed: int = 0, **changes: float) -> Self:
+        """A copy, trained further on `traces` at a fifth of the rate. `changes` alter settings."""
+        tuned = deepcopy(self)
+        changes = {"learning_rate": self.settings.learning_rate / 5, **changes}
+        tuned.network.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
+        return tuned._learn(traces, seed)
+
+    def _learn(self, traces: Mapping[str, Trace], seed: int) -> Self:
+        settings = self.settings
+        inputs, goals, train_rows, valid_rows, final = [], [], [], [], {}
+        for name, trace in traces.items():
+            train_steps, _ = trace.targets(settings.window, settings.ahead)
+            values, steps = (
+                trace.values[: trace.valid_end],
+                range(train_steps.start, trace.valid_end),
+            )
+            if not np.isfinite(values).all():
+                raise InputError(f"{name} has gaps. Fill them with fleetcast.data.clean.")
+            if settings.anchored:
+                self.anchors[name], final[name] = fit_ridge(trace, settings.window, settings.ahead)
+                misses = values[train_steps] - self.anchors[name].predict(values, train_steps)
+                self.scales[name] = np.stack([values[0], np.maximum(misses.std(axis=0), 1e-9)])
+            scaled, base, unit = self._prepare(name, values, steps)
+            # Row r of the joined traces begins the window of this trace's r-th target.
+            rows = sum(map(len, inputs)) + np.arange(len(steps))
+            train_rows.append(rows[: len(train_steps)])
+            valid_rows.append(rows[len(train_steps) :])
+            inputs.append(scaled)
+            goals.append(np.pad((values[steps] - base) / unit, ((0, steps.start), (0, 0))))
+
+        windows = _tensor(np.concatenate(inputs)).unfold(0, settings.window, 1)  # a view
+        goal = _tensor(np.concatenate(goals))
+        training, validation = (torch.tensor(np.concatenate(r)) for r in (train_rows, valid_rows))
+        validation = validation[:: -(-len(validation) // VALIDATION_WINDOWS)]
+
+        def losses() -> Iterator[torch.Tensor]:
+            shuffled = training[torch.randperm(len(training))]
+            for rows in shuffled.split(settings.batch_size)[: settings.batches]:
+                yield self.network.loss(windows[rows], goal[rows], len(training))
+
+        def validate() -> float:
+            with seeded(seed):  # the same weight draws each epoch, so that scores compare
+                return sum(
+                    self.network.loss(windows[rows], goal[rows], len(training)).item() * len(rows)
+                    for rows in validation.split(256)
+                ) / len(validation)
+
+        with seeded(seed):
+            self.scores = train(
+                self.network,
+                losses,
+                validate,
+                epochs=settings.epochs,
+                patience=settings.patience,
+                learning_rate=settings.learning_rate,
+            )
+        self.anchors |= final
+        return self
+
+    def _prepare(self, name: str, values: np.ndarray, targets: range) -> tuple[np.ndarray, ...]:
+        """The scaled values, and the base and unit in which the network's outputs are counted."""
+        if values.ndim != 2 or values.shape[1] != self.scales[""].shape[1]:
+            raise InputError(
+                f"The model takes [step, {self.scales[''].shape[1]} channels]; got {values.shape}."
+            )
+        if not self.settings.anchored:
+            centre, unit = self.scales[""]
+            return (values - centre) / unit, centre, unit
+        if name not in self.anchors:
+            raise InputError(f"An anchored model has no anchor for {name!r}. Fine-tune it first.")
+        centre, unit = self.scales[name]
+        return (values - centre) / unit, self.anchors[name].predict(values, targets), unit
+
+    def predict(
+        self, values: np.ndarray, targets: range, name: str = "", draws: int = 50, seed: int = 0
+    ) -> Prediction:
+        """Forecast each step in `targets` from the window of values[step, channel] before it."""
+        settings = self.settings
+        scaled, base, unit = self._prepare(name, values, targets)
+        windows = windows_before(scaled, targets, settings.window, settings.ahead)
+        self.network.eval()
+        with torch.no_grad(), seeded(seed):
+            batches = np.split(windows, range(512, len(windows), 512))
+            features = torch.cat([self.network.trunk(_tensor(batch)) for batch in batches])
+            drawn = [
+                self.network.head(features) for _ in range(draws if settings.head == "HBNN" else 1)
+            ]
+        means, spreads = (torch.stack(part).cpu().double().numpy() for part in zip(*drawn))
+        noise = np.sqrt((spreads**2).mean(axis=0)) * (settings.head != "LSTM")
+        return Prediction(base + unit * means.mean(axis=0), unit * noise, unit * means.std(axis=0))
+
+    def save(self, path: str | Path) -> None:
+        """One safetensors file. Loading it runs no code."""
+        header = {
+            "format_version": FORMAT_VERSION,
+            "settings": asdict(self.settings),
+            "scales": {name: scale.tolist() for name, scale in self.scales.items()},
+            "anchors": {name: ridge.weights.tolist() for name, ridge in self.anchors.items()},
+            "scores": self.scores,
+        }
+        weights = {key: value.cpu().clone() for key, value in self.network.state_dict().items()}
+        write_atomically(
+            Path(path), safetensors.torch.save(weights, {"fleetcast": json.dumps(header)})
+        )
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        try:
+            with safetensors.safe_open(path, "pt") as file:
+                header = json.loads(file.metadata()["fleetcast"])
+            if header["format_version"] > FORMAT_VERSION:
+                raise ValueError("it is from a later fleetcast, so upgrade")
+            settings = Settings(**header["settings"])
+            scales = {name: np.array(scale) for name, scale in header["scales"].items()}
+            network = Network(settings, scales[""].shape[1])
+            network.load_state_dict(safetensors.torch.load_file(path))
+        except (
+            OSError,
+            safetensors.SafetensorError,
+            KeyError,
+            TypeError,
+            ValueError,
+            RuntimeError,
+        ) as error:
+            raise InputError(f"Cannot load {path} as a saved ClusterModel: {error}.") from None
+        anchors = {
+            name: Ridge(np.array(w), settings.ahead) for name, w in header["anchors"].items()
+        }
+        return cls(network.to(device()), scales, anchors, header["scores"])
+
+
+def _tensor(values: np.ndarray) -> torch.Tensor:
+    return torch.tensor(values, dtype=torch.float32, device=device())
+
+
+def search(traces: Mapping[str, Trace], settings: Settings, trials: int, seed: int = 0) -> Settings:
+    """`settings` with the sizes and rates that Optuna finds best on the validation steps."""
+    import optuna
+
+    def validation_loss(trial: optuna.Trial) -> float:
+        tried = replace(
+            settings,
+            filters=trial.suggest_categorical("filters", [16, 32, 64]),
+            hidden=trial.suggest_categorical("hidden", [16, 32, 64]),
+            batch_size=trial.suggest_categorical("batch_size", [64, 128, 256]),
+            learning_rate=trial.suggest_float("learning_rate", 1e-4, 1e-2, log=True),
+        )
+        return min(ClusterModel.fit(traces, tried, seed).scores)
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    study.optimize(validation_loss, n_trials=trials)
+    return replace(settings, **study.best_params)

@@ -1,0 +1,102 @@
+"""A convolution and an LSTM, under one of three heads."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import nn
+from torch.nn import functional
+
+from fleetcast.errors import InputError, unknown
+
+HEADS = ("LSTM", "LSTMD", "HBNN")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With kernel 3, stride 1 and 16 filters, the network is the one that the authors shared."""
+
+    head: str = "HBNN"
+    window: int = 288
+    ahead: int = 3  # the target is this many steps after the window's last
+    kernel: int = 24
+    stride: int = 24  # the LSTM takes window / stride steps, and time falls about in proportion
+    filters: int = 32
+    hidden: int = 32
+    anchored: bool = False  # ours: learn only what ridge regression gets wrong
+    span: int = 48  # of the window's last steps, which an anchored network looks at itself
+    epochs: int = 30
+    batches: int | None = None  # in an epoch, at most
+    patience: int = 8
+    batch_size: int = 128
+    learning_rate: float = 5e-3
+
+    def __post_init__(self) -> None:
+        if self.head not in HEADS:
+            raise unknown("head", self.head, HEADS)
+        seen = min(self.span, self.window) if self.anchored else self.window
+        if not 1 <= self.stride <= self.kernel or seen % self.stride or self.ahead < 1:
+            raise InputError(
+                "stride must divide window and be at most kernel, and ahead must be 1 or more; "
+                f"got stride {self.stride}, window {seen}, kernel {self.kernel}, "
+                f"ahead {self.ahead}."
+            )
+
+
+class Variational(nn.Module):
+    """A dense layer whose weights are independent Gaussians, with a standard normal prior."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.mean = nn.Parameter(torch.randn(outputs, inputs + 1) / inputs**0.5)  # last: the bias
+        self.raw_spread = nn.Parameter(torch.full_like(self.mean, -4.0))
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        weights = self.mean + functional.softplus(self.raw_spread) * torch.randn_like(self.mean)
+        return functional.linear(x, weights[:, :-1], weights[:, -1])
+
+    def divergence(self) -> torch.Tensor:
+        """KL(posterior || prior), in closed form."""
+        spread = functional.softplus(self.raw_spread)
+        return (0.5 * (spread**2 + self.mean**2 - 1) - spread.log()).sum()
+
+
+class Network(nn.Module):
+    def __init__(self, settings: Settings, channels: int) -> None:
+        super().__init__()
+        self.settings, hidden = settings, settings.hidden
+        inputs = channels * (2 if settings.anchored else 1)
+        self.convolution = nn.Conv1d(inputs, settings.filters, settings.kernel, settings.stride)
+        self.lstm = nn.LSTM(settings.filters, hidden, batch_first=True)
+        self.dense = nn.Sequential(
+            nn.Linear(hidden, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
+        )
+        self.last = Variational(hidden, 8) if settings.head == "HBNN" else nn.Linear(hidden, 8)
+        self.output = nn.Linear(8, 2 * channels)
+        if settings.anchored:  # start from the anchor's own forecast
+            nn.init.zeros_(self.output.weight)
+            nn.init.zeros_(self.output.bias)
+
+    def trunk(self, windows: torch.Tensor) -> torch.Tensor:
+        """Features [batch, hidden] of windows[batch, channel, step]."""
+        if self.settings.anchored:  # the shape of the window, and how restless it is
+            windows = windows[..., -self.settings.span :]
+            changes = windows.diff(dim=-1, prepend=windows[..., :1]).abs()
+            windows = torch.cat([windows - windows[..., -1:], changes], dim=1).asinh()
+        causal = functional.pad(windows, (self.settings.kernel - self.settings.stride, 0))
+        states, _ = self.lstm(self.convolution(causal).relu().transpose(1, 2))
+        return self.dense(states[:, -1])
+
+    def head(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """A mean and a standard deviation for each channel. HBNN draws new weights each call."""
+        mean, raw = self.output(self.last(features)).chunk(2, dim=-1)
+        return mean, functional.softplus(raw) + 1e-3
+
+    def loss(self, windows: torch.Tensor, target: torch.Tensor, examples: int) -> torch.Tensor:
+        """MSE for LSTM, the negative log-likelihood for LSTMD, and the negative ELBO for HBNN."""
+        mean, spread = self.head(self.trunk(windows))
+        if self.settings.head == "LSTM":
+            return functional.mse_loss(mean, target)
+        likelihood = (spread.log() + 0.5 * ((target - mean) / spread) ** 2).sum(dim=-1).mean()
+        if isinstance(self.last, Variational):
+            return likelihood + self.last.divergence() / examples
+        return likelihood
