@@ -54,6 +54,15 @@ def _cloudcons(name: str, folder: str, contents: str) -> Dataset:
     return Dataset(name, contents, "CloudCons (github.com/dmwyd/CloudCons)", files, optional=True)
 
 
+def _quito(step: str) -> Dataset:
+    path = f"test_{step}-00001-of-00001.parquet"
+    url = f"https://huggingface.co/datasets/hq-bench/quitobench/resolve/17362dcb/v20260315/{path}"
+    credit = "Xue et al., 2026, CC BY 4.0"
+    return Dataset(
+        f"quito_{step}", "QuitoBench's own items", credit, (File(path, url),), optional=True
+    )
+
+
 CLOUDCONS_FLEETS = {
     "huawei2025": "huawei2025",
     "azure2019": "azure2019",
@@ -161,6 +170,8 @@ _DATASETS = [
         _cloudcons(f"{name}_5min", f"forecasting/5T/{folder}", "CloudCons' own forecasting set")
         for name, folder in CLOUDCONS_FLEETS.items()
     ),
+    _quito("hour"),
+    _quito("min"),
 ]
 CATALOGUE = {dataset.name: dataset for dataset in _DATASETS}
 

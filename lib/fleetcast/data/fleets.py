@@ -40,14 +40,15 @@ def read_azure2017(folder: Path) -> pd.DataFrame:
     return long_table({vm: matrix[vm].to_numpy() / 100 for vm in matrix}, "2017-01-01", "5min")
 
 
-def read_bitbrains(folder: Path) -> pd.DataFrame:
-    """Rows as recorded, with their duplicate stamps and their readings above 100%."""
+def read_bitbrains(folder: Path, resource: str = "cpu") -> pd.DataFrame:
+    """Rows as recorded, with their duplicate stamps and their readings above 100%. Memory is in GiB."""
+    column, unit = {"cpu": (4, 100), "memory": (6, 2**20)}[resource]
     tables = []
     for file in sorted(folder.glob("*.csv.gz"), key=lambda file: (len(file.name), file.name)):
-        rows = pd.read_csv(file, sep=";", usecols=[0, 4])
+        rows = pd.read_csv(file, sep=";", usecols=[0, column])
         stamps = pd.to_datetime(rows.iloc[:, 0], unit="s")  # the header says ms, wrongly
         vm = file.name.removesuffix(".csv.gz")
-        tables.append(pd.DataFrame({"unique_id": vm, "ds": stamps, "y": rows.iloc[:, 1] / 100}))
+        tables.append(pd.DataFrame({"unique_id": vm, "ds": stamps, "y": rows.iloc[:, 1] / unit}))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -10,11 +10,14 @@ from fleetcast.errors import InputError, unknown
 from fleetcast.forecasting.baselines import SeasonalNaive
 from fleetcast.forecasting.interface import Forecaster
 from fleetcast.forecasting.neural import DEFAULTS, Neural
+from fleetcast.forecasting.smoothing import ExponentialSmoothing
 from fleetcast.forecasting.statistical import Statistical
 from fleetcast.forecasting.zero_shot import Fracast
 
 MODELS: dict[str, Callable[..., Forecaster]] = {
     "SeasonalNaive": SeasonalNaive,
+    "Naive6": partial(SeasonalNaive, 6),
+    "ES": ExponentialSmoothing,
     **{name: partial(Statistical, name) for name in ("AutoARIMA", "AutoETS", "AutoTheta")},
     **{name: partial(Neural, name) for name in DEFAULTS},
     "fracast": Fracast,

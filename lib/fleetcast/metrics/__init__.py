@@ -2,12 +2,15 @@
 
 from fleetcast.metrics.accuracy import crps, mase, pinball
 from fleetcast.metrics.features import workload_features
+from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
 from fleetcast.metrics.service import margin_for, service_level
 from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 
 __all__ = [
+    "TSF",
     "Estimate",
+    "balanced_sample",
     "bootstrap",
     "consolidation",
     "crps",
@@ -18,6 +21,8 @@ __all__ = [
     "mase",
     "mean_interval",
     "pinball",
+    "regime",
     "service_level",
+    "tsf",
     "workload_features",
 ]

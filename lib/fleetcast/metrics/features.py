@@ -5,7 +5,7 @@ import numpy as np
 
 def strength(component: np.ndarray, remainder: np.ndarray) -> float:
     """The share of variance that an STL component explains, from 0 to 1."""
-    return float(max(0.0, 1 - remainder.var() / ((component + remainder).var() + 1e-10)))
+    return float(max(0.0, 1 - remainder.var() / ((component + remainder).var() + 1e-12)))
 
 
 def workload_features(values: np.ndarray, season: int) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """One house style, and functions that take and return axes."""
 
-from fleetcast.plots.charts import curves, heatmap, intervals, radar
+from fleetcast.plots.charts import curves, heatmap, intervals, log_axes, radar
 from fleetcast.plots.hosts import frontier, stacked_load
 from fleetcast.plots.style import colour, legend, panels
 
@@ -11,6 +11,7 @@ __all__ = [
     "heatmap",
     "intervals",
     "legend",
+    "log_axes",
     "panels",
     "radar",
     "stacked_load",

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
+from joblib.externals.loky import process_executor
 from tqdm import auto, std
 
 from fleetcast.runs import cache
@@ -16,6 +17,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 def _timed(key: Key, function: Callable, arguments: tuple) -> tuple[Key, Any, float]:
+    # loky takes the memory that importing torch needs for a leak, and would restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = 4 * 2**30
     began = time.process_time()
     return key, function(*arguments), time.process_time() - began
 

@@ -133,4 +133,56 @@ class Hbnn(Common):
         return self
 
 
-SCHEMAS: dict[str, type[Common]] = {"01_cloudcons": CloudCons, "02_hbnn": Hbnn}
+def _untrained(name: str) -> str:
+    if forecaster(name).family == "neural":
+        raise ValueError("networks are trained by this notebook: list them under networks")
+    return name
+
+
+class QuitoBench(Common):
+    sources: Some[str]
+    candidates: Count | None
+    length: Count | None
+    test_steps: Count
+    cutoff: Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")] | None
+    period: Annotated[int, Field(ge=2)] | None
+    other_period: Annotated[int, Field(ge=2)]
+    threshold: Level
+    fast: bool
+    exact_checks: Count
+    per_regime: Count | None
+    sampling: Literal["uniform", "forecastability"]
+    show_published_items: bool
+    contexts: Some[Annotated[int, Field(ge=8)]]
+    horizons: Some[Count]
+    modes: Some[Literal["univariate", "multivariate"]]
+    stride: Count
+    models: Some[Annotated[str, AfterValidator(_untrained)]]
+    networks: Annotated[
+        dict[
+            Literal["Crossformer", "PatchTST", "iTransformer", "TSMixer", "DLinear"],
+            dict[str, bool | int | float | str],
+        ],
+        Field(min_length=1),
+    ]
+    steps: Count
+    batch_size: Count
+    learning_rate: Positive
+    seeds: Count
+    data_shares: Some[Annotated[float, Field(gt=0, le=1)]]
+    widths: Some[Annotated[int, Field(ge=2, multiple_of=2)]]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "SeasonalNaive" not in self.models:
+            raise ValueError("models must include SeasonalNaive, the yardstick for the others")
+        if self.cutoff is None and self.test_steps < max(self.horizons):
+            raise ValueError("test_steps must be at least the longest horizon")
+        return self
+
+
+SCHEMAS: dict[str, type[Common]] = {
+    "01_cloudcons": CloudCons,
+    "02_hbnn": Hbnn,
+    "03_quitobench": QuitoBench,
+}
