@@ -33,15 +33,23 @@ def check_rows(name: str, rows: int) -> None:
         )
 
 
-def read_table(path: str | Path) -> pd.DataFrame:
-    """A small table such as a catalogue, with its headings in lower case and its cells as text."""
+def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
+    """A small table such as a catalogue: headings in lower case, cells as text, by file and line."""
     repairs: Counter = Counter()
-    tables = [
-        parse_table(name, content, repairs).astype(str).rename(columns=str.casefold)
-        for name, content in contents(Path(path).expanduser(), repairs)
-    ]
-    table = pd.concat(tables).fillna("").map(str.strip)
-    return table.replace({r"^'(?=\s*[=+\-@])": ""}, regex=True)  # our own guard against formulas
+    tables = {}
+    for name, content in contents(Path(path).expanduser(), repairs):
+        table = parse_table(name, content, repairs, headings=required)
+        table = tables[name] = table.fillna("").astype(str).rename(columns=str.casefold)
+        if missing := [column for column in required if column not in table]:
+            raise InputError(f"{name} lacks the columns {missing}; it has {list(table)[:8]}.")
+    # A leading apostrophe before a formula is our own guard: see fleetcast.runs.text.
+    cells = (
+        pd.concat(tables)
+        .fillna("")
+        .map(lambda cell: re.sub(r"^'(?='*\s*[=+\-@])", "", cell).strip())
+    )
+    cells.attrs["separator"] = table.attrs.get("separator", ",")
+    return cells
 
 
 def parse_table(
@@ -52,8 +60,9 @@ def parse_table(
     encoding: str | None = None,
     sheet: str | None = None,
     is_data: RowTest | None = None,
+    headings: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """CSV, TSV, Excel or Parquet. `is_data` tells a row of data from a title or a header."""
+    """CSV, TSV, Excel or Parquet. The header has `headings`, or precedes rows that pass `is_data`."""
     if content.startswith(b"PAR1"):
         return _parquet(name, content)
     if is_binary(content):
@@ -64,7 +73,9 @@ def parse_table(
     cells = cells[~blank]
     if cells.empty:
         raise InputError(f"{name} is empty. Export it again.")
-    top = _header_row(cells.head(HEAD).map(str.strip).to_numpy().tolist(), is_data)
+    head = cells.head(HEAD).map(str.strip).to_numpy().tolist()
+    named = [i for i, row in enumerate(head) if {*headings} <= {*map(str.casefold, row)}]
+    top = named[0] if headings and named else _header_row(head, is_data)
     header, body = cells.iloc[top], cells.iloc[top + 1 :]
     repeated = (body == header).all(axis=1)
     repairs["empty rows skipped"] += int(blank.sum())
@@ -86,11 +97,16 @@ def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
     ]
     if is_data is None:
         return full[0]
-    headers = [i for i in full[: len(rows) - 1] if i + 1 < len(rows) and not is_data(rows[i])]
-    for i in reversed(headers):  # a title may look like a header; the real one is nearest the data
-        if all(is_data(row) for row in rows[i + 1 : i + 3]) and rows[i] not in rows[:i]:
-            return next(j for j in headers if filled[j] >= filled[i] and is_data(rows[j + 1]))
-    return full[0]
+    # A title may be as wide as the header, which is then the one nearer the data. A row with a
+    # number in it is more likely faulty data, and must not be passed over in silence.
+    data = next((i for i in range(len(rows)) if all(map(is_data, rows[i : i + 2]))), len(rows))
+    above = [i for i in full if i < data and not is_data(rows[i])]
+    worded = [i for i in above if not any(re.fullmatch(r"[-\d.,]+", cell) for cell in rows[i][1:])]
+    return (
+        max(worded, key=lambda i: (filled[i], i))
+        if worded and data < len(rows)
+        else (above or full)[0]
+    )
 
 
 def _delimited(name: str, text: str) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from fleetcast.metrics.features import workload_features
 from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
 from fleetcast.metrics.service import margin_for, service_level
+from fleetcast.metrics.supply import supply_use
 from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "pinball",
     "regime",
     "service_level",
+    "supply_use",
     "tsf",
     "workload_features",
 ]

@@ -1,6 +1,15 @@
-"""Placing VMs on hosts."""
+"""Placing VMs on hosts, and buying servers."""
 
 from fleetcast.packing.placement import Packing, pack
-from fleetcast.packing.validation import validate
+from fleetcast.packing.servers.purchase import Purchase, buy_servers, split_demand
+from fleetcast.packing.validation import validate, validate_purchase
 
-__all__ = ["Packing", "pack", "validate"]
+__all__ = [
+    "Packing",
+    "Purchase",
+    "buy_servers",
+    "pack",
+    "split_demand",
+    "validate",
+    "validate_purchase",
+]

@@ -150,8 +150,8 @@ def _relieve(state: State, iterations: int) -> int:
 
 
 @njit(cache=True)
-def _attempt(items: np.ndarray, host_of: np.ndarray, iterations: int, seed: int) -> int:
-    """Try to rehouse, in place, the VMs of the highest-numbered host."""
+def rehouse(items: np.ndarray, host_of: np.ndarray, iterations: int, seed: int) -> int:
+    """Rehouse, in place, the VMs of the highest-numbered host. Negative if that failed."""
     np.random.seed(seed)
     vms, steps = items.shape
     hosts = host_of.max()
@@ -197,7 +197,7 @@ def improve(
     while best.max() + 1 > bound and iterations > 0:
         fullest_first = np.argsort(-np.bincount(best, volume), kind="stable")
         trial = np.argsort(fullest_first)[best]
-        iterations = _attempt(items, trial, iterations, seed)
+        iterations = rehouse(items, trial, iterations, seed)
         if iterations >= 0:
             best = np.unique(trial, return_inverse=True)[1]
     return best

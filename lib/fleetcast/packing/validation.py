@@ -1,6 +1,9 @@
 """A check of finished packings that shares no code with the solvers."""
 
+from decimal import Decimal
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 
@@ -22,3 +25,26 @@ def validate(host_of: ArrayLike, demand: ArrayLike, capacity: ArrayLike) -> int:
         host, step = np.argwhere(over)[0]
         raise ValueError(f"Host {host} carries {load[host, step]:g} at step {step}: over capacity.")
     return len(hosts)
+
+
+def validate_purchase(
+    layouts: pd.DataFrame, instances: pd.DataFrame, servers: pd.DataFrame
+) -> float:
+    """The cost of a purchase, or ValueError if it overfills a server or misplaces an instance."""
+    sizes, rooms = instances.set_index("name"), servers.set_index("name")
+    placed, cost = dict.fromkeys(sizes.index, 0), 0.0
+    for row in layouts.to_dict("records"):
+        server, copies = row.pop("server"), row.pop("count")
+        if any(n < 0 or n % 1 for n in (copies, *row.values())):
+            raise ValueError(f"A layout of {server} has a negative or fractional count.")
+        for resource in ("cpu", "memory"):
+            used = sum(Decimal(f"{sizes[resource][name]:.12g}") * int(n) for name, n in row.items())
+            if used > Decimal(f"{rooms[resource][server]:.12g}"):
+                raise ValueError(f"A layout of {server} needs {used} of {resource}: too much.")
+        for name, n in row.items():
+            placed[name] += copies * n
+        cost += copies * rooms.cost[server]
+    for name, count in sizes["count"].items():
+        if placed[name] != count:
+            raise ValueError(f"{placed[name]} instances of {name} are placed, not {count}.")
+    return float(cost)

@@ -131,7 +131,9 @@ def _read(module: str) -> tuple[str, list[str]]:
         if isinstance(node, ast.Import):
             imports += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
-            imports.append(node.module)
+            inside = PACKAGE.parent.joinpath(*node.module.split("."))
+            modules = [alias.name for alias in node.names if (inside / f"{alias.name}.py").exists()]
+            imports += [node.module, *(f"{node.module}.{name}" for name in modules)]
         elif isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = None
     return ast.dump(tree), imports

@@ -47,6 +47,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     place = ".".join(map(str, problem["loc"]))
     if problem["type"] == "missing":
         return f"{place} is missing"
+    if problem["type"] == "value_error":  # its text names the value, unless that may be a secret
+        return f"{place}: {text}"
     hint = f". {_HINTS[problem['type']]}" if problem["type"] in _HINTS else ""
     return f"{place} = {problem['input']!r}: {text}{hint}"
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from fleetcast.data.orders import LanguageModel
 from fleetcast.forecasting.registry import forecaster
 
 Item = TypeVar("Item")
@@ -39,6 +40,9 @@ class Common(Strict):
     out: Annotated[str, Field(min_length=1)]
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     workers: Count | Literal[-1]
+
+
+Options = dict[str, bool | int | float | str | list[int]]  # passed on to a network
 
 
 class Frequency(Strict):
@@ -161,7 +165,7 @@ class QuitoBench(Common):
     networks: Annotated[
         dict[
             Literal["Crossformer", "PatchTST", "iTransformer", "TSMixer", "DLinear"],
-            dict[str, bool | int | float | str],
+            Options,
         ],
         Field(min_length=1),
     ]
@@ -181,8 +185,52 @@ class QuitoBench(Common):
         return self
 
 
+def _endpoint(url: str) -> str:
+    LanguageModel(url, "")
+    return url
+
+
+class PfdSupply(Common):
+    demand: str
+    requests: str | None
+    instance_types: str
+    server_types: str
+    order_rate: Level
+    llm_endpoint: Annotated[str, AfterValidator(_endpoint)] | None
+    llm_model: str
+    llm_timeout: Positive
+    extractor: Literal["rules", "llm"]
+    history: Annotated[int, Field(ge=28)]
+    horizon: Annotated[int, Field(ge=7)]
+    sigmas: Some[Positive]
+    fake_share: Level
+    baselines: dict[
+        Literal["NLinear", "PatchTST", "iTransformer", "Autoformer", "Informer", "FEDformer"],
+        Options,
+    ]
+    steps: Count
+    batch_size: Count
+    learning_rate: Positive
+    seeds: Count
+    baseline_seeds: Count
+    benchmark_types: Some[str]
+    sizes: Some[Count]
+    repeats: Count
+    time_limit: Positive
+    with_integer_program: bool
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.extractor == "llm" and not self.llm_endpoint:
+            raise ValueError("extractor llm needs llm_endpoint")
+        if self.requests and self.demand in ("sim_demand", "shavedice"):
+            raise ValueError("your own requests need your own demand")
+        return self
+
+
 SCHEMAS: dict[str, type[Common]] = {
     "01_cloudcons": CloudCons,
     "02_hbnn": Hbnn,
     "03_quitobench": QuitoBench,
+    "04_pfd_supply": PfdSupply,
 }

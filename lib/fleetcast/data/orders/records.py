@@ -1,0 +1,103 @@
+"""Requests, orders, and the checks that every extracted order passes."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from fleetcast.data.sheets import read_table
+from fleetcast.data.times import parse_times
+from fleetcast.errors import InputError
+
+MAX_QUANTITY = 1_000_000
+MAX_LEAD = timedelta(days=3 * 365)
+
+
+@dataclass(frozen=True)
+class Request:
+    user: str
+    sent: date
+    text: str
+    running: Mapping[str, int] = field(default_factory=dict)  # instance type: how many, today
+    product: str = ""  # the demand series that its orders will show up in
+
+
+@dataclass(frozen=True, order=True)
+class Order:
+    user: str
+    quantity: int
+    instance_type: str
+    date: date
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A request gives at least one order or one reason for review, so none is ever dropped."""
+
+    orders: tuple[Order, ...]
+    review: tuple[str, ...]
+
+
+def conclude(
+    request: Request,
+    found: Iterable[tuple[float, str, date]],
+    doubts: Iterable[str],
+    types: Iterable[str],
+) -> Extraction:
+    """Check (quantity, type, date) candidates. The user always comes from the request."""
+    spelling = {name.casefold(): name for name in types}
+    orders, review = [], list(doubts)
+    for quantity, name, day in found:
+        if name.casefold() not in spelling:
+            review.append(f"{name!r} is not in the catalogue")
+        elif not 1 <= quantity <= MAX_QUANTITY or quantity % 1:
+            review.append(f"{quantity} is not a plausible number of {name}")
+        elif not request.sent <= day <= request.sent + MAX_LEAD:
+            review.append(f"{day} is in the past, or over three years away")
+        else:
+            orders.append(Order(request.user, int(quantity), spelling[name.casefold()], day))
+    return Extraction(
+        tuple(orders), tuple(dict.fromkeys(review or ["no order was found"] * (not orders)))
+    )
+
+
+def read_requests(path: str | Path) -> list[Request]:
+    """A table of user, sent, text, product and, optionally, running (written "A2: 40, F4: 8")."""
+    table = read_table(path, ["user", "sent", "text", "product"])
+    stamps, _ = parse_times(table.sent, table.user, None, None)
+    requests = []
+    for (file, line), row, stamp in zip(table.index, table.to_dict("records"), stamps):
+        parts = [part for part in re.split(r"[;,]", row.get("running", "")) if part.strip()]
+        pairs = [re.fullmatch(r"\s*(.+?)\s*[:=]\s*(\d+)\s*", part) for part in parts]
+        if not all(pairs) or not row["user"]:
+            raise InputError(
+                f"{file}, line {line} needs a user, and running as in 'A2: 40, F4: 8'."
+            )
+        running = {pair[1]: int(pair[2]) for pair in pairs if pair}
+        requests.append(Request(row["user"], stamp.date(), row["text"], running, row["product"]))
+    return requests
+
+
+def labelled_requests() -> pd.DataFrame:
+    """Made-up, model-labelled requests for the `azure_mix` catalogue, written apart from the rules.
+
+    Columns: request, kind, orders (the right ones), review (whether a person should look).
+    """
+    rows = []
+    for row in json.loads((Path(__file__).parents[1] / "samples" / "requests.json").read_bytes()):
+        request = Request(row["user"], date.fromisoformat(row["sent"]), row["text"], row["running"])
+        orders = tuple(
+            Order(
+                row["user"],
+                order["quantity"],
+                order["instance_type"],
+                date.fromisoformat(order["date"]),
+            )
+            for order in row["orders"]
+        )
+        rows.append((request, row["kind"], orders, row["review"]))
+    return pd.DataFrame(rows, columns=["request", "kind", "orders", "review"])

@@ -1,0 +1,163 @@
+"""Extraction by rules. It works offline, and sends to review whatever it cannot be sure of."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from fleetcast.data.orders.phrases import AMOUNT, DATE, Unclear, amount, read_date
+from fleetcast.data.orders.records import Extraction, Request, conclude
+
+MAX_LENGTH = 10_000
+_SENTENCE = re.compile(
+    r"(?<=[!?;])\s+|(?<=\.)\s+(?!\d+(?:st|nd|rd|th)?\b[ ,.]*(?:$|20\d\d))|\n\s*\n"
+)
+_DOUBTS = {
+    "it cancels or changes something": r"cancel\w*|reduc\w+|(?:scale|cut) (?:down|back)|decommission\w*|releas(?:e|ing) (?:\d|our|the|all)|remov\w+|instead|no longer|(?:do not|don't|won't|not) (?:need|want|order)|scratch that|actually|correction|replac\w+|swap|retir\w+|total of|in total|up to|drop",
+    "it is tentative": r"maybe|might|may (?:need|want|be)|perhaps|possibly|probably|if (?!you|possible|that|it helps|any)\w+|unless|depending|pending|considering|thinking|not sure|tentative\w*|quote|how much|would it cost",
+    "it gives a range or a rough amount": r"(?:about|around|roughly|approx\w*\.?|at least|between|~) ?#|#(?:-| to | or |\u2013)#|# or so|#ish|#\+|a few|several|a couple|# ?@ or (?:# ?)?@|¤ or ¤",
+    "it repeats": r"(?:every|each|per) (?:day|week|month|quarter|¤)",
+}
+_SAME = re.compile(
+    r"\b(?:the same (?:\S+ ){0,6}?(?:as|that|we|again)|as many (?:\S+ ){0,4}?as|(?:duplicate|clone|mirror|replicate|match|copy of|another set of|second set of) (?:of )?(?:our|my|what|everything|the))\b",
+    re.I,
+)
+_EXISTING = re.compile(
+    r"\b(?:run|runs|running|have|has|using|use|got|our|existing|current(?:ly)?|ordered|the) (?:only |about |just )?$",
+    re.I,
+)
+_ASKING = re.compile(r"\b(?:(?:to|we|i) have|can we get) $", re.I)
+_FILLER = r"(?: ?[x×*]| (?:more|extra|additional|new|further|of|the|your|those|units?|instances?|vms?|machines?|nodes?|servers?|boxes|type|size))*"  # noqa: RUF001
+
+
+@dataclass(frozen=True)
+class _Item:
+    quantity: float
+    name: str
+    start: int
+    end: int
+
+
+def extract_by_rules(request: Request, types: Iterable[str]) -> Extraction:
+    """The orders in a request, for the instance `types` of a catalogue."""
+    types = list(types)
+    if len(request.text) > MAX_LENGTH:
+        return conclude(request, [], [f"it is longer than {MAX_LENGTH:,} characters"], types)
+    names = "|".join(map(re.escape, sorted(types, key=len, reverse=True)))
+    type_name = rf"(?:(?<![^\W_])|(?<=\dx))({names})(?:'?s)?(?![^\W_])"
+    sentences = [" ".join(part.split()) for part in _SENTENCE.split(request.text)]
+    found, doubts, undated, spare_dates = [], [], [], []
+    for sentence in sentences:
+        dates = list(DATE.finditer(sentence))
+        # "until Friday" and "since May 2" say when something else happens.
+        starts = [
+            d
+            for d in dates
+            if not re.search(r"(?i)(?:until|till|through|since) (?:the )?$", sentence[: d.start()])
+        ]
+        blanked = DATE.sub(lambda match: "¤" * len(match[0]), sentence)
+        try:
+            items = _items(blanked, type_name, request)
+            _check_firm(blanked, type_name, bool(items), bool(found or undated))
+            if items and starts:
+                found += _pair(items, starts, sentence, request.sent)
+            elif items:
+                undated += items
+            else:
+                spare_dates += starts
+        except Unclear as why:
+            doubts.append(str(why))
+            if not re.search(type_name, blanked, re.I):  # it may take back what came before
+                found, undated = [], []
+    if undated:
+        try:
+            if len(spare_dates) != 1:
+                raise Unclear(f"no single date is given for {undated[0].name}")
+            day = read_date(spare_dates[0], request.sent)
+            found += [(item.quantity, item.name, day) for item in undated]
+        except Unclear as why:
+            doubts.append(str(why))
+    return conclude(request, found, doubts, types)
+
+
+def _check_firm(text: str, type_name: str, has_items: bool, follows_order: bool) -> None:
+    shape = re.sub(
+        "¤+", "¤", re.sub(AMOUNT, "#", re.sub(type_name, "@", text, flags=re.I), flags=re.I)
+    )
+    for why, pattern in _DOUBTS.items():
+        about_order = has_items or "@" in shape or (follows_order and "cancels" in why)
+        if about_order and re.search(rf"(?<!\w)(?:{pattern})(?!\w)", shape, re.I):
+            raise Unclear(why)
+
+
+def _items(text: str, type_name: str, request: Request) -> list[_Item]:
+    """The (quantity, type) pairs that one sentence asks for."""
+    mentions = list(re.finditer(type_name, text, re.I))
+    items, bare = [], []
+    for mention in mentions:
+        before = re.search(
+            rf"(?<![\w.,#$])(-?)({AMOUNT}){_FILLER} ?$", text[: mention.start()], re.I
+        )
+        after = re.match(
+            rf"(?: instances?| vms?)?,? ?(?:[x×*:=]|qty:?|quantity:?|count:?) ?({AMOUNT})",
+            text[mention.end() :],
+            re.I,
+        )  # noqa: RUF001
+        if after:
+            items.append(
+                _Item(amount(after[1]), mention[1], mention.start(), mention.end() + after.end())
+            )
+        elif before and (
+            _ASKING.search(lead := text[: before.start()]) or not _EXISTING.search(lead)
+        ):
+            sign = -1 if before[1] else 1
+            items.append(_Item(sign * amount(before[2]), mention[1], before.start(), mention.end()))
+        elif not before and not _EXISTING.search(text[: mention.start()]):
+            bare.append(mention[1])
+
+    if same := _SAME.search(text):
+        if re.search(
+            r"(?i)\b(?:half|twice|double|triple|times|except|plus|minus|but|last)\b", text
+        ):
+            raise Unclear("it asks for a variation on what runs now")
+        taken = {item.name for item in items}
+        wanted = {m[1].casefold() for m in mentions if m[1] not in taken}
+        running = {
+            name: n
+            for name, n in request.running.items()
+            if not wanted or name.casefold() in wanted
+        }
+        if not running or len(running) < len(wanted):
+            raise Unclear("it refers to instances that the user is not known to run")
+        items += [_Item(n, name, same.start(), same.end()) for name, n in running.items()]
+    elif bare and (items or "¤" in text):
+        raise Unclear(f"no quantity is given for {bare[0]}")
+    rest = re.sub(type_name, "@", text, flags=re.I)
+    if other := re.search(
+        rf"(?<![\w.]){AMOUNT}{_FILLER} ((?!q[1-4]\b)[a-z]{{1,3}}\d+\w*)", rest, re.I
+    ):
+        raise Unclear(f"{other[1]!r} is not in the catalogue")
+    if "¤" in text and re.search(
+        rf"(?i)(?:another {AMOUNT}|{AMOUNT} more|(?:then|and) {AMOUNT}) (?:on|by|for|from|¤)", rest
+    ):
+        raise Unclear("a quantity has no instance type")
+    return sorted(items, key=lambda item: item.start)
+
+
+def _pair(
+    items: list[_Item], dates: list[re.Match], text: str, sent: date
+) -> list[tuple[float, str, date]]:
+    """Dates either all follow their items or all precede them. Anything else is unclear."""
+    marks = sorted([(item.start, "i") for item in items] + [(d.start(), "d") for d in dates])
+    shape = "".join(kind for _, kind in marks)
+    if len(dates) == 1 and not re.fullmatch("i+di+", shape):
+        chosen = dates * len(items)
+    elif re.fullmatch("(i+d)+", shape):
+        chosen = [next(d for d in dates if d.start() > item.start) for item in items]
+    elif re.fullmatch("(di+)+", shape):
+        chosen = [[d for d in dates if d.start() < item.start][-1] for item in items]
+    elif len(dates) == 1 and re.search(r"(?i)same (?:day|date|time)", text):
+        chosen = dates * len(items)
+    else:
+        raise Unclear("it is not clear which date goes with which instances")
+    return [(item.quantity, item.name, read_date(day, sent)) for item, day in zip(items, chosen)]

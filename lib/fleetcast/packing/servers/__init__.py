@@ -1,0 +1,1 @@
+"""Buying servers for a mix of instances."""
