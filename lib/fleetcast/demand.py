@@ -1,6 +1,7 @@
 """The checks that demand and capacity pass on their way into packing and replay."""
 
 import numpy as np
+from numba import njit
 from numpy.typing import ArrayLike
 
 from fleetcast.errors import InputError
@@ -16,6 +17,14 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
 
 
+@njit(cache=True)
+def _faults(demand: np.ndarray) -> int:
+    count = 0
+    for value in demand.ravel():
+        count += not ((value >= 0) & (value < np.inf))
+    return count
+
+
 def checked_demand(values: ArrayLike, name: str = "demand") -> np.ndarray:
     """`values` as a float array [vm, step], finite and not negative."""
     demand = _numbers(values, name)
@@ -24,7 +33,7 @@ def checked_demand(values: ArrayLike, name: str = "demand") -> np.ndarray:
             f"{name} must have the shape [vm, step], with at least one step; got {demand.shape}. "
             f"For one number per VM, pass {name}[:, None]."
         )
-    if demand.size and not (demand.min() >= 0 and demand.max() < np.inf):
+    if _faults(demand):
         vm, step = np.argwhere(~(np.isfinite(demand) & (demand >= 0)))[0]
         raise InputError(
             f"{name}[{vm}, {step}] is {demand[vm, step]}, but must be finite and not negative. "
@@ -41,6 +50,6 @@ def checked_capacity(values: ArrayLike, steps: int) -> np.ndarray:
             f"capacity must be one number, or one for each of the {steps} steps; "
             f"got the shape {capacity.shape}."
         )
-    if not (capacity.min() > 0 and capacity.max() < np.inf):
+    if not all(0 < value < np.inf for value in capacity.flat):
         raise InputError(f"capacity must be positive and finite; got {capacity}.")
-    return np.full(steps, capacity)
+    return capacity.repeat(1 if capacity.ndim else steps)

@@ -95,7 +95,7 @@ def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
     full = [
         i for i, count in enumerate(filled) if count >= max(max(filled) - 1, min(2, max(filled)))
     ]
-    if is_data is None:
+    if is_data is None or sum(is_data([cell]) for cell in rows[full[0]]) > 2:  # times as headings
         return full[0]
     # A title may be as wide as the header, which is then the one nearer the data. A row with a
     # number in it is more likely faulty data, and must not be passed over in silence.

@@ -25,17 +25,51 @@ def add(load: np.ndarray, host: int, items: np.ndarray, vm: int) -> None:
 @njit(cache=True)
 def first_fit(items: np.ndarray) -> np.ndarray:
     """Each VM goes to the first host with room."""
-    load = np.zeros(items.shape)
-    host_of = np.empty(len(items), np.int64)
+    vms, steps = items.shape
+    load = np.empty(items.shape)
+    # Nearly every refusal shows at the host's busiest step, so that one is kept at hand.
+    busiest, top = np.empty(vms, np.uint32), np.empty(vms)
+    host_of = np.empty(vms, np.int64)
     hosts = 0
-    for vm in range(len(items)):
-        host = 0
-        while host < hosts and not fits(load, host, items, vm):
-            host += 1
-        hosts = max(hosts, host + 1)
-        add(load, host, items, vm)
-        host_of[vm] = host
+    for vm in range(vms):
+        chosen = hosts
+        for host in range(hosts):
+            if top[host] + items[vm, busiest[host]] <= LIMIT:
+                over = 0
+                for step in range(steps):  # without a branch, it runs as vector instructions
+                    over += load[host, step] + items[vm, step] > LIMIT
+                if not over:
+                    chosen = host
+                    break
+        if chosen == hosts:
+            hosts += 1
+            for step in range(steps):
+                load[chosen, step] = 0
+        add(load, chosen, items, vm)
+        peak, highest = 0, -1.0
+        for step in range(steps):
+            value = load[chosen, step]
+            peak, highest = (step if value > highest else peak), max(value, highest)
+        host_of[vm], busiest[chosen], top[chosen] = chosen, peak, highest
     return host_of
+
+
+@njit(cache=True, fastmath={"reassoc"}, error_model="numpy")
+def measure(demand: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each VM's demand as shares of a host, and a key that sorts the largest first.
+
+    The key is inf for a VM that exceeds a host, so those sort last.
+    """
+    share, key = np.empty(demand.shape), np.empty(len(demand))
+    for vm in range(len(demand)):
+        total, over = 0.0, 0
+        for step in range(demand.shape[1]):
+            value = demand[vm, step] / capacity[step]
+            share[vm, step] = value
+            total += value
+            over += value > LIMIT
+        key[vm] = np.inf if over else -np.float32(total)  # rounded, so that ties stay ties
+    return share, key
 
 
 @njit(cache=True)

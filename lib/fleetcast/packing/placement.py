@@ -7,11 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fleetcast.demand import TOLERANCE, checked_capacity, checked_demand
+from fleetcast.demand import checked_capacity, checked_demand
 from fleetcast.errors import InputError, unknown
 from fleetcast.packing.bounds import lower_bound
 from fleetcast.packing.colony import ant_colony
-from fleetcast.packing.greedy import best_fit, dot_product, first_fit
+from fleetcast.packing.greedy import best_fit, dot_product, first_fit, measure
 from fleetcast.packing.search import improve
 
 METHODS = ("ffd", "bfd", "aco", "search", "milp")
@@ -64,12 +64,11 @@ def pack(
     if not isinstance(iterations, int | np.integer) or iterations < 0:
         raise InputError(f"iterations must be a whole number, 0 or more; got {iterations!r}.")
     demand = checked_demand(demand)
-    share = demand / checked_capacity(capacity, demand.shape[1])
-
-    too_large = share.max(axis=1) > 1 + TOLERANCE
-    order = np.argsort(-share.sum(axis=1), kind="stable")
-    order = order[~too_large[order]]
-    items = share[order]  # every kernel sees hosts of capacity 1, and the largest VM first
+    share, key = measure(demand, checked_capacity(capacity, demand.shape[1]))
+    order = key.argsort(kind="stable")
+    fitting = int(key.searchsorted(np.inf, sorter=order))
+    # Every kernel sees hosts of capacity 1, and the largest VM first.
+    items = share.take(order[:fitting], axis=0)
 
     placed = best_fit(items) if method == "bfd" else first_fit(items)
     greedy_hosts = int(placed.max(initial=-1)) + 1
@@ -88,9 +87,8 @@ def pack(
             placed, bound = integer_program(items, placed, bound, seed, time_limit, solver)
         prove = partial(int, bound)
 
-    oversized = np.flatnonzero(too_large)
-    shared_hosts = int(placed.max(initial=-1)) + 1
-    host_of = np.empty(len(share), dtype=np.int64)
-    host_of[order] = placed
-    host_of[oversized] = shared_hosts + np.arange(len(oversized))
-    return Packing(host_of, shared_hosts + len(oversized), oversized, prove)
+    hosts = greedy_hosts if method in ("ffd", "bfd") else int(placed.max(initial=-1)) + 1
+    host_of, oversized = np.empty(len(share), dtype=np.int64), order[fitting:]
+    host_of[order[:fitting]] = placed
+    host_of[oversized] = np.arange(hosts, hosts + len(oversized))
+    return Packing(host_of, hosts + len(oversized), oversized, prove)

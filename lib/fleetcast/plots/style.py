@@ -68,6 +68,7 @@ _LOOKS = {
     "first_fit_server": (SKY, "s"),
     "best_fit_instance": (ORANGE, "^"),
     "best_fit_server": (PINK, "^"),
+    "published": (GREY, "s"),
     "ffd": (BLUE, "o"),
     "bfd": (SKY, "s"),
     "aco": (ORANGE, "^"),

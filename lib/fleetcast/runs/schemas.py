@@ -228,9 +228,20 @@ class PfdSupply(Common):
         return self
 
 
+class PackingBenchmark(Common):
+    instance_sets: Some[str]
+    fleets: Annotated[dict[str, Positive], Field(min_length=1)]
+    simulated_vms: Annotated[int, Field(ge=2)]
+    scenarios: Annotated[int, Field(ge=1, le=100)]
+    exact_scenarios: Count
+    time_limit: Positive
+    sizes: Some[Count]
+
+
 SCHEMAS: dict[str, type[Common]] = {
     "01_cloudcons": CloudCons,
     "02_hbnn": Hbnn,
     "03_quitobench": QuitoBench,
     "04_pfd_supply": PfdSupply,
+    "07_packing_benchmark": PackingBenchmark,
 }

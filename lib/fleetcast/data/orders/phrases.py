@@ -21,7 +21,10 @@ AMOUNT = (
     r"(?:(?:\d{1,3}(?:[, ]\d{3})+(?!\d)|\d+(?:\.\d+)?)(?: ?(?:k|thousand|hundred|dozen)\b)?"
     rf"|(?:(?:half )?a )?\b{_WORD}(?:(?:[ -]|(?<=d) and ){_WORD})*)"
 )
-_MONTH = r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\b"
+_MONTH = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\b"
+)
 _WEEKDAY = r"(?:mon|tues|wednes|thurs|fri|satur|sun)day\b"
 _DAY, _YEAR = r"\d{1,2}(?:st|nd|rd|th)?\b", r"(?:,? 20\d\d\b)?"
 
@@ -117,12 +120,28 @@ def _vague(text: str, sent: date) -> date:
 
 
 _SPAN = rf"(?:{AMOUNT}|an?) (?:day|week|fortnight|month)s?"
+_VAGUE = (
+    rf"last {_WEEKDAY}|{_WEEKDAY} (?:after next|week\b|(?:of )?next week)|yesterday"
+    rf"|\d+(?:st|nd|rd|th) or \d+\w*|{_SPAN} (?:after|before|later)"
+)
+_NAMED = (
+    rf"(?:{_WEEKDAY},? )?(?:{_MONTH}\.? (?:the )?{_DAY}(?!,\d{{3}}\b)"
+    rf"|(?:the )?{_DAY} (?:of )?{_MONTH}){_YEAR}"
+)
+_NUMERIC = (
+    r"\d{1,2}[./-]\d{1,2}[./-](?:20)?\d\d\b"
+    r"|\d{1,2}[./]\d{1,2}\b(?! ?(?:k\b|thousand|hundred|gb|%|x\b|\.\d|(?:day|week|month)s))"
+)
+_EDGE = (
+    r"(?:end|start|beginning|first day|last day|first|1st) of (?:the |this |next )?"
+    rf"(?:q[1-4]\b|{_MONTH}|month|quarter|year)(?: 20\d\d\b| next year)?"
+)
 _READERS: dict[str, Callable[[str, date], date]] = {
-    rf"last {_WEEKDAY}|{_WEEKDAY} (?:after next|week\b|(?:of )?next week)|yesterday|\d+(?:st|nd|rd|th) or \d+\w*": _vague,
+    _VAGUE: _vague,
     r"20\d\d[-./]\d{1,2}[-./]\d{1,2}": _named,
-    rf"(?:{_WEEKDAY},? )?(?:{_MONTH}\.? (?:the )?{_DAY}(?!,\d{{3}}\b)|(?:the )?{_DAY} (?:of )?{_MONTH}){_YEAR}": _named,
-    r"\d{1,2}[./-]\d{1,2}[./-](?:20)?\d\d\b|\d{1,2}[./]\d{1,2}\b(?! ?(?:k|thousand|hundred|gb|%|x\b|\.\d|(?:day|week|month)s))": _numeric,
-    rf"(?:end|start|beginning|first day|last day|first|1st) of (?:the |this |next )?(?:q[1-4]\b|{_MONTH}|month|quarter|year)(?: 20\d\d\b| next year)?": _edge,
+    _NAMED: _named,
+    _NUMERIC: _numeric,
+    _EDGE: _edge,
     rf"in {_SPAN}(?: from (?:now|today))?|{_SPAN} from (?:now|today)": _offset,
     rf"(?:(?:next|this|coming) )*{_WEEKDAY}": _weekday,
     r"day after tomorrow": lambda _, sent: sent + timedelta(2),

@@ -12,22 +12,43 @@ MAX_LENGTH = 10_000
 _SENTENCE = re.compile(
     r"(?<=[!?;])\s+|(?<=\.)\s+(?!\d+(?:st|nd|rd|th)?\b[ ,.]*(?:$|20\d\d))|\n\s*\n"
 )
+# In these patterns, # stands for an amount, @ for an instance type and ¤ for a date.
 _DOUBTS = {
-    "it cancels or changes something": r"cancel\w*|reduc\w+|(?:scale|cut) (?:down|back)|decommission\w*|releas(?:e|ing) (?:\d|our|the|all)|remov\w+|instead|no longer|(?:do not|don't|won't|not) (?:need|want|order)|scratch that|actually|correction|replac\w+|swap|retir\w+|total of|in total|up to|drop",
-    "it is tentative": r"maybe|might|may (?:need|want|be)|perhaps|possibly|probably|if (?!you|possible|that|it helps|any)\w+|unless|depending|pending|considering|thinking|not sure|tentative\w*|quote|how much|would it cost",
-    "it gives a range or a rough amount": r"(?:about|around|roughly|approx\w*\.?|at least|between|~) ?#|#(?:-| to | or |\u2013)#|# or so|#ish|#\+|a few|several|a couple|# ?@ or (?:# ?)?@|¤ or ¤",
+    "it cancels or changes something": (
+        r"cancel\w*|reduc\w+|decreas\w+|shrink|(?:scal\w+|cut|go|bring) (?:\S+ ){0,4}(?:down|back)"
+        r"|decommission\w*|releas(?:e|ing) (?:#|our|the|all)|remov\w+|instead|no longer|drop"
+        r"|(?:do not|don't|won't|not) (?:need|want|order) (?!anything)\S+|scratch that|wait,? no"
+        r"|make (?:that|it) #|actually|correction|replac\w+|swap|retir\w+|total of|in total|up to"
+    ),
+    "it is tentative": (
+        r"maybe|might|may (?:need|want|be)|perhaps|possibly|probably|unless|depending|pending"
+        r"|if (?!you|possible|that|it helps|any)\w+|considering|thinking|not sure|tentative\w*"
+        r"|a quote|quote (?:for|us|me|#)|how much|would it cost|later on|to follow|tb[cd]"
+    ),
+    "it gives a range or a rough amount": (
+        r"(?:about|around|roughly|approx\w*\.?|at least|between|~) ?#|#(?:-| to | or |\u2013)#"
+        r"|# or so|#ish|#\+|a few|several|a couple|(?:some|more) @ later|some (?:more )?@"
+        r"|# ?@ or (?:# ?)?@|¤ or ¤"
+    ),
+    "it asks for a change in proportion": r"double|triple|halve|twice|# ?% (?:more|fewer|less)",
     "it repeats": r"(?:every|each|per) (?:day|week|month|quarter|¤)",
 }
 _SAME = re.compile(
-    r"\b(?:the same (?:\S+ ){0,6}?(?:as|that|we|again)|as many (?:\S+ ){0,4}?as|(?:duplicate|clone|mirror|replicate|match|copy of|another set of|second set of) (?:of )?(?:our|my|what|everything|the))\b",
+    r"\b(?:the same (?:\S+ ){0,6}?(?:as|that|we|again)|as many (?:\S+ ){0,4}?as"
+    r"|(?:duplicate|clone|mirror|replicate|match|copy of|another set of|second set of) "
+    r"(?:of )?(?:our|my|what|everything|the))\b",
     re.I,
 )
 _EXISTING = re.compile(
-    r"\b(?:run|runs|running|have|has|using|use|got|our|existing|current(?:ly)?|ordered|the) (?:only |about |just )?$",
+    r"\b(?:runs?|running|(?:we|i|already|currently|now) (?:have|use)|has|using|got|our|existing"
+    r"|current(?:ly)?|ordered|the) (?:only |about |just )?$",
     re.I,
 )
-_ASKING = re.compile(r"\b(?:(?:to|we|i) have|can we get) $", re.I)
-_FILLER = r"(?: ?[x×*]| (?:more|extra|additional|new|further|of|the|your|those|units?|instances?|vms?|machines?|nodes?|servers?|boxes|type|size))*"  # noqa: RUF001
+_ASKING = re.compile(r"\b(?:can|could|may) (?:we|i) have $", re.I)
+_UNITS = r"units?|instances?|vms?|machines?|nodes?|servers?|boxes"
+_FILLER = (
+    rf"(?: ?[x\u00d7*]| (?:more|extra|additional|new|further|of|the|your|type|size|{_UNITS}))*"
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +66,13 @@ def extract_by_rules(request: Request, types: Iterable[str]) -> Extraction:
         return conclude(request, [], [f"it is longer than {MAX_LENGTH:,} characters"], types)
     names = "|".join(map(re.escape, sorted(types, key=len, reverse=True)))
     type_name = rf"(?:(?<![^\W_])|(?<=\dx))({names})(?:'?s)?(?![^\W_])"
-    sentences = [" ".join(part.split()) for part in _SENTENCE.split(request.text)]
+    text = re.sub(r"(?m)^\s*>.*", "", request.text)  # a quoted earlier message
+    text = re.sub(rf"(?i){AMOUNT} \((\d[\d,]*)\)", r"\1", text)  # twenty (20)
+    text = re.sub(r"(?i)\ba single\b", "1", text)
+    if len({name.casefold() for name in re.findall(type_name, text, re.I)}) == 1:
+        only = re.findall(type_name, text, re.I)[0]  # so "55 more of them" can mean one thing
+        text = re.sub(r"(?i)\bof (?:them|those|these)\b(?! \w+\d)", lambda _: only, text)
+    sentences = [" ".join(part.split()) for part in _SENTENCE.split(text)]
     found, doubts, undated, spare_dates = [], [], [], []
     for sentence in sentences:
         dates = list(DATE.finditer(sentence))
@@ -95,14 +122,15 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
     mentions = list(re.finditer(type_name, text, re.I))
     items, bare = [], []
     for mention in mentions:
-        before = re.search(
-            rf"(?<![\w.,#$])(-?)({AMOUNT}){_FILLER} ?$", text[: mention.start()], re.I
-        )
+        head, tail = text[: mention.start()], text[mention.end() :]
+        each = rf"(?: each of(?: (?:{type_name})(?:,| and|, and))*)?"  # 40 each of F2 and F4
+        before = re.search(rf"(?<![\w.,#$])(-?)({AMOUNT}){_FILLER}{each} ?$", head, re.I)
         after = re.match(
-            rf"(?: instances?| vms?)?,? ?(?:[x×*:=]|qty:?|quantity:?|count:?) ?({AMOUNT})",
-            text[mention.end() :],
+            rf"(?: (?:{_UNITS}))?(?:,? ?(?:[x\u00d7*:=|]|qty:?|quantity:?|count:?) ?"
+            rf"|, (?=\d+ (?:{_UNITS})))({AMOUNT})",
+            tail,
             re.I,
-        )  # noqa: RUF001
+        )
         if after:
             items.append(
                 _Item(amount(after[1]), mention[1], mention.start(), mention.end() + after.end())
@@ -137,8 +165,9 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
         rf"(?<![\w.]){AMOUNT}{_FILLER} ((?!q[1-4]\b)[a-z]{{1,3}}\d+\w*)", rest, re.I
     ):
         raise Unclear(f"{other[1]!r} is not in the catalogue")
-    if "¤" in text and re.search(
-        rf"(?i)(?:another {AMOUNT}|{AMOUNT} more|(?:then|and) {AMOUNT}) (?:on|by|for|from|¤)", rest
+    loose = rf"(?:another|further|then|and|also|plus) {AMOUNT}|{AMOUNT} (?:more|extra|{_UNITS})"
+    if items and re.search(
+        rf"(?i)(?:{loose})(?: more)? (?:on|by|for|from|in|an?|¤)(?![^\W_])", rest
     ):
         raise Unclear("a quantity has no instance type")
     return sorted(items, key=lambda item: item.start)
@@ -152,6 +181,8 @@ def _pair(
     shape = "".join(kind for _, kind in marks)
     if len(dates) == 1 and not re.fullmatch("i+di+", shape):
         chosen = dates * len(items)
+    elif len(dates) == len(items) and "respectively" in text.lower():
+        chosen = dates
     elif re.fullmatch("(i+d)+", shape):
         chosen = [next(d for d in dates if d.start() > item.start) for item in items]
     elif re.fullmatch("(di+)+", shape):
