@@ -1,5 +1,6 @@
 """The command line. Commands import what they need, so that --help is instant."""
 
+import json
 import sys
 import time
 from pathlib import Path
@@ -77,6 +78,100 @@ def run(
     if index:
         typer.echo(f"Open {index}")
     raise typer.Exit(1 if failures else 0)
+
+
+def _capacity(text: str) -> float | dict[str, float]:
+    try:
+        if "=" not in text:
+            return float(text)
+        pairs = [part.split("=") for part in text.split(",")]
+        return {name.strip(): float(size) for name, size in pairs}
+    except ValueError:
+        raise InputError(f"--capacity takes 64, or cpu=64,memory=256; got {text!r}.") from None
+
+
+def _risk(text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = 0
+    if not 0 < share <= 0.5:
+        raise InputError(f"--risk takes a share up to 0.5, such as 0.01 or 1%; got {text!r}.")
+    return share
+
+
+def _reading(*names: str, text: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Reading the usage")
+
+
+@app.command()
+def plan(
+    usage: Annotated[Path, typer.Argument(help="A file or folder of usage by VM over time.")],
+    capacity: Annotated[
+        str, typer.Option(help="Of one host, in the file's units: 64, or cpu=64,memory=256.")
+    ],
+    risk: Annotated[
+        str, typer.Option(help="The share of host-hours allowed above capacity.")
+    ] = "0.01",
+    out: Annotated[Path, typer.Option(help="Where the plan goes.")] = Path("plan"),
+    horizon: Annotated[int, typer.Option(help="Hours to plan for.")] = 24,
+    current: Annotated[
+        Path | None,
+        typer.Option(help="Today's placement: vm, host and, optionally, pinned, group."),
+    ] = None,
+    max_moves: Annotated[int | None, typer.Option(help="How many VMs may be migrated.")] = None,
+    seed: Annotated[int, typer.Option(help="Of the search.")] = 0,
+    id_column: Annotated[
+        str | None, _reading(text="The column or label that names the VM.")
+    ] = None,
+    time_column: Annotated[str | None, _reading(text="The column of times.")] = None,
+    value_column: Annotated[str | None, _reading(text="The column or metric of readings.")] = None,
+    day_first: Annotated[
+        bool | None, _reading("--day-first/--month-first", text="Of 01/02/2025.")
+    ] = None,
+    timezone: Annotated[
+        str | None, _reading(text="Of times without an offset: Europe/Berlin.")
+    ] = None,
+    decimal: Annotated[str | None, _reading(text="The decimal mark, a point or a comma.")] = None,
+    encoding: Annotated[str | None, _reading(text="The code page, such as cp1251.")] = None,
+    sheet: Annotated[str | None, _reading(text="The sheet of a workbook.")] = None,
+    counter: Annotated[
+        bool | None, _reading("--counter/--no-counter", text="Are readings running totals?")
+    ] = None,
+    since: Annotated[str | None, _reading(text="Drop readings before this date.")] = None,
+) -> None:
+    """Say how many hosts your fleet needs, what goes where, and how likely an overload is."""
+    given = locals()
+    from fleetcast.runs import notebooks, parameters
+    from fleetcast.runs.execution import NotebookFailed, execute
+    from fleetcast.runs.schemas import ReadOptions
+
+    if not usage.exists():
+        raise InputError(f"There is no file or folder {usage}. Check the path.")
+    name = "06_plan_your_fleet"
+    values = notebooks.defaults(name) | {
+        "usage": str(usage.absolute()),  # so that it cannot be taken for a data set's name
+        "capacity": _capacity(capacity),
+        "risk": _risk(risk),
+        "horizon": horizon,
+        "current": str(current) if current else None,
+        "max_moves": max_moves,
+        "read_options": {k: given[k] for k in ReadOptions.__annotations__ if given[k] is not None},
+        "plan_folder": str(out),
+        "out": str(out),
+        "seed": seed,
+        "study_fleets": {},
+        "study_sizes": [],
+    }
+    try:
+        execute(name, parameters.checked(name, values), name_cell=False)
+    except NotebookFailed as error:
+        typer.echo(f"error: {error}", err=True)
+        raise typer.Exit(1) from None
+    summary = json.loads((out / "summary.json").read_bytes())
+    typer.echo(f"{summary['hosts']} hosts for {summary['vms']} VMs. Open {out / 'report.html'}")
+    for problem in filter(None, [summary["warning"], *summary["unmet_constraints"]]):
+        typer.echo(f"warning: {problem}", err=True)
 
 
 @data.command("list")

@@ -79,6 +79,7 @@ def read_cloudcons(file: Path, all_channels: bool = False) -> pd.DataFrame:
 
 READERS = {"borg2011": read_borg2011, "azure2017": read_azure2017, "bitbrains": read_bitbrains}
 ARROW = [*CLOUDCONS_FLEETS, *(f"{name}_5min" for name in CLOUDCONS_FLEETS)]
+FLEET_NAMES = [*FLEET_CHARACTERS, *READERS, *ARROW]
 
 
 def load_fleet(name: str, *, vms: int = 24, seed: int = 0) -> pd.DataFrame:
@@ -92,7 +93,7 @@ def load_fleet(name: str, *, vms: int = 24, seed: int = 0) -> pd.DataFrame:
         return read_cloudcons(file, all_channels=name.endswith("_5min"))
     if (path := Path(name).expanduser()).exists():
         return read_cloudcons(path) if path.suffix == ".arrow" else read_usage(path)
-    raise unknown("fleet, and no such file:", name, [*FLEET_CHARACTERS, *READERS, *ARROW])
+    raise unknown("fleet, and no such file:", name, FLEET_NAMES)
 
 
 def data_kind(name: str) -> Literal["same", "substitute", "simulated"]:

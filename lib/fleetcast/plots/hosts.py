@@ -6,19 +6,31 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fleetcast.plots.style import RED, colour, marker
+from fleetcast.plots.style import RED, SKY, colour, marker
 
 
 def frontier(ax: Axes, points: pd.DataFrame, risk: float) -> Axes:
-    """Hosts against VR. Rows that share an index label form a line; a single row is a point."""
+    """Hosts against VR. Rows that share an index label form a line; a single row is a point.
+
+    The view is the useful part: up to 20 times the risk, and until the lines have fallen far below it.
+    """
     for name, rows in points.groupby(level=0, sort=False):
         size = 9 if len(rows) == 1 else 3.5
         line = {"linestyle": "none" if len(rows) == 1 else "-", "zorder": size, "linewidth": 1.2}
         look = {"color": colour(name), "marker": marker(name), "markersize": size}
-        ax.plot(rows.hosts, 100 * rows.vr, label=name, clip_on=False, **line, **look)
+        ax.plot(rows.hosts, 100 * rows.vr, label=name, clip_on=len(rows) > 1, **line, **look)
     ax.axhline(100 * risk, color="0.4", linestyle=":")
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
-    top = max(100 * points.vr.max(), 100 * risk) * 1.1
+    single = points[~points.index.duplicated(keep=False)]
+    top = 110 * max(min(points.vr.max(), 20 * risk), risk, *single.vr)
+    settled = points[points.vr <= risk / 3].groupby(level=0).hosts.min()
+    seen = [
+        *single.hosts,
+        *points.hosts[100 * points.vr <= top].nsmallest(1),
+        points.hosts.max() if settled.empty else settled.median(),
+    ]
+    pad = max(0.08 * (max(seen) - min(seen)), 0.5)
+    ax.set_xlim(min(seen) - pad, max(seen) + pad)
     ax.set_yticks([tick for tick in (0, 1, 2, 5, 10, 20, 40, 70, 100) if tick <= top])
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.set(ylim=(0, top), xlabel="hosts", ylabel="VR (% of host-hours, root scale)")
@@ -36,4 +48,33 @@ def stacked_load(ax: Axes, forecast: np.ndarray, actual: np.ndarray, capacity: f
     ax.fill_between(hours, capacity, load, load > capacity, True, color=RED, alpha=0.35)  # type: ignore[arg-type]
     ax.set(xlabel="hours after the decision", ylabel="load")
     ax.margins(x=0)
+    return ax
+
+
+def host_peaks(ax: Axes, expected: pd.Series, worst: pd.Series) -> Axes:
+    """Each host's peak as a share of capacity: a bar for the expected, a mark for the worst."""
+    places = np.arange(len(expected))
+    if len(places) <= 40:
+        ax.bar(places, 100 * expected, color=SKY, label="expected")
+        ax.set_xticks(places, [str(name)[:18] for name in expected.index], rotation=90, fontsize=8)
+    else:
+        ax.stairs(
+            100 * expected,
+            np.append(places, len(places)) - 0.5,
+            fill=True,
+            color=SKY,
+            label="expected",
+        )
+        ax.set_xlabel("hosts, in order of name")
+    ax.plot(
+        places,
+        100 * worst,
+        "_" if len(places) <= 40 else ".",
+        color="black",
+        markersize=8 if len(places) <= 40 else 2,
+        label="worst scenario",
+    )
+    ax.axhline(100, color=RED, linestyle="--", label="capacity")
+    ax.grid(False, axis="x")
+    ax.set_ylabel("% of capacity")
     return ax

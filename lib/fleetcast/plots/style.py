@@ -1,5 +1,6 @@
 """The house style: colour-blind-safe, with one colour and marker for each model everywhere."""
 
+import io
 import math
 import re
 import zlib
@@ -69,6 +70,8 @@ _LOOKS = {
     "best_fit_instance": (ORANGE, "^"),
     "best_fit_server": (PINK, "^"),
     "published": (GREY, "s"),
+    "planner": (GREEN, "D"),
+    "history rules": (BLACK, "."),
     "ffd": (BLUE, "o"),
     "bfd": (SKY, "s"),
     "aco": (ORANGE, "^"),
@@ -133,3 +136,9 @@ def legend(figure: Figure, columns: int = 6) -> None:
         for handle, label in zip(*ax.get_legend_handles_labels())
     }
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def png(figure: Figure, dpi: int) -> bytes:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi, bbox_inches="tight", metadata={"Software": None})
+    return image.getvalue()

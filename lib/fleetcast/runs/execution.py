@@ -27,7 +27,7 @@ class NotebookFailed(RuntimeError):
     """A cell raised. Earlier results are untouched."""
 
 
-def execute(name: str, parameters: dict[str, Any]) -> None:
+def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> None:
     """Run a notebook from the current folder, and add its executed copy to its results."""
     out = Path(parameters["out"]).expanduser()
     failed = out / f"{name}.failed.ipynb"
@@ -46,11 +46,12 @@ def execute(name: str, parameters: dict[str, Any]) -> None:
                 request_save_on_cell_execute=False,
                 stderr_file=sys.stderr,
                 log_output=True,
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             if error.ename == "InputError":
-                raise InputError(f"{name}, cell In [{error.exec_count}]: {error.evalue}") from None
+                place = f" ({name}, cell In [{error.exec_count}])" if name_cell else ""
+                raise InputError(error.evalue + place) from None
             write_atomically(failed, executed.read_bytes())
             raise NotebookFailed(
                 f"{name} failed in cell In [{error.exec_count}] with {error.ename}: "

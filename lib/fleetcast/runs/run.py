@@ -6,7 +6,7 @@ import json
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -14,7 +14,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image as Pillow
 
-from fleetcast.plots.style import house_style
+from fleetcast.plots.style import house_style, png
 from fleetcast.runs import manifest, notebooks, results, text
 from fleetcast.runs.parallel import Key, parallel_map
 from fleetcast.runs.parameters import from_namespace
@@ -25,6 +25,7 @@ _KINDS = {
     "simulated": "SIMULATED data",
     "substitute": "Substitute data",
     "same": "The paper's data",
+    "own": "Your own data",
 }
 
 
@@ -46,7 +47,7 @@ class Run:
         self._files: dict[str, bytes] = {}
         self._sections: dict[str, str] = {}  # by name, so that rerunning a cell replaces its part
 
-    def data(self, name: str, table: pd.DataFrame, kind: Kind) -> str:
+    def data(self, name: str, table: pd.DataFrame, kind: Kind | Literal["own"]) -> str:
         """Record a data set's checksum and kind. Returns the name to show for it."""
         rows = pd.util.hash_pandas_object(table, index=False).to_numpy()
         record = {"kind": kind, "sha256": hashlib.sha256(rows.tobytes()).hexdigest()}
@@ -65,8 +66,8 @@ class Run:
         """Show and keep a figure, stamped with the kind of its data, or with `data`."""
         stamp = data or self._provenance()
         figure.text(1, 0, stamp, ha="right", va="top", fontsize=8, color="0.4")
-        self._files[f"{name}.png"] = _png(figure, dpi=120)
-        display(Image(_png(figure, dpi=72), alt=caption))
+        self._files[f"{name}.png"] = png(figure, dpi=110)
+        display(Image(_paletted(png(figure, dpi=72)), alt=caption))
         plt.close(figure)
         caption = text.markdown(caption)
         self._sections[f"{name}.png"] = f"**{caption}**\n\n![{name}]({name}.png)"
@@ -92,6 +93,10 @@ class Run:
         if show:
             display(Markdown(f"{heading}\n\n{body}"))
 
+    def attach(self, files: Mapping[str, str]) -> None:
+        """Keep further text files with the results."""
+        self._files |= {name: content.encode() for name, content in files.items()}
+
     def say(self, name: str, finding: str) -> None:
         """Show and keep a sentence that code wrote from the results."""
         self._sections[name] = text.markdown(finding)
@@ -100,7 +105,9 @@ class Run:
     def finish(self, claims: Iterable[Claim]) -> None:
         """Show the scorecard, and write the result folder."""
         kinds = {record["kind"] for record in self._data.values()}
-        card = scorecard(claims, next((kind for kind in _KINDS if kind in kinds), "simulated"))
+        card = scorecard(
+            claims, next((kind for kind in list(_KINDS)[:3] if kind in kinds), "substitute")
+        )
         files = self._files | {"scorecard.csv": text.to_csv(card).encode()}
         record = self._manifest([*files, "README.md", "manifest.json"])
         files["manifest.json"] = (json.dumps(record, indent=1) + "\n").encode()
@@ -119,7 +126,11 @@ class Run:
         )
 
     def _manifest(self, files: list[str]) -> dict[str, Any]:
-        parameters = {key: value for key, value in self.parameters.items() if key != "out"}
+        parameters = {
+            key: value
+            for key, value in self.parameters.items()
+            if key not in ("out", "plan_folder")
+        }
         return {
             "format_version": manifest.FORMAT_VERSION,
             "notebook": self.notebook,
@@ -149,9 +160,8 @@ class Run:
         return "\n\n".join([*parts, *self._sections.values()]) + "\n"
 
 
-def _png(figure: Figure, dpi: int) -> bytes:
-    """A palette PNG: a third of the size, which matters for files kept in git."""
-    full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=dpi, bbox_inches="tight")
-    Pillow.open(full).convert("RGB").quantize(256, Pillow.Quantize.MAXCOVERAGE).save(small, "png")
+def _paletted(image: bytes) -> bytes:
+    """A third of the size, which matters for images kept inside notebooks."""
+    small = io.BytesIO()
+    Pillow.open(io.BytesIO(image)).convert("RGB").quantize(256).save(small, "png")
     return small.getvalue()

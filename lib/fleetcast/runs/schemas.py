@@ -3,6 +3,7 @@
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from typing_extensions import TypedDict
 
 from fleetcast.data.orders import LanguageModel
 from fleetcast.forecasting.registry import forecaster
@@ -238,10 +239,41 @@ class PackingBenchmark(Common):
     sizes: Some[Count]
 
 
+class ReadOptions(TypedDict, total=False):
+    id_column: str
+    time_column: str
+    value_column: str
+    day_first: bool
+    timezone: str
+    decimal: Literal[".", ","]
+    encoding: str
+    sheet: str
+    counter: bool
+    since: str
+
+
+class PlanYourFleet(Common):
+    usage: str
+    capacity: Positive | Annotated[dict[str, Positive], Field(min_length=1)]
+    risk: Annotated[float, Field(gt=0, le=0.5)]
+    horizon: Annotated[int, Field(ge=1, le=168)]
+    current: str | None
+    max_moves: Whole | None
+    read_options: ReadOptions
+    plan_folder: str | None
+    simulated_vms: Annotated[int, Field(ge=2)]
+    study_fleets: dict[str, Positive]
+    study_risks: Some[Annotated[float, Field(gt=0, le=0.5)]]
+    study_models: Some[Model]
+    study_origins: Annotated[int, Field(ge=2)]
+    study_sizes: list[Count]
+
+
 SCHEMAS: dict[str, type[Common]] = {
     "01_cloudcons": CloudCons,
     "02_hbnn": Hbnn,
     "03_quitobench": QuitoBench,
     "04_pfd_supply": PfdSupply,
+    "06_plan_your_fleet": PlanYourFleet,
     "07_packing_benchmark": PackingBenchmark,
 }

@@ -23,7 +23,7 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 
 def _inert(cell: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+    risky = isinstance(cell, str) and cell.lstrip(" '").startswith(tuple("=+-@\t\r"))
     return f"'{cell}" if risky else cell
 
 
