@@ -28,7 +28,11 @@ class Scripted(BaseHTTPRequestHandler):
 def server(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Scripted) as running:
-        running.url, running.script, running.seen = f"http://127.0.0.1:{running.server_port}", [], []
+        running.url, running.script, running.seen = (
+            f"http://127.0.0.1:{running.server_port}",
+            [],
+            [],
+        )
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield running
         running.shutdown()

@@ -149,7 +149,7 @@ def plan(
     if not usage.exists():
         raise InputError(f"There is no file or folder {usage}. Check the path.")
     name = "06_plan_your_fleet"
-    values = notebooks.defaults(name) | {
+    values: dict[str, Any] = notebooks.defaults(name) | {
         "usage": str(usage.absolute()),  # so that it cannot be taken for a data set's name
         "capacity": _capacity(capacity),
         "risk": _risk(risk),

@@ -44,7 +44,10 @@ def rules(text):
 )
 def test_clear_requests_give_the_senders_orders(text, expected):
     found = rules(text)
-    assert ", ".join(f"{o.quantity} {o.instance_type} {o.date:%m-%d}" for o in found.orders) == expected
+    assert (
+        ", ".join(f"{o.quantity} {o.instance_type} {o.date:%m-%d}" for o in found.orders)
+        == expected
+    )
     assert {(order.user, order.date.year) for order in found.orders} == {("u1", 2024)}
     assert not found.review
 
@@ -82,7 +85,9 @@ def test_what_is_ambiguous_is_neither_guessed_nor_dropped(text, reason):
 
 
 def test_requests_from_a_spreadsheet(tmp_path):
-    (tmp_path / "r.csv").write_text('User;Sent;Product;Text;Running\n007;14.05.2024;p;"1 A2; now";A2: 4\n')
+    (tmp_path / "r.csv").write_text(
+        'User;Sent;Product;Text;Running\n007;14.05.2024;p;"1 A2; now";A2: 4\n'
+    )
     assert read_requests(tmp_path / "r.csv") == [Request("007", SENT, "1 A2; now", {"A2": 4}, "p")]
 
 
@@ -96,7 +101,9 @@ GOOD = {"quantity": 5, "instance_type": "A2", "date": "2024-06-01"}
 
 def ask(server, *replies, **options):
     server.script = list(replies)
-    return LanguageModel(f"{server.url}/v1", "m", pause=0, **options).extract(request("hi"), CATALOGUE)
+    return LanguageModel(f"{server.url}/v1", "m", pause=0, **options).extract(
+        request("hi"), CATALOGUE
+    )
 
 
 def test_a_reply_cannot_change_whose_order_it_is(server, monkeypatch):
@@ -109,7 +116,9 @@ def test_a_reply_cannot_change_whose_order_it_is(server, monkeypatch):
     assert json.loads(body)["response_format"]["type"] == "json_schema"
 
 
-@pytest.mark.parametrize("change", [{"instance_type": "Z9"}, {"quantity": -5}, {"date": "2020-01-01"}])
+@pytest.mark.parametrize(
+    "change", [{"instance_type": "Z9"}, {"quantity": -5}, {"date": "2020-01-01"}]
+)
 def test_replies_are_checked_against_the_catalogue_and_the_calendar(server, change):
     found = ask(server, reply([GOOD | change]))
     assert (len(found.orders), len(found.review)) == (0, 1)
@@ -143,4 +152,6 @@ def test_a_real_server_follows_the_schema():
     model = LanguageModel(os.environ["FLEETCAST_TEST_LLM"], "smollm2", timeout=300)
     found = model.extract(request("Please reserve 300 A2 for 2024-06-01"), CATALOGUE)
     assert "the model's reply did not follow the schema" not in found.review
-    assert all(order.user == "u1" and order.instance_type in set(CATALOGUE.name) for order in found.orders)
+    assert all(
+        order.user == "u1" and order.instance_type in set(CATALOGUE.name) for order in found.orders
+    )

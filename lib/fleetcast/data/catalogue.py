@@ -122,6 +122,33 @@ _DATASETS = [
         },
     ),
     _github(
+        "hierarchies",
+        "Tourism, Tourism-L and Traffic",
+        "Rangapuram et al., ICML 2021, Apache-2.0",
+        "rshyamsundar/gluonts-hierarchical-ICML-2021/"
+        "a822a9d7c571e20ef2e1d554e6a678c2404ee2b3/experiments/data",
+        {
+            "tourism/agg_mat.csv": (
+                "c05bffef110d550133a11459fb64b8d4bc390d43409c6e799468de32fdbc77c1"
+            ),
+            "tourism/data.csv": (
+                "5492570ed99b64df9d530d025f4ced913f54cdc43e489544b8878c6502b23845"
+            ),
+            "tourismlarge/agg_mat.csv": (
+                "7f8a911922fb9d19a470b7c89769ec30bba686685f2899d62db413be86ad586f"
+            ),
+            "tourismlarge/data.csv": (
+                "2c38bd1625889f4414079296507c54762122b0b4c86c0ecc0fe6f84f6f6ead0e"
+            ),
+            "traffic/agg_mat.csv": (
+                "eeca8c5c7436264e51d0339666f380665395e804b17f43466e51c64b58fdbe9f"
+            ),
+            "traffic/data.csv": (
+                "3af82e94effc62e33b96e9d3a8dc8754c455fc6f18fd56a9c30ee98cffb61023"
+            ),
+        },
+    ),
+    _github(
         "shavedice",
         "Snowflake's hourly VM demand over three years",
         "Stokely et al., ICPE 2025, CC BY 4.0",

@@ -41,7 +41,7 @@ def read_azure2017(folder: Path) -> pd.DataFrame:
 
 
 def read_bitbrains(folder: Path, resource: str = "cpu") -> pd.DataFrame:
-    """Rows as recorded, with their duplicate stamps and their readings above 100%. Memory is in GiB."""
+    """Rows as recorded, with duplicate stamps and readings above 100%. Memory is in GiB."""
     column, unit = {"cpu": (4, 100), "memory": (6, 2**20)}[resource]
     tables = []
     for file in sorted(folder.glob("*.csv.gz"), key=lambda file: (len(file.name), file.name)):

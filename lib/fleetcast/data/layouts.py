@@ -17,6 +17,7 @@ _NAMES = (  # noqa: SIM905
     "uniqueid vm vmid vmname virtualmachine instance instanceid pod container itemid series name "
     "id machine machineid server host hostname node cluster job"
 ).split()
+JOINER = " / "
 _METRICS = ("metric", "metricname", "resource")
 _READING = re.compile(
     r"y|(avg|mean|max|total)?(value|usage|util|utili[sz]ation|load|demand|v?cpus?|cores?|mem|memory|ram|gpu)"
@@ -79,6 +80,17 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, repairs: Counter) 
     time, table = _take_time(source, table, named.time)
     if "" in table:  # the row numbers that pandas and R write
         table = table.drop(columns="")
+    if (
+        named.name and "," in named.name and named.name not in table
+    ):  # several columns make the name
+        parts = [
+            choose(part.strip(), list(table), f"column of {source}:")
+            for part in named.name.split(",")
+        ]
+        labels = [table[part].astype(str).str.strip() for part in parts]
+        table = table.drop(columns=parts).assign(
+            **{named.name: labels[0].str.cat(labels[1:], sep=JOINER)}
+        )
     name = _name_column(source, table, named.name)
     numeric = [heading for heading in table if heading != name and looks_numeric(table[heading])]
     if name is None and named.value is None and not any(map(_is_reading, table)):

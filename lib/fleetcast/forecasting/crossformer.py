@@ -74,7 +74,7 @@ class _DecoderLayer(nn.Module):
 
 
 class Crossformer(BaseModel):
-    """Embeds each channel in segments, encodes them at several scales, and sums a forecast from each.
+    """Embeds channels in segments, encodes them at several scales, and sums a forecast from each.
 
     Takes neuralforecast's usual arguments beside its own.
     """

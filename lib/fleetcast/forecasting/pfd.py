@@ -29,7 +29,9 @@ class Windows:
 def make_windows(
     demand: np.ndarray, orders: pd.DataFrame, origins: Sequence[int], history: int, horizon: int
 ) -> Windows:
-    """From demand[product, day], and orders with the whole numbers product, sent and due, and vcpus."""
+    """From demand[product, day], and orders with the whole numbers product, sent and due, and
+    vcpus.
+    """
     if not len(origins) or min(origins) < history:
         raise InputError(f"Too little demand history for {history} days in and {horizon} days out.")
     padded = np.pad(demand.astype(float), ((0, 0), (0, horizon)), constant_values=np.nan)
@@ -76,7 +78,9 @@ class Recipe:
 
 
 class PfdNetwork(nn.Module):
-    """Forecast-backcast blocks for the past, a linear layer for the orders, and an MLP on their sum."""
+    """Forecast-backcast blocks for the past, a linear layer for the orders, and an MLP on their
+    sum.
+    """
 
     smoothing: torch.Tensor
 
@@ -126,7 +130,7 @@ class WithOrders(nn.Module):
 def add_fake_orders(
     announced: torch.Tensor, future: torch.Tensor, share: float, sizes: torch.Tensor
 ) -> tuple[torch.Tensor, torch.Tensor]:
-    """In `share` of the rows, put up to three orders of `sizes` on random days, and a random part of each in demand."""
+    """Give `share` of the rows up to three orders of `sizes`, and add most of each to demand."""
     rows, device = len(future), future.device
     present = (torch.rand(rows, 1) < share) & (torch.arange(3) < torch.randint(1, 4, (rows, 1)))
     amounts = sizes[torch.randint(len(sizes), (rows, 3))] * present.to(device)

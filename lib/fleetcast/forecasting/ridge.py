@@ -26,7 +26,7 @@ class Ridge:
 
 
 def fit_ridge(trace: Trace, window: int, ahead: int) -> tuple[Ridge, Ridge]:
-    """Fits on the training steps, and on those with the validation steps, which pick the penalty."""
+    """Two fits: without and with the validation steps, which also pick the penalty."""
     train, valid = trace.targets(window, ahead)
     steps = range(train.start, valid.stop)
     early, final = [], []

@@ -12,7 +12,7 @@ from fleetcast.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Steps before `train_end` train, those up to `valid_end` validate, and `test_start` on test."""
+    """Training ends at `train_end` and validation at `valid_end`. Tests begin at `test_start`."""
 
     values: np.ndarray  # [step, channel]
     train_end: int

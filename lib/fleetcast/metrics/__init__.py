@@ -4,6 +4,7 @@ from fleetcast.metrics.accuracy import crps, mase, pinball
 from fleetcast.metrics.features import workload_features
 from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
+from fleetcast.metrics.scaling import autoscaling
 from fleetcast.metrics.service import margin_for, service_level
 from fleetcast.metrics.supply import supply_use
 from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
@@ -11,6 +12,7 @@ from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 __all__ = [
     "TSF",
     "Estimate",
+    "autoscaling",
     "balanced_sample",
     "bootstrap",
     "consolidation",

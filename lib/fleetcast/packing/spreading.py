@@ -29,7 +29,7 @@ class Rules:
 
 
 @njit(cache=True, fastmath=True, inline="always")
-def _cost(over: np.ndarray, host: int, items: np.ndarray, leaves: int, comes: int) -> float:
+def _cost(over: np.ndarray, host: int, items: np.ndarray, leaves: int, comes: int) -> np.float32:
     """A host's cost after an exchange. The last row of `items` is zero, and stands for no VM."""
     total = np.float32(0)
     for column in range(over.shape[1]):
@@ -77,7 +77,7 @@ def _settle(
             volume[host_of[vm]] += items[vm].sum()
     for vm in order:
         if host_of[vm] < 0:
-            best, least, tried = volume.argmin(), np.inf, 0
+            best, least, tried = int(volume.argmin()), np.inf, 0
             for offset in range(hosts + 1):  # the emptiest host, then the others in turn
                 host = best if offset == 0 else (turn + offset) % hosts
                 if not _clashes(mate, host_of, vm, host, -1):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from fleetcast.data.tables import check_table, usual_step
 from fleetcast.data.usage import read_usage
 from fleetcast.errors import InputError
 
-Source = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame
 Capacity = float | Mapping[str, float]
 _YES, _NO = {"1", "true", "yes", "y", "x", "1.0"}, {"", "0", "false", "no", "n", "0.0"}
 
@@ -122,14 +122,16 @@ def _table(
     if (table.y < 0).any() or np.isinf(table.y).any():
         row = table[(table.y < 0) | np.isinf(table.y)].iloc[0]
         raise InputError(
-            f"{row.unique_id!r} uses {row.y:g} at {row.ds}. If that marks a missing reading, blank it."
+            f"{row.unique_id!r} uses {row.y:g} at {row.ds}. If that marks a missing reading, "
+            "blank it."
         )
     sample = table[
         table.unique_id.isin(table.unique_id.unique()[:: max(1, table.unique_id.nunique() // 50)])
     ]
     if (step := usual_step(sample)) > pd.Timedelta("66min"):
         raise InputError(
-            f"The readings are {step / pd.Timedelta('1h'):g} hours apart, too far to show an overload "
+            f"The readings are {step / pd.Timedelta('1h'):g} hours apart, too far to show an "
+            "overload "
             "in a single hour. Export them at one-hour steps or finer."
         )
     return table

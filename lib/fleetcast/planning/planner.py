@@ -129,7 +129,9 @@ class Planner:
         return len(np.unique(host_of)), violations(host_of, actual)
 
     def trial_origins(self, origin: int) -> list[int]:
-        """Past origins whose outcome is known at `origin`: a day apart, or closer in a short history."""
+        """Past origins whose outcome is known at `origin`: a day apart, or closer in a short
+        history.
+        """
         last = origin - self.horizon
         stride = 24 if last - ESTABLISHED >= 24 * (TRIALS // 2) else 12
         origins = range(last, ESTABLISHED - 1, -stride)[:TRIALS]

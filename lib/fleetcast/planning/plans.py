@@ -25,7 +25,10 @@ HISTORY_DAYS = 42  # older usage changes nothing
 ENOUGH_DAYS, ENOUGH_VIOLATIONS = 3, 5  # that a backtest must cover, and be allowed at the risk
 SIZED_BY = {
     "no readings": "no readings of some resource; sized like the largest tenth of the fleet",
-    "little history": f"under {ESTABLISHED} hours of history; sized a quarter above its peak, and no less than the typical peak",
+    "little history": (
+        f"under {ESTABLISHED} hours of history; sized a quarter above its peak, "
+        "and no less than the typical peak"
+    ),
     "stopped reporting": f"no reading in the last {SILENT} hours; still placed, at its own peak",
 }
 
@@ -68,7 +71,8 @@ def plan(
     seed: int = 0,
     **read_options: Any,
 ) -> Plan:
-    """Plan the `horizon` hours after the last reading, with at most `risk` of host-hours overloaded.
+    """Plan the `horizon` hours after the last reading, with at most `risk` of host-hours
+    overloaded.
 
     usage:        a path for `read_usage`, a table of unique_id, ds and y, or one for each resource.
     capacity:     of a host, in the usage's own units: 64, or {"cpu": 64, "memory": 256}.
@@ -91,7 +95,8 @@ def plan(
     fleet = load_usage(usage, capacity, now.index, HISTORY_DAYS, read_options)
     if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
         raise InputError(
-            f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use the same names in both."
+            f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use the "
+            "same names in both."
         )
 
     planner, end = Planner(fleet.shares, int(horizon), seed), len(fleet.hours)
@@ -153,7 +158,8 @@ def decide(
 ) -> tuple[np.ndarray, float | None, str | None]:
     """A free placement, the margin behind it, and why the history cannot support `risk`, if so."""
     trials = planner.trial_origins(origin)
-    margin, hosts, doubt = None, 1, "there is too little of it for any backtest"
+    margin, hosts = None, 1
+    doubt: str | None = "there is too little of it for any backtest"
     if trials:
         margin = planner.calibrate(trials, risk)
         hosts, hours = planner.hosts_for(expected, margin), trials[-1] - trials[0] + planner.horizon
@@ -164,7 +170,8 @@ def decide(
         if hours < 24 * ENOUGH_DAYS:
             doubt = f"its backtest covers only {hours} hours, and {24 * ENOUGH_DAYS} are needed"
         elif tested * risk < ENOUGH_VIOLATIONS:
-            doubt = f"its {tested:,.0f} backtest host-hours can show a risk no smaller than {ENOUGH_VIOLATIONS / tested:.2%}"
+            least = ENOUGH_VIOLATIONS / tested
+            doubt = f"its {tested:,.0f} backtest host-hours cannot show a risk below {least:.2%}"
     if doubt:  # be no bolder than reserving every VM's peak
         hosts = max(hosts, pack(expected.scenarios.max(axis=(2, 3)).T, 1).hosts)
     return planner.place(expected, hosts, risk), margin, doubt
@@ -193,7 +200,10 @@ def _decide(
     return host_of, {
         "supported": doubt is None,
         "warning": doubt
-        and f"The history cannot support a risk of {risk * 100:g}%: {doubt}. The plan uses no fewer hosts than reserving every VM's peak would.",
+        and (
+            f"The history cannot support a risk of {risk * 100:g}%: {doubt}. "
+            "The plan uses no fewer hosts than reserving every VM's peak would."
+        ),
         "margin": margin,
         "expected_risk": float(backtest["planner"].vr) if backtest else None,
         "backtest_origins": len(trials),

@@ -20,9 +20,11 @@ def answer(plan: "Plan") -> str:
     summary, likely = plan.summary, plan.summary["expected_risk"]
     hosts = f"{plan.hosts:,} host{'s' * (plan.hosts != 1)}"
     start = summary["start"][:16].replace("T", " ")
-    text = f"Run {summary['vms']:,} VMs on {hosts} for the {summary['horizon_hours']} hours from {start}."
+    period = f"the {summary['horizon_hours']} hours from {start}"
+    text = f"Run {summary['vms']:,} VMs on {hosts} for {period}."
     if likely is not None:
-        text += f" Going by the backtest, {likely:.2%} of host-hours will be above capacity; you asked for at most {100 * summary['risk']:g}%."
+        text += f" Going by the backtest, {likely:.2%} of host-hours will be above capacity;"
+        text += f" you asked for at most {100 * summary['risk']:g}%."
     return text + (f" It takes {summary['moves']:,} moves." if plan.moves is not None else "")
 
 

@@ -1,6 +1,6 @@
 """Charts of a table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fleetcast.plots.style import colour, marker
+from fleetcast.quantiles import at_levels
 
 
 def heatmap(
@@ -51,8 +52,8 @@ def intervals(
 def curves(ax: Axes, table: pd.DataFrame, *, log: str = "", **options: Any) -> Axes:
     """One line for each column against the index. `log` names the logarithmic axes: "x", "xy"."""
     for name, values in table.items():
-        look = {"color": colour(name), "marker": marker(name), **options}
-        ax.plot(values.dropna().index, values.dropna(), label=str(name), **look)
+        look = {"color": colour(name), "marker": marker(name), "label": str(name), **options}
+        ax.plot(values.dropna().index, values.dropna(), **look)
     return log_axes(ax, log)
 
 
@@ -65,6 +66,23 @@ def log_axes(ax: Axes, which: str) -> Axes:
         axis.set_major_locator(LogLocator(subs=(1,) if high > 60 * low else (1, 2, 3, 5)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axis.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def fan(
+    ax: Axes, actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float], name: str
+) -> Axes:
+    """A series, with a forecast quantiles[horizon, level] of its last steps as 50% and 90% bands."""
+    ahead = np.arange(1, len(quantiles) + 1, dtype=float)
+    ax.plot(
+        np.arange(len(actual)) - len(actual) + len(ahead) + 1, actual, color="black", linewidth=1
+    )
+    if len(ahead) == 1:  # a band needs some width
+        ahead, quantiles = np.array([0.6, 1.4]), quantiles.repeat(2, axis=0)
+    for tail in (0.05, 0.25):
+        low, high = at_levels(quantiles, levels, [tail, 1 - tail]).T
+        ax.fill_between(ahead, low, high, color=colour(name), alpha=0.35, linewidth=0)
+    ax.set(xlabel="steps after the origin")
     return ax
 
 

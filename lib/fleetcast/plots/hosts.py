@@ -12,13 +12,23 @@ from fleetcast.plots.style import RED, SKY, colour, marker
 def frontier(ax: Axes, points: pd.DataFrame, risk: float) -> Axes:
     """Hosts against VR. Rows that share an index label form a line; a single row is a point.
 
-    The view is the useful part: up to 20 times the risk, and until the lines have fallen far below it.
+    The view is the useful part: up to 20 times the risk, and until the lines have fallen far below
+    it.
     """
     for name, rows in points.groupby(level=0, sort=False):
         size = 9 if len(rows) == 1 else 3.5
-        line = {"linestyle": "none" if len(rows) == 1 else "-", "zorder": size, "linewidth": 1.2}
-        look = {"color": colour(name), "marker": marker(name), "markersize": size}
-        ax.plot(rows.hosts, 100 * rows.vr, label=name, clip_on=len(rows) > 1, **line, **look)
+        ax.plot(
+            rows.hosts,
+            100 * rows.vr,
+            label=name,
+            color=colour(name),
+            marker=marker(name),
+            markersize=size,
+            linestyle="none" if len(rows) == 1 else "-",
+            linewidth=1.2,
+            zorder=size,
+            clip_on=len(rows) > 1,
+        )
     ax.axhline(100 * risk, color="0.4", linestyle=":")
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
     single = points[~points.index.duplicated(keep=False)]
@@ -45,7 +55,7 @@ def stacked_load(ax: Axes, forecast: np.ndarray, actual: np.ndarray, capacity: f
     layers[0].set_label("forecast, one band a VM")
     ax.plot(hours, load, color="black", label="actual load")
     ax.axhline(capacity, color=RED, linestyle="--", label="capacity")
-    ax.fill_between(hours, capacity, load, load > capacity, True, color=RED, alpha=0.35)  # type: ignore[arg-type]
+    ax.fill_between(hours, capacity, load, load > capacity, True, color=RED, alpha=0.35)
     ax.set(xlabel="hours after the decision", ylabel="load")
     ax.margins(x=0)
     return ax

@@ -43,7 +43,7 @@ class Common(Strict):
     workers: Count | Literal[-1]
 
 
-Options = dict[str, bool | int | float | str | list[int]]  # passed on to a network
+Options = dict[str, bool | int | float | str | list]  # passed on to a network
 
 
 class Frequency(Strict):
@@ -239,6 +239,58 @@ class PackingBenchmark(Common):
     sizes: Some[Count]
 
 
+class Training(Strict):
+    steps: Count
+    batch_size: Count
+    learning_rate: Positive
+
+
+class Network(Training):
+    seeds: Count
+    options: Options
+
+
+JointName = Literal["FRT", "FRT+", "FRT-NaiveBU", "DeepVAR", "Hier-E2E"]
+NetworkName = Literal[
+    "LSTM",
+    "TFT",
+    "NBEATS",
+    "NHITS",
+    "VanillaTransformer",
+    "Informer",
+    "Autoformer",
+    "FEDformer",
+    "TimesNet",
+    "PatchTST",
+    "iTransformer",
+    "TimeMixer",
+    "DeepAR",
+]
+
+
+class FrtHierarchy(Common):
+    datasets: Annotated[dict[str, Count], Field(min_length=1)]
+    labels: list[Some[str]]
+    fill: Literal["zero", "interpolate"] | None
+    history: Count | None
+    classical: Some[Literal["ETS", "ARIMA"]]
+    joint: dict[JointName, Training]
+    networks: dict[NetworkName, Network]
+    seeds: Count
+    samples: Annotated[int, Field(ge=20)]
+    origins: Count
+    layer_counts: list[Count]
+    workload: str
+    replay_steps: Annotated[int, Field(ge=2)]
+    pods: Positive
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if "ETS" not in self.classical or not {"FRT", "FRT+"} <= self.joint.keys():
+            raise ValueError("classical must include ETS, and joint must include FRT and FRT+")
+        return self
+
+
 class ReadOptions(TypedDict, total=False):
     id_column: str
     time_column: str
@@ -274,6 +326,7 @@ SCHEMAS: dict[str, type[Common]] = {
     "02_hbnn": Hbnn,
     "03_quitobench": QuitoBench,
     "04_pfd_supply": PfdSupply,
+    "05_frt_hierarchy": FrtHierarchy,
     "06_plan_your_fleet": PlanYourFleet,
     "07_packing_benchmark": PackingBenchmark,
 }

@@ -128,7 +128,8 @@ class LanguageModel:
                 return conclude(request, found, [doubt] * bool(doubt), types)
         if outage:
             raise InputError(
-                f"{self.endpoint} {outage} on {self.retries + 1} tries. Check that the server is up."
+                f"{self.endpoint} {outage} on {self.retries + 1} tries. Check that the server is "
+                "up."
             )
         return conclude(request, [], ["the model's reply did not follow the schema"], types)
 
@@ -150,7 +151,8 @@ class LanguageModel:
                     raise _Retry(f"answered {response.status_code}")
                 if response.status_code != 200:
                     raise InputError(
-                        f"{self.endpoint} answered {response.status_code}. Check the URL, the model's "
+                        f"{self.endpoint} answered {response.status_code}. Check the URL, the "
+                        "model's "
                         f"name, {KEY_VARIABLE}, and that the server accepts JSON schemas."
                     )
                 for chunk in response.iter_content(256):

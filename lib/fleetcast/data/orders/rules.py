@@ -73,7 +73,9 @@ def extract_by_rules(request: Request, types: Iterable[str]) -> Extraction:
         only = re.findall(type_name, text, re.I)[0]  # so "55 more of them" can mean one thing
         text = re.sub(r"(?i)\bof (?:them|those|these)\b(?! \w+\d)", lambda _: only, text)
     sentences = [" ".join(part.split()) for part in _SENTENCE.split(text)]
-    found, doubts, undated, spare_dates = [], [], [], []
+    found: list[tuple[float, str, date]] = []
+    undated: list[_Item] = []
+    doubts, spare_dates = [], []
     for sentence in sentences:
         dates = list(DATE.finditer(sentence))
         # "until Friday" and "since May 2" say when something else happens.

@@ -65,7 +65,7 @@ class ClusterModel:
 
     def _learn(self, traces: Mapping[str, Trace], seed: int) -> Self:
         settings = self.settings
-        inputs, goals, train_rows, valid_rows, final = [], [], [], [], {}
+        inputs, goals, train_rows, valid_rows, final = [], [], [], [], {}  # type: ignore[var-annotated]
         for name, trace in traces.items():
             train_steps, _ = trace.targets(settings.window, settings.ahead)
             values, steps = (
@@ -80,7 +80,7 @@ class ClusterModel:
                 self.scales[name] = np.stack([values[0], np.maximum(misses.std(axis=0), 1e-9)])
             scaled, base, unit = self._prepare(name, values, steps)
             # Row r of the joined traces begins the window of this trace's r-th target.
-            rows = sum(map(len, inputs)) + np.arange(len(steps))
+            rows = sum(map(len, inputs)) + np.arange(len(steps))  # type: ignore[arg-type]
             train_rows.append(rows[: len(train_steps)])
             valid_rows.append(rows[len(train_steps) :])
             inputs.append(scaled)

@@ -103,7 +103,7 @@ class _Generator:
             prices = duals[: self.types].clip(0) * (demand > 0)
             layouts, limits = self._price(prices)
             known = {(server, layout.tobytes()) for server, layout in self.layouts}
-            gaining = np.flatnonzero(layouts @ prices > -duals[self.types :] * (1 + SLACK))
+            gaining = np.flatnonzero(layouts @ prices > -duals[self.types :] * (1 + SLACK)).tolist()
             fresh = [
                 server for server in gaining if (server, layouts[server].tobytes()) not in known
             ]
@@ -113,7 +113,9 @@ class _Generator:
                 return None
 
     def solve(self) -> tuple[np.ndarray, np.ndarray, float]:
-        """The cheapest server counts that fractions of layouts allow, those fractions, and the bound."""
+        """The cheapest server counts that fractions of layouts allow, those fractions, and the
+        bound.
+        """
         demand = self.problem.count
         for _ in range(ROUNDS):  # fractional servers find most of the cuts, and far faster
             if self._covers(demand, self.cheapest(demand, whole=False)[0] * (1 + 1e-5)) is not None:

@@ -75,7 +75,8 @@ def formulate(instances: pd.DataFrame, servers: pd.DataFrame) -> Problem:
     if (homeless := ~problem.most.any(axis=0)).any():
         row = instances[homeless].iloc[0]
         raise InputError(
-            f"The instance {row['name']!r} ({row.cpu:g} vCPU, {row.memory:g} GB) fits on no server. "
+            f"The instance {row['name']!r} ({row.cpu:g} vCPU, {row.memory:g} GB) fits on no "
+            "server. "
             "Add a larger server type, or remove the instance."
         )
     return problem

@@ -46,7 +46,8 @@ def buy_servers(
     instances:  name, cpu, memory, count.
     servers:    name, cpu, memory, cost.
     method:     "patterns" (ours), "paper" (Liu et al.), or one of its baselines:
-                "first_fit_instance", "first_fit_server", "best_fit_instance", "best_fit_server", "ip".
+                "first_fit_instance", "first_fit_server", "best_fit_instance", "best_fit_server",
+                "ip".
     time_limit: seconds for the integer programs of "paper" and "ip".
     seed:       of the arrival order in the two "_instance" methods.
     """

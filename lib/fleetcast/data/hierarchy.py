@@ -1,0 +1,189 @@
+"""Series that add up: bottom series, and the matrix S that sums them to every level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from fleetcast.errors import InputError
+
+# A step, and the number of them in a season.
+_CALENDARS = {"QS": 4, "QE": 4, "MS": 12, "ME": 12}
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    bottom: pd.DataFrame  # [bottom series, time]
+    summing: pd.DataFrame  # S [series, bottom series], with the bottom series last
+    levels: dict[str, list[str]]  # the series of each level
+    season: int
+    repairs: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def values(self) -> np.ndarray:
+        """[series, time], for every level"""
+        return self.summing.to_numpy() @ self.bottom.to_numpy()
+
+    def until(self, steps: int) -> Self:
+        return replace(self, bottom=self.bottom.iloc[:, :steps])
+
+    def last(self, steps: int) -> Self:
+        return replace(self, bottom=self.bottom.iloc[:, -steps:])
+
+    @classmethod
+    def from_matrix(
+        cls, table: pd.DataFrame, summing: pd.DataFrame, fill: str | None = None
+    ) -> Self:
+        """From a table of unique_id, ds and y, and S. Both are matched by name, in any order.
+
+        The table may hold upper series too, which must then be the sums that S says they are.
+        """
+        names = list(summing.columns)
+        if (
+            summing.index.has_duplicates
+            or summing.columns.has_duplicates
+            or not summing.isin([0, 1]).all(axis=None)
+        ):
+            raise InputError("S must hold only 0 and 1, and name each row and column once.")
+        if empty := list(summing.index[~summing.any(axis=1)]):
+            raise InputError(f"The rows {empty[:5]} of S sum no series. Remove them.")
+        own = summing.loc[summing.index.intersection(names)]
+        if wrong := [name for name, row in own.iterrows() if row.sum() != 1 or not row[name]]:
+            raise InputError(f"In S, the bottom series {wrong[:5]} must each sum only themselves.")
+        given = set(table.unique_id)
+        if odd := sorted(set(names) - given) or sorted(given - {*names, *summing.index}):
+            raise InputError(
+                f"The series {odd[:5]} are in only one of the data and S. Use the same names in "
+                "both."
+            )
+
+        bottom, season, repairs = _regular(table[table.unique_id.isin(names)], fill)
+        upper = summing.drop(index=own.index).astype(float)
+        sums = upper @ bottom.loc[names]
+        stated = table[table.unique_id.isin(upper.index)].pivot(
+            index="unique_id", columns="ds", values="y"
+        )
+        stated = stated.reindex_like(sums)
+        if (off := (stated - sums).abs() > 1e-4 * sums.abs() + 1e-8).any(axis=None):
+            name, when = off.stack().idxmax()
+            raise InputError(
+                f"{name!r} is {stated.loc[name, when]:g} at {when}, but its parts add up to "
+                f"{sums.loc[name, when]:g}. Correct it, or leave it out to have it computed."
+            )
+        identity = pd.DataFrame(np.eye(len(names)), names, names)
+        return cls(
+            bottom.loc[names],
+            pd.concat([upper, identity]),
+            _levels(upper) | {"bottom": names},
+            season,
+            repairs,
+        )
+
+    @classmethod
+    def from_labels(
+        cls, table: pd.DataFrame, chains: Sequence[Sequence[str]], fill: str | None = None
+    ) -> Self:
+        """From a table of ds, y and label columns.
+
+        Each chain nests its columns, as [["city", "zone", "pod"]] does. Several chains cross.
+        """
+        columns = [column for chain in chains for column in chain]
+        if (
+            not columns
+            or len(set(columns)) < len(columns)
+            or not {*columns, "ds", "y"} <= set(table)
+        ):
+            raise InputError(
+                f"The table needs ds, y and the distinct labels {columns}; it has {list(table)}."
+            )
+        if (table[columns].isna() | (table[columns] == "")).any(axis=None):
+            raise InputError("Some rows lack a label. Fill it in, or remove rows that are totals.")
+        labels = table[columns].astype(str).drop_duplicates().sort_values(columns)
+
+        def named(rows: pd.DataFrame, kept: list[str]) -> pd.Series:
+            parts = [
+                rows[c].astype(str) if c in kept else pd.Series("*", rows.index) for c in columns
+            ]
+            return parts[0].str.cat(parts[1:], sep="/") if len(parts) > 1 else parts[0]
+
+        names, rows, levels = named(labels, columns).to_numpy(), [], {}
+        for depths in product(*(range(len(chain) + 1) for chain in chains)):
+            kept = [column for chain, depth in zip(chains, depths) for column in chain[:depth]]
+            block = pd.get_dummies(named(labels, kept).set_axis(names), dtype=float).T
+            title = " by ".join(chain[depth - 1] for chain, depth in zip(chains, depths) if depth)
+            rows.append(
+                block.loc[names]
+                if kept == columns
+                else block
+                if kept
+                else block.set_axis(["total"])
+            )
+            levels[title or "total"] = list(rows[-1].index)
+        summing = pd.concat(rows)
+        if summing.index.has_duplicates:
+            raise InputError("Labels with / or * in them give two series one name. Rename them.")
+        bottom, season, repairs = _regular(table.assign(unique_id=named(table, columns)), fill)
+        return cls(bottom.loc[names], summing, levels, season, repairs)
+
+
+def _levels(upper: pd.DataFrame) -> dict[str, list[str]]:
+    """Runs of rows that cover each bottom series once, or else rows with as many ancestors."""
+    rows = upper.to_numpy()
+    covered = rows.cumsum(axis=0)
+    level = covered.max(axis=1) - 1
+    if len(rows) and (np.ptp(covered, axis=1).max() > 1 or np.ptp(covered[-1])):
+        size = rows.sum(axis=1)
+        level = ((rows @ rows.T == size[:, None]) & (size > size[:, None])).sum(axis=1)
+    return {
+        f"level {n + 1}": list(upper.index[level == value])
+        for n, value in enumerate(np.unique(level))
+    }
+
+
+def _regular(table: pd.DataFrame, fill: str | None) -> tuple[pd.DataFrame, int, dict[str, int]]:
+    """[series, time] on a full calendar. A series is zero before its first reading."""
+    if fill not in (None, "zero", "interpolate"):
+        raise InputError(f"fill must be None, 'zero' or 'interpolate'; got {fill!r}.")
+    if (twice := table.duplicated(["unique_id", "ds"])).any():
+        name, when = table[twice].iloc[0][["unique_id", "ds"]]
+        raise InputError(f"{name!r} has two rows for {when}. Add a label that tells them apart.")
+    wide = table.pivot(index="ds", columns="unique_id", values="y").astype(float)
+    if len(wide) < 3 or not isinstance(wide.index, pd.DatetimeIndex):
+        raise InputError("A hierarchy needs timestamps in ds, and at least three of them.")
+    step = wide.index.to_series().diff().min()
+    days = step / pd.Timedelta("1D")
+    calendars = _CALENDARS | {step: round(1 / days) if days < 1 else {1: 7, 7: 52}.get(days, 1)}
+    for frequency in calendars:
+        calendar = (
+            pd.date_range(wide.index[0], wide.index[-1], freq=frequency)
+            if len(wide) * 100 > (wide.index[-1] - wide.index[0]) / step
+            else []
+        )
+        if wide.index.isin(calendar).all():
+            break
+    else:
+        raise InputError(
+            "The times follow no regular step. Put them on one, such as hours or months."
+        )
+    wide = wide.reindex(calendar)
+    started = wide.notna().cummax()
+    gaps = started & wide.isna()
+    if gaps.any(axis=None) and fill is None:
+        when, name = gaps.stack().idxmax()
+        raise InputError(
+            f"{name!r} has no value at {when}, one of {gaps.sum().sum()} gaps. "
+            "Set fill to 'zero' if nothing happened then, or to 'interpolate'."
+        )
+    wide = (wide.interpolate() if fill == "interpolate" else wide).fillna(0)
+    repairs = {
+        "steps before a late start set to zero": (~started).sum().sum(),
+        "gaps filled": gaps.sum().sum(),
+    }
+    return (
+        wide.T,
+        calendars[frequency],
+        {what: int(count) for what, count in repairs.items() if count},
+    )

@@ -1,0 +1,80 @@
+"""A conditional RealNVP: an invertible map between the bottom series and Gaussian noise."""
+
+import torch
+from torch import nn
+
+
+class Coupling(nn.Module):
+    """Half of the series stay as they are, and set the scale and shift of the other half."""
+
+    kept: torch.Tensor
+
+    def __init__(self, size: int, condition: int, hidden: int, parity: int) -> None:
+        super().__init__()
+        self.register_buffer("kept", (torch.arange(size) % 2 == parity).float())
+        last = nn.Linear(hidden, 2 * size)
+        nn.init.zeros_(last.weight)  # each layer starts as the identity
+        nn.init.zeros_(last.bias)
+        self.network = nn.Sequential(nn.Linear(size + condition, hidden), nn.Tanh(), last)
+
+    def _affine(
+        self, x: torch.Tensor, condition: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        scale, shift = self.network(torch.cat([x * self.kept, condition], dim=-1)).chunk(2, dim=-1)
+        return scale.tanh() * (1 - self.kept), shift * (1 - self.kept)
+
+    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
+        scale, shift = self._affine(noise, condition)
+        return noise * scale.exp() + shift
+
+    def to_noise(
+        self, data: torch.Tensor, condition: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        scale, shift = self._affine(data, condition)
+        return (data - shift) * (-scale).exp(), -scale.sum(dim=-1)
+
+
+class SharedShape(nn.Module):
+    """Ours: three numbers for all series. One adds a common shock; two set skew and tails."""
+
+    def __init__(self, pace: float) -> None:
+        super().__init__()
+        self.raw, self.pace = nn.Parameter(torch.zeros(3)), pace
+
+    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
+        common, skew, tail = self.pace * self.raw
+        mixed = noise + common.expm1() * noise.mean(dim=-1, keepdim=True)
+        return ((mixed.asinh() + skew) * tail.tanh().mul(0.5).exp()).sinh()
+
+    def to_noise(
+        self, data: torch.Tensor, condition: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        common, skew, tail = self.pace * self.raw
+        stretch = -0.5 * tail.tanh()
+        inner = data.asinh() * stretch.exp() - skew
+        mixed, slope = inner.sinh(), inner.cosh().log() + stretch - 0.5 * (data**2).log1p()
+        return mixed + (-common).expm1() * mixed.mean(dim=-1, keepdim=True), slope.sum(
+            dim=-1
+        ) - common
+
+
+class Flow(nn.Module):
+    def __init__(self, layers: list[Coupling | SharedShape]) -> None:
+        super().__init__()
+        self.steps = layers
+        self.registered = nn.ModuleList(layers)
+
+    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
+        for layer in self.steps:
+            noise = layer.to_data(noise, condition)
+        return noise
+
+    def to_noise(
+        self, data: torch.Tensor, condition: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """The noise, and the log-determinant of the map's Jacobian."""
+        log_determinant = torch.zeros_like(data[..., 0])
+        for layer in reversed(self.steps):
+            data, change = layer.to_noise(data, condition)
+            log_determinant = log_determinant + change
+        return data, log_determinant

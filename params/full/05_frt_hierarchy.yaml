@@ -1,0 +1,33 @@
+# Appendix B's batch size and rate, full-size baselines, and five seeds throughout.
+format_version: 1
+profile: full
+out: runs/full
+datasets: {tourism: 8, tourism_l: 12, traffic: 1, traffic_clean: 1, shavedice: 24}
+history: null
+classical: [ETS, ARIMA]
+joint:
+  FRT+: {steps: 600, batch_size: 128, learning_rate: 0.0003}
+  FRT: {steps: 5000, batch_size: 128, learning_rate: 0.001}
+  FRT-NaiveBU: {steps: 5000, batch_size: 128, learning_rate: 0.001}
+  DeepVAR: {steps: 5000, batch_size: 128, learning_rate: 0.001}
+  Hier-E2E: {steps: 5000, batch_size: 128, learning_rate: 0.001}
+networks:
+  LSTM: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  TFT: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  NBEATS: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {stack_types: [identity, identity, identity]}}
+  NHITS: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  VanillaTransformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  Informer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  Autoformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  FEDformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  TimesNet: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  PatchTST: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {patch_len: 4}}
+  iTransformer: {steps: 5000, batch_size: 8, learning_rate: 0.001, seeds: 5, options: {use_norm: false}}
+  TimeMixer: {steps: 5000, batch_size: 8, learning_rate: 0.001, seeds: 5, options: {moving_avg: 5, use_norm: false}}
+  DeepAR: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+seeds: 5
+samples: 500
+origins: 3
+workload: shavedice
+layer_counts: [1, 2, 3, 4]
+replay_steps: 168
