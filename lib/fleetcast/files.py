@@ -26,7 +26,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def write_together(folder: Path, files: Mapping[str, str], outdated: Iterable[str] = ()) -> None:
-    """No file is replaced until all have been written. `outdated` ones that are not among them go."""
+    """No file is replaced until all have been written. `outdated` ones not among them go."""
     try:
         _write({folder / name: content for name, content in files.items()})
         for name in set(outdated) - files.keys():

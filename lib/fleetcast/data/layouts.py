@@ -20,7 +20,8 @@ _NAMES = (  # noqa: SIM905
 JOINER = " / "
 _METRICS = ("metric", "metricname", "resource")
 _READING = re.compile(
-    r"y|(avg|mean|max|total)?(value|usage|util|utili[sz]ation|load|demand|v?cpus?|cores?|mem|memory|ram|gpu)"
+    r"y|(avg|mean|max|total)?"
+    r"(value|usage|util|utili[sz]ation|load|demand|v?cpus?|cores?|mem|memory|ram|gpu)"
 )
 _QUALIFIERS = set("avg average mean max total used percent pct gb gib mb mib kb bytes mhz".split())  # noqa: SIM905
 

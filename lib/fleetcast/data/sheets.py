@@ -34,7 +34,7 @@ def check_rows(name: str, rows: int) -> None:
 
 
 def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
-    """A small table such as a catalogue: headings in lower case, cells as text, by file and line."""
+    """A small table such as a catalogue: lower-case headings and text cells, by file and line."""
     repairs: Counter = Counter()
     tables = {}
     for name, content in contents(Path(path).expanduser(), repairs):
@@ -62,7 +62,7 @@ def parse_table(
     is_data: RowTest | None = None,
     headings: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """CSV, TSV, Excel or Parquet. The header has `headings`, or precedes rows that pass `is_data`."""
+    """Any table format. The header has `headings`, or precedes rows that pass `is_data`."""
     if content.startswith(b"PAR1"):
         return _parquet(name, content)
     if is_binary(content):

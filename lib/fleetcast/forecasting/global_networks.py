@@ -65,7 +65,7 @@ def fit_global(
     share: float = 1.0,
     seed: int = 0,
 ) -> GlobalNetwork:
-    """Train on a random `share` of the training windows, keeping the best check by validation MAE."""
+    """Train on a random `share` of the windows, keeping the best check by validation MAE."""
     kind = Crossformer if name == "Crossformer" else getattr(models, name)
     joint = joint and kind.MULTIVARIATE
     channels = next(iter(traces.values())).values.shape[1]

@@ -138,7 +138,7 @@ def _exchange(
 
 
 class Spreader:
-    """A placement on `hosts` hosts that starts from the VMs' homes, and can be improved in steps."""
+    """A placement on `hosts` hosts that starts from the VMs' homes and improves in steps."""
 
     def __init__(
         self,

@@ -153,7 +153,7 @@ def load_current(source: Source | None) -> pd.DataFrame:
     """host, pinned and group by VM. A blank host means that the VM is not placed yet."""
     if source is None:
         source = pd.DataFrame(columns=["vm", "host"])
-    if not isinstance(source, pd.DataFrame):
+    if isinstance(source, str | Path):
         source = read_table(source, ["vm", "host"])
     if not {"vm", "host"} <= set(source):
         raise InputError("The current placement needs the columns vm and host.")

@@ -35,7 +35,7 @@ def migrate(
     allowance: float,
     seed: int,
 ) -> Migration:
-    """Move few VMs, and add few hosts, until the risk is at most `allowance` above that of `free`."""
+    """Move VMs and add hosts until the risk is at most `allowance` above that of `free`."""
     vms, wanted = len(current), int(free.max()) + 1
     budget = vms if budget is None else budget
     placed = current[current.host != ""]

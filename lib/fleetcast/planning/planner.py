@@ -106,7 +106,7 @@ class Planner:
         self._violations = lru_cache(None)(self._replay)
 
     def _past(self, origin: int) -> tuple[Outlook, np.ndarray, np.ndarray]:
-        """The outlook, history and outcome at a past origin, of the VMs that can be judged there."""
+        """The outlook, history and outcome at a past origin, of the VMs that can be judged."""
         history, actual = (
             self.shares[..., :origin],
             self.shares[..., origin : origin + self.horizon],

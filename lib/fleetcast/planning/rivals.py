@@ -26,7 +26,7 @@ def rival_backtest(
     levels: Sequence[float],
     model: Forecaster | None = None,
 ) -> pd.DataFrame:
-    """Hosts and violations by level and origin, for quantiles of the last five days or of `model`."""
+    """Hosts and violations by level and origin, for quantiles of recent history or of `model`."""
     rows = {}
     for origin in origins:
         _, history, actual = planner.past(origin)

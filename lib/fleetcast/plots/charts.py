@@ -72,7 +72,7 @@ def log_axes(ax: Axes, which: str) -> Axes:
 def fan(
     ax: Axes, actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float], name: str
 ) -> Axes:
-    """A series, with a forecast quantiles[horizon, level] of its last steps as 50% and 90% bands."""
+    """A series, with quantiles[horizon, level] of its last steps as 50% and 90% bands."""
     ahead = np.arange(1, len(quantiles) + 1, dtype=float)
     ax.plot(
         np.arange(len(actual)) - len(actual) + len(ahead) + 1, actual, color="black", linewidth=1

@@ -3,8 +3,9 @@
 import hashlib
 import io
 import json
+import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,11 +15,12 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image as Pillow
 
+from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.plots.style import house_style, png
 from fleetcast.runs import manifest, notebooks, results, text
 from fleetcast.runs.parallel import Key, parallel_map
 from fleetcast.runs.parameters import from_namespace
-from fleetcast.runs.scorecard import Claim, Kind, scorecard
+from fleetcast.runs.scorecard import Kind, Rule
 
 MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
 _KINDS = {
@@ -45,6 +47,7 @@ class Run:
         self._began, self._commit = time.perf_counter(), manifest.commit()
         self._data: dict[str, dict[str, str]] = {}
         self._files: dict[str, bytes] = {}
+        self._claims: dict[str, tuple] = {}
         self._sections: dict[str, str] = {}  # by name, so that rerunning a cell replaces its part
 
     def data(self, name: str, table: pd.DataFrame, kind: Kind | Literal["own"]) -> str:
@@ -102,18 +105,37 @@ class Run:
         self._sections[name] = text.markdown(finding)
         display(Markdown(self._sections[name]))
 
-    def finish(self, claims: Iterable[Claim]) -> None:
+    def claim(
+        self,
+        claim: str,
+        published: str = "",
+        found: Estimate | float | None = None,
+        rule: Rule | None = None,
+        form: str = ".3f",
+        data: Kind | None = None,
+    ) -> None:
+        """Add a row to the scorecard. A plain number is exact; None or NaN was not measured."""
+        value, low, high = found if isinstance(found, Estimate) else (found, found, found)
+        if rule is None or value is None or low is None or high is None or math.isnan(value):
+            self._claims[claim] = (published, "", data, "not run")
+        else:
+            self._claims[claim] = (published, format(found, form), data, rule(low, high))
+
+    def finish(self) -> None:
         """Show the scorecard, and write the result folder."""
         kinds = {record["kind"] for record in self._data.values()}
-        card = scorecard(
-            claims, next((kind for kind in list(_KINDS)[:3] if kind in kinds), "substitute")
+        usual = next((kind for kind in list(_KINDS)[:3] if kind in kinds), "substitute")
+        card = pd.DataFrame(
+            [(claim, p, m, data or usual, v) for claim, (p, m, data, v) in self._claims.items()],
+            columns=["claim", "published", "measured", "data", "verdict"],
         )
         files = self._files | {"scorecard.csv": text.to_csv(card).encode()}
         record = self._manifest([*files, "README.md", "manifest.json"])
         files["manifest.json"] = (json.dumps(record, indent=1) + "\n").encode()
         files["README.md"] = self._readme(card, record).encode()
         results.publish(self.folder, files)
-        display(Markdown(text.to_markdown(card)))
+        if len(card):
+            display(Markdown(text.to_markdown(card)))
 
     def _provenance(self) -> str:
         names: dict[str, list[str]] = {}

@@ -1,51 +1,46 @@
-"""A paper's claims, the rules that judge them, and its published numbers."""
+"""The rules that judge a claim, and the papers' published numbers."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 from typing import Literal
 
 import pandas as pd
 
-from fleetcast.errors import InputError
-
 Verdict = Literal["holds", "differs", "inconclusive", "not run"]
 Kind = Literal["same", "substitute", "simulated"]
-Interval = tuple[float, float, float]  # value, low, high
+Rule = Callable[[float, float], Verdict]  # from the two ends of an interval
 
 
-@dataclass(frozen=True)
-class Claim:
-    claim: str
-    published: str
-    measured: str = ""
-    verdict: Verdict = "not run"
-    data: Kind | None = None  # None: that of the run's data
+def _rule(inside: Callable[[float], bool], least: float, most: float) -> Rule:
+    def verdict(low: float, high: float) -> Verdict:
+        if inside(low) and inside(high):
+            return "holds"
+        outside = (high <= least and not inside(high)) or (low >= most and not inside(low))
+        return "differs" if outside else "inconclusive"
+
+    return verdict
 
 
-def within(estimate: Interval, low: float, high: float) -> Verdict:
-    """Holds if the whole interval is inside the range, and differs if it is wholly outside."""
-    _, least, most = estimate
-    if low < least and most < high:
-        return "holds"
-    return "differs" if most < low or least > high else "inconclusive"
+def within(least: float, most: float) -> Rule:
+    """Holds if the whole interval is in the range, ends included, and differs if none of it is."""
+    return _rule(lambda value: least <= value <= most, least, most)
 
 
-def above(estimate: Interval, threshold: float = 0) -> Verdict:
-    return within(estimate, threshold, math.inf)
+def at_least(limit: float) -> Rule:
+    return within(limit, math.inf)
 
 
-def below(estimate: Interval, threshold: float = 0) -> Verdict:
-    return within(estimate, -math.inf, threshold)
+def at_most(limit: float) -> Rule:
+    return within(-math.inf, limit)
 
 
-def scorecard(claims: Iterable[Claim], data: str) -> pd.DataFrame:
-    rows = [(c.claim, c.published, c.measured, c.data or data, c.verdict) for c in claims]
-    table = pd.DataFrame(rows, columns=["claim", "published", "measured", "data", "verdict"])
-    if not table.verdict.isin(["holds", "differs", "inconclusive", "not run"]).all():
-        raise InputError(f"Unknown verdict among {set(table.verdict)}. Use above, below or within.")
-    return table
+def above(limit: float) -> Rule:
+    return _rule(lambda value: value > limit, limit, math.inf)
+
+
+def below(limit: float) -> Rule:
+    return _rule(lambda value: value < limit, -math.inf, limit)
 
 
 def published(paper: str) -> pd.DataFrame:

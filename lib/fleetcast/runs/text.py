@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+_FIGURE = re.compile(r"-\d[\d.]*( \[[-\d., ]+\]| \([\w ,]+\))")  # ours: -0.5 [-0.7, -0.3]
+
 
 def markdown(text: object) -> str:
     """Escapes everything that Markdown, inline HTML or maths would act on."""
@@ -24,7 +26,7 @@ def flat(table: pd.DataFrame) -> pd.DataFrame:
 def _inert(cell: Any) -> Any:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first."""
     risky = isinstance(cell, str) and cell.lstrip(" '").startswith(tuple("=+-@\t\r"))
-    return f"'{cell}" if risky else cell
+    return f"'{cell}" if risky and not _FIGURE.fullmatch(cell) else cell
 
 
 def to_csv(table: pd.DataFrame) -> str:

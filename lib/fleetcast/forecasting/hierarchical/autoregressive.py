@@ -58,7 +58,7 @@ class JointModel(nn.Module, ABC):
         return (bottom @ self.summing.T - self.centre) / self.spread
 
     def sample_crps(self, drawn: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-        """An unbiased estimate of the CRPS over all levels, from drawn[draw, ..., bottom series]."""
+        """An unbiased estimate of the CRPS over all levels, from drawn[draw, ..., bottom]."""
         errors = (drawn - target) @ self.summing.T
         score = errors.abs() - 0.5 * (errors - errors.roll(1, dims=0)).abs()
         return score.mean(dim=(0, -1)) / self.spread.mean()

@@ -10,7 +10,7 @@ from fleetcast.forecasting.hierarchical.autoregressive import JointModel
 
 class _Recurrent(JointModel):
     def lagged(self, scaled: torch.Tensor) -> torch.Tensor:
-        """[batch, step, series, lag] for the steps from one season in: one step and one season ago."""
+        """[batch, step, series, lag] from one season in: one step and one season ago."""
         return torch.stack(
             [scaled[:, self.season - 1 :], scaled[:, : scaled.shape[1] - self.season + 1]], dim=-1
         )
@@ -34,7 +34,7 @@ class DeepVAR(_Recurrent):
         self.head = nn.Linear(width + 4 + 2, 2 + rank)
 
     def to_scores(self, bottom: torch.Tensor) -> torch.Tensor:
-        """Each series' empirical distribution, then the inverse normal. bottom is [time, series]."""
+        """bottom[time, series] through its empirical distribution, then the inverse normal."""
         below, up_to = (
             torch.searchsorted(self.ordered, bottom.T.contiguous(), right=right)
             for right in (False, True)

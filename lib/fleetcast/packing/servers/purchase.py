@@ -95,7 +95,7 @@ def _solve(
 
 
 def split_demand(vcpus: float, catalogue: pd.DataFrame) -> pd.DataFrame:
-    """The instances that supply at least `vcpus`, in the ratio of the catalogue's `share` column."""
+    """The instances that supply at least `vcpus`, in the ratio of the catalogue's shares."""
     table = checked_table(catalogue, "the catalogue", "share")
     if not 0 <= vcpus < np.inf:
         raise InputError(f"The demand must be finite and not negative; got {vcpus}.")

@@ -73,7 +73,7 @@ def by_instance(problem: Problem, best: bool, seed: int) -> Layouts:
 
 
 def _fill(problem: Problem, server: int, waiting: np.ndarray, best: bool) -> np.ndarray:
-    """Fill one server from `waiting`, in place: the largest, or best-matching, instance each time."""
+    """Fill one server from `waiting`, in place: the largest or best-matching instance first."""
     free, held = problem.room[server].copy(), np.zeros_like(waiting)
     bulk = (problem.size / problem.room.max(axis=0)).sum(axis=1)
     while (fitting := (waiting > 0) & (problem.size <= free).all(axis=1)).any():

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from statsforecast import models
+
+from fleetcast import InputError
+from fleetcast.forecasting import Forecaster, Task, backtest, forecaster, missing_requirement
+from fleetcast.forecasting.conformal import calibrate, conformal_bounds
+from fleetcast.forecasting.neural import SEARCH
+from fleetcast.forecasting.registry import MODELS
+
+WAVE = np.sin(np.arange(100) * np.pi / 3) + np.random.default_rng(0).normal(0, 0.1, (3, 100))
+VALUES = np.array([[1], [10], [1000]]) * (5 + WAVE)
+TASK = Task(horizon=6, context=24, season=6)
+
+
+class Last(Forecaster):
+    def predict(self, context, task):
+        return context[:, -1:].repeat(task.horizon, axis=1)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_is_on_scale_and_blind_to_the_future(name):
+    if reason := missing_requirement(name):
+        pytest.skip(reason)
+    model, changed = forecaster(name, steps=3, batch_size=8), VALUES.copy()
+    changed[:, 80:] *= 7
+    first, second = (backtest(model, values, [70, 80, 90], TASK) for values in (VALUES, changed))
+    assert not first.fell_back.any()
+    assert (np.diff(first.quantiles) >= 0).all()
+    assert np.abs(first.at(0.5)[0] / VALUES[:, 70:76] - 1).max() < 0.6
+    np.testing.assert_array_equal(first.quantiles[:2], second.quantiles[:2])
+    assert not np.allclose(first.quantiles[2], second.quantiles[2])
+
+
+@pytest.mark.parametrize("name", ["AutoETS", "AutoTheta", "DLinear", "PatchTST", "TFT", "DeepAR"])
+def test_models_learn_a_wave(name):
+    found = backtest(forecaster(name, steps=120, batch_size=16), VALUES, [90], TASK)
+    error = np.abs(found.at(0.5)[0] / VALUES[:, 90:96] - 1).mean()
+    assert error < 0.06  # the mean alone would score 0.12
+
+
+def test_seasonal_naive_matches_statsforecast():
+    ours = forecaster("SeasonalNaive").predict(VALUES, Task(14, 100, 6, (0.1, 0.5)))[0]
+    theirs = models.SeasonalNaive(6).forecast(VALUES[0], 14, level=[80])
+    assert pytest.approx(np.array([theirs["lo-80"], theirs["mean"]])) == ours.T
+
+
+def test_the_search_stays_inside_table_6():
+    model = forecaster("DLinear", steps=4, trials=2, batch_size=8)
+    model.fit(VALUES, TASK)
+    assert model.chosen["moving_avg_window"] in SEARCH["DLinear"]["moving_avg_window"]
+    assert 1e-8 <= model.chosen["weight_decay"] <= 1e-5
+
+
+def test_an_own_model_by_import_path(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(
+        "from fleetcast.forecasting import Forecaster\n"
+        "class Ones(Forecaster):\n"
+        "    def predict(self, context, task): return [[1] * task.horizon] * len(context)\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert (backtest(forecaster("mine:Ones"), VALUES, [100], TASK).quantiles == 1).all()
+    with pytest.raises(InputError, match="module:Class"):
+        forecaster("mine:Twos")
+
+
+def test_failures_fall_back_visibly():
+    class Fussy(Last):
+        def predict(self, context, task):
+            if context.max() > 1000:
+                raise ValueError("too large")
+            return np.where(context[:, :1] > 20, np.nan, super().predict(context, task))
+
+    found, naive = (
+        backtest(model, VALUES, [90], TASK) for model in (Fussy(), forecaster("SeasonalNaive"))
+    )
+    assert found.failures == {"ValueError: too large": 1, "the forecast was not finite": 1}
+    assert found.fell_back.tolist() == [[False, True, True]]
+    np.testing.assert_array_equal(found.quantiles[0, 1:], naive.quantiles[0, 1:])
+    with pytest.raises(InputError, match="failed on every series: ValueError: too large"):
+        backtest(Fussy(), VALUES[2:], [90], TASK)
+
+
+def test_conformal_bounds_match_a_slow_rolling_quantile():
+    actual, known = (
+        np.random.default_rng(0).integers(9, size=200) / 1,
+        np.maximum(np.arange(200) - 2, 0),
+    )
+    found = conformal_bounds(actual, np.zeros(200), np.ones(200), [0.8], known, memory=30, rate=0)
+    for time in range(3, 200):
+        recent = np.sort(actual[: known[time]][-30:])
+        assert found[time, 0] == recent[min(-(-4 * (len(recent) + 1) // 5), len(recent)) - 1]
+
+
+def test_calibration_covers_drifting_errors_with_only_known_ones():
+    walk = (np.random.default_rng(0).normal(size=(1, 3000)) * np.linspace(1, 6, 3000)).cumsum(
+        axis=1
+    )
+    origins, task = range(1, 2998), Task(3, 1, levels=(0.5, 0.95))
+    bound = calibrate(backtest(Last(), walk, origins, task), walk).at(0.95)[:, 0]
+    assert (walk[0, 3:] <= bound[:, 2]).mean() == pytest.approx(0.95, abs=0.005)
+    walk[0, 2000:] += 100
+    after = calibrate(backtest(Last(), walk, origins, task), walk).at(0.95)[:, 0]
+    np.testing.assert_array_equal(after[:2000], bound[:2000])

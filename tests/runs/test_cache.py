@@ -1,0 +1,80 @@
+import os
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fleetcast
+from fleetcast.runs.fingerprint import fingerprint
+from fleetcast.runs.parallel import parallel_map
+
+
+def in_notebook(source):
+    namespace = {"__name__": "__main__"}
+    exec(source, namespace)
+    return fingerprint(namespace["job"])
+
+
+def test_the_key_follows_data_and_settings():
+    table = pd.DataFrame({"a": [1.0, 2], "b": ["x", "y"]})
+    values = [
+        np.zeros(4),
+        np.zeros((2, 2)),
+        np.zeros(4, int),
+        table,
+        table.assign(b="x"),
+        table[::-1],
+        1,
+        1.0,
+    ]
+    assert len(set(map(fingerprint, values))) == len(values)
+    assert fingerprint((table, table)) == fingerprint((table, table.copy()))
+
+
+def test_the_key_follows_a_notebooks_code_and_the_globals_it_reads():
+    source = (
+        "k = 1\nunused = 5\ndef helper(): return [k + 2 for _ in 'a']\ndef job(): return helper()"
+    )
+    assert in_notebook(source) == in_notebook("# moved\n\n" + source.replace("5", "6"))
+    for old, new in [("k = 1", "k = 3"), ("+ 2", "- 2"), ("+ 2", "+ 4")]:
+        assert in_notebook(source) != in_notebook(source.replace(old, new))
+
+
+def test_the_key_follows_the_library_code_that_a_job_imports(tmp_path):
+    copy = tmp_path / "fleetcast"
+    shutil.copytree(
+        Path(fleetcast.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__")
+    )
+
+    def key_after(file, line):
+        (copy / file).write_text((copy / file).read_text() + line)
+        fresh = runpy.run_path(str(copy / "runs" / "fingerprint.py"))
+        return fresh["_library_key"]("fleetcast.packing.placement")
+
+    first = key_after("packing/greedy.py", "# only a comment\n")
+    assert key_after("plots/style.py", "UNRELATED = 1\n") == first
+    assert key_after("packing/exact.py", "CHANGED = 1\n") != first
+
+
+def noted(log, value):
+    with Path(log).open("a") as file:
+        file.write(str(value))
+    if value == 3 and "STOP_AT_THREE" in os.environ:
+        raise KeyboardInterrupt
+    return value**2
+
+
+def test_a_stopped_map_resumes_and_a_damaged_entry_is_recomputed(tmp_path, monkeypatch):
+    monkeypatch.setenv("FLEETCAST_CACHE", str(tmp_path / "cache"))
+    log = tmp_path / "log"
+    jobs, squares = {n: (str(log), n) for n in (1, 2, 3)}, {1: 1, 2: 4, 3: 9}
+    with monkeypatch.context() as stopping, pytest.raises(KeyboardInterrupt):
+        stopping.setenv("STOP_AT_THREE", "")
+        parallel_map(noted, jobs, "", workers=1)
+    assert (parallel_map(noted, jobs, "", workers=1)[0], log.read_text()) == (squares, "1233")
+    entry = next(file for file in (tmp_path / "cache").rglob("*") if file.is_file())
+    entry.write_bytes(entry.read_bytes()[:-3] + b"abc")
+    assert (parallel_map(noted, jobs, "", workers=1)[0], len(log.read_text())) == (squares, 5)

@@ -1,0 +1,159 @@
+"""The commands and the notebooks, as a user runs them."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from fleetcast.data import load_fleet
+from fleetcast.runs import notebooks
+
+NOTEBOOK = notebooks.path_of("01_cloudcons")
+
+
+def command(folder, program, *words):
+    path = Path(sys.executable).with_name(program)
+    return subprocess.run([path, *map(str, words)], cwd=folder, capture_output=True, text=True)
+
+
+def test_plain_papermill_from_any_folder(tmp_path):
+    done = command(
+        tmp_path,
+        "papermill",
+        NOTEBOOK,
+        "o.ipynb",
+        "-f",
+        notebooks.profile_path("01_cloudcons", "demo"),
+    )
+    assert done.returncode == 0, done.stderr
+    table3 = pd.read_csv(tmp_path / "runs/demo/01_cloudcons/table3_accuracy.csv", index_col=0)
+    assert (table3.drop(columns="data").loc["SeasonalNaive"] == 1).all()
+    assert set(table3.data) == {"SIMULATED data"}
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [("sead", 1, "Did you mean 'seed'"), ("train_per_horizon", "false", "write True or False")],
+)
+def test_plain_papermill_refuses_bad_parameters(tmp_path, key, value, message):
+    done = command(tmp_path, "papermill", NOTEBOOK, "o.ipynb", "-p", key, value)
+    assert done.returncode != 0
+    assert message in done.stderr
+    assert not (tmp_path / "runs").exists()
+
+
+def test_run_builds_an_index_and_a_failed_run_leaves_it_whole(tmp_path):
+    words = "run", "06", "--out", "a {b}", "-p", "study_fleets", "{}"
+    assert command(tmp_path, "fleetcast", *words).returncode == 0
+    out = tmp_path / "a {b}"
+    assert 'href="06_plan_your_fleet/notebook.html"' in (out / "index.html").read_text()
+    before = {file: file.read_bytes() for file in (out / "06_plan_your_fleet").iterdir()}
+    failed = command(tmp_path, "fleetcast", *words, "-p", "usage", "absent.csv")
+    assert failed.returncode == 1
+    assert "absent.csv" in failed.stderr and "cell In [" in failed.stderr
+    assert before == {file: file.read_bytes() for file in (out / "06_plan_your_fleet").iterdir()}
+
+
+@pytest.fixture
+def usage(tmp_path):
+    table = load_fleet("sim_diurnal", vms=12)
+    table = table[table.ds.dt.minute == 0].set_axis(["vm", "time", "cpu"], axis=1)
+    table.assign(cpu=100 * table.cpu, memory=8).to_csv(tmp_path / "usage.csv", index=False)
+    return tmp_path
+
+
+def test_plan_writes_its_files(usage):
+    (usage / "now.csv").write_text("vm,host,pinned\nvm000,rack-9,yes\nvm001,rack-8,\n")
+    options = "--capacity", "cpu=64,memory=256", "--risk", "5%", "--current", "now.csv"
+    done = command(usage, "fleetcast", "plan", "usage.csv", *options)
+    assert (done.returncode, done.stderr) == (0, "")
+    placement = pd.read_csv(usage / "plan/placement.csv", index_col="vm").host
+    assert (len(placement), placement["vm000"]) == (15, "rack-9")
+    assert json.loads((usage / "plan/summary.json").read_text())["hosts"] == placement.nunique()
+    assert (usage / "plan/moves.csv").exists()
+    assert "http" not in (usage / "plan/report.html").read_text().split("base64")[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["plan", "usage.csv", "--capacity", "lots"], "--capacity takes"),
+        (["plan", "usage.csv", "--capacity", "cpu=64,disk=9"], "'disk'"),
+        (["run", "99"], "Unknown notebook"),
+        (["run", "cloudcons", "-p", "seed"], "a name and a value"),
+        (["data", "fetch", "borg"], "Unknown data set"),
+    ],
+)
+def test_a_users_error_is_one_line(usage, words, message):
+    done = command(usage, "fleetcast", *words)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert message in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        (
+            "01",
+            {
+                "fleets": {"usage.csv": 40},
+                "max_use": None,
+                "models": ["SeasonalNaive"],
+                "packers": ["ffd"],
+            },
+        ),
+        ("02", {"traces": ["one.csv"], "family": [], "window": 48}),
+        (
+            "03",
+            {
+                "sources": ["usage.csv"],
+                "test_steps": 48,
+                "contexts": [24],
+                "horizons": [12],
+                "models": ["SeasonalNaive"],
+                "networks": {"DLinear": {}},
+            },
+        ),
+        (
+            "04",
+            {
+                "demand": "daily.csv",
+                "requests": "requests.csv",
+                "history": 28,
+                "horizon": 14,
+                "sigmas": [1],
+                "baselines": {},
+                "steps": 8,
+                "sizes": [50],
+            },
+        ),
+        (
+            "05",
+            {
+                "datasets": {"daily.csv": 3},
+                "labels": [["product"]],
+                "origins": 1,
+                "seeds": 1,
+                "layer_counts": [],
+            },
+        ),
+    ],
+)
+def test_notebooks_take_your_own_files(usage, name, values):
+    table = load_fleet("sim_mixed", vms=2).query("unique_id in ['vm000', 'vm001']")
+    table.query("unique_id == 'vm001'")[["ds", "y"]].to_csv(usage / "one.csv", index=False)
+    daily = (
+        table.groupby("unique_id").head(200).assign(ds=[*pd.date_range("2024", periods=200)] * 2)
+    )
+    daily.assign(y=1000 * daily.y).set_axis(["product", "date", "demand"], axis=1).to_csv(
+        usage / "daily.csv", index=False
+    )
+    (usage / "requests.csv").write_text("user,sent,product,text\nu,2024-03-01,vm000,50 A2 on 4.1\n")
+    (usage / "own.yaml").write_text(json.dumps(values | {"workers": 1}))
+    done = command(usage, "fleetcast", "run", name, "-f", "own.yaml")
+    assert done.returncode == 0, done.stderr
+    (manifest,) = usage.glob("runs/demo/*/manifest.json")
+    assert any(name.endswith(".csv") for name in json.loads(manifest.read_text())["data"])
