@@ -39,7 +39,8 @@ def test_imports_run_one_way(package, forbidden):
 
 
 def test_importing_loads_neither_torch_nor_a_solver():
-    code = "import sys, fleetcast.cli; from fleetcast import data, forecasting, metrics, packing; print(*sys.modules)"
+    code = "from fleetcast import cli, data, forecasting, metrics, packing\n"
+    code += "import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"torch", "cvxpy", "highspy"} & set(loaded)
 

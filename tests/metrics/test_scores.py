@@ -87,6 +87,10 @@ def test_the_bootstrap_matches_the_normal_interval_and_widens_for_blocks():
     assert blocked.high - blocked.low > 2 * (naive.high - naive.low)
 
 
+def test_a_few_values_get_students_interval():
+    assert metrics.mean_interval([1, 3]) == pytest.approx((2, 2 - 12.706, 2 + 12.706), abs=1e-3)
+
+
 def test_features_tell_a_wave_from_a_pulse():
     wave = metrics.workload_features(2 + np.sin(np.arange(240) * np.pi / 12), 24)
     pulse = metrics.workload_features(1.0 * (np.arange(240) == 60), 24)

@@ -1,6 +1,5 @@
 """Cluster totals of CPU and memory, at five-minute steps."""
 
-from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
@@ -9,9 +8,8 @@ import pandas as pd
 
 from fleetcast.data.catalogue import CATALOGUE, locate
 from fleetcast.data.cleaning import clean, resample, to_wide
-from fleetcast.data.layouts import NoSuchColumn
-from fleetcast.data.tables import long_table
-from fleetcast.data.usage import read_usage
+from fleetcast.data.tables import long_table, usual_step
+from fleetcast.data.usage import read_resources
 from fleetcast.errors import InputError, unknown
 
 PAPER_TRACES = [file.path.removesuffix(".csv") for file in CATALOGUE["clusters"].files]
@@ -42,12 +40,7 @@ def load_cluster(name: str) -> pd.DataFrame:
     if not Path(name).expanduser().exists():
         raise unknown("cluster, and no such file:", name, [*BUILT_IN, *PAPER_TRACES])
 
-    parts = {}
-    for resource in ("cpu", "memory"):
-        with suppress(NoSuchColumn):
-            parts[resource] = read_usage(name, value_column=resource)
-    if "cpu" not in parts:
-        parts = {"cpu": read_usage(name)}
+    parts = read_resources(name)
     if (count := parts["cpu"].unique_id.nunique()) > 1:
         raise InputError(f"{name} holds {count} series. Give each cluster's totals its own file.")
     table = pd.concat([rows.assign(unique_id=resource) for resource, rows in parts.items()])
@@ -57,6 +50,8 @@ def load_cluster(name: str) -> pd.DataFrame:
         raise InputError(
             f"The CPU series of {name} is {log.outcome['cpu']}. Export another period."
         )
+    if usual_step(table) > pd.Timedelta("5min"):
+        raise InputError(f"{name} must have a reading every five minutes or faster. Export it so.")
     wide = to_wide(resample(table, "5min"))
     table = long_table(dict(zip(wide.index, np.asarray(wide))), wide.columns[0], "5min")
     table.attrs["repairs"] = parts["cpu"].attrs["repairs"] | {"steps filled": int(log.filled.sum())}

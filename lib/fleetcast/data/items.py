@@ -14,7 +14,7 @@ from fleetcast.data.cleaning import clean, resample, to_wide
 from fleetcast.data.clusters import BUILT_IN, PAPER_TRACES, load_cluster
 from fleetcast.data.fleets import load_fleet, read_bitbrains
 from fleetcast.data.snowflake import load_snowflake
-from fleetcast.data.usage import read_usage
+from fleetcast.data.usage import read_resources
 from fleetcast.errors import InputError, unknown
 
 QUITO_CHANNELS = [f"ind_{number}" for number in range(1, 6)]
@@ -54,7 +54,7 @@ def load_items(name: str, seed: int = 0) -> Source:
         raise unknown("source, and no such file:", name, [*SOURCES, *SOURCES_OF_QUITO])
     if path.suffix == ".parquet" and _has_quito_layout(path):
         return Source(read_quito(path), {})
-    return _cleaned([read_usage(path)], None)
+    return _cleaned(list(read_resources(path).values()), None)
 
 
 def _zip(*channels: pd.DataFrame) -> Items:
@@ -68,6 +68,10 @@ def _cleaned(tables: list[pd.DataFrame], step: str | None) -> Source:
         rejected |= log.outcome[log.outcome != "kept"].to_dict()
         kept = resample(kept, step) if step else kept
         wides.append(kept.pivot(index="ds", columns="unique_id", values="y"))
+    names = [set(wide) for wide in wides]
+    rejected = (
+        dict.fromkeys(set.union(*names) - set.intersection(*names), "lacks a channel") | rejected
+    )
     shared = [wide.drop(columns=list(rejected), errors="ignore") for wide in wides]
     return Source({name: item.dropna() for name, item in _zip(*shared).items()}, rejected)
 

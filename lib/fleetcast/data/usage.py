@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from fleetcast.data import monitoring
-from fleetcast.data.layouts import Columns, arrange
+from fleetcast.data.layouts import Columns, NoSuchColumn, arrange
 from fleetcast.data.numbers import parse_numbers
 from fleetcast.data.sheets import check_rows, is_binary, parse_table
 from fleetcast.data.sources import contents, decode
@@ -189,3 +190,12 @@ def _rates(table: pd.DataFrame, counter: bool | None, repairs: Counter) -> pd.Da
             "to turn it into a rate per second, or --no-counter if it really is usage."
         )
     return table
+
+
+def read_resources(path: str | Path) -> dict[str, pd.DataFrame]:
+    """The file's "cpu" and, if it has one, its "memory". Readings of no stated kind count as CPU."""
+    parts = {}
+    for resource in ("cpu", "memory"):
+        with suppress(NoSuchColumn):
+            parts[resource] = read_usage(path, value_column=resource)
+    return parts if "cpu" in parts else {"cpu": read_usage(path)}

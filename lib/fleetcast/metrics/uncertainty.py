@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import stdtrit
 
 
 class Estimate(NamedTuple):
@@ -56,6 +57,13 @@ def bootstrap(
 
 
 def mean_interval(values: ArrayLike, *, block: int = 1, seed: int = 0) -> Estimate:
-    """The mean of `values`, with its bootstrap interval."""
+    """The mean of `values`, with its bootstrap interval, or Student's if there are under ten.
+
+    A bootstrap of a few values, such as seeds, covers the truth far too rarely.
+    """
     numbers = np.asarray(values, dtype=float)
+    if 1 < len(numbers) < 10 and block == 1:
+        mean, error = numbers.mean(), numbers.std(ddof=1) / np.sqrt(len(numbers))
+        half = stdtrit(len(numbers) - 1, 0.975) * error
+        return Estimate(float(mean), float(mean - half), float(mean + half))
     return bootstrap(lambda rows: numbers[rows].mean(), len(numbers), block=block, seed=seed)

@@ -48,6 +48,7 @@ _LOOKS = {
     "history peak": (BLACK, "X"),
     "hindsight": (WINE, "*"),
     "last value": (GREY, "o"),
+    "last week": (BLACK, "o"),
     "ridge": (BLACK, "s"),
     "LSTM": (SKY, "s"),
     "LSTMD": (ORANGE, "^"),

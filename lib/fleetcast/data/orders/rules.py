@@ -19,6 +19,9 @@ _DOUBTS = {
         r"|decommission\w*|releas(?:e|ing) (?:#|our|the|all)|remov\w+|instead|no longer|drop"
         r"|(?:do not|don't|won't|not) (?:need|want|order) (?!anything)\S+|scratch that|wait,? no"
         r"|make (?:that|it) #|actually|correction|replac\w+|swap|retir\w+|total of|in total|up to"
+        r"|shut\w* (?:down|off)|(?:turn|switch|power) off|terminat\w+|delet\w+|destroy|stop"
+        r"|return|give (?:back|up)|hand back|free up|postpon\w+|delay|reschedul\w+|push back|move"
+        r"|meant|sorry,? #|(?:increase|raise|grow|scale|expand) (?:\S+ ){0,3}to #"
     ),
     "it is tentative": (
         r"maybe|might|may (?:need|want|be)|perhaps|possibly|probably|unless|depending|pending"
@@ -42,6 +45,12 @@ _SAME = re.compile(
 _EXISTING = re.compile(
     r"\b(?:runs?|running|(?:we|i|already|currently|now) (?:have|use)|has|using|got|our|existing"
     r"|current(?:ly)?|ordered|the) (?:only |about |just )?$",
+    re.I,
+)
+_ABOUT_EARLIER = re.compile(r"^(?:that|this|these|it|all of|the (?:above|order|date))\b", re.I)
+_CORRECTING = re.compile(r"\b(?:meant|sorry|correction|actually|instead|scratch|ignore)\b", re.I)
+_ABOUT_DELIVERY = re.compile(
+    r"^\W*(?:\w+ ){0,2}¤|\b(?:need\w*|by|deadline|due|date|start\w*|ready|live|deliver\w*|them)\b",
     re.I,
 )
 _ASKING = re.compile(r"\b(?:can|could|may) (?:we|i) have $", re.I)
@@ -92,11 +101,12 @@ def extract_by_rules(request: Request, types: Iterable[str]) -> Extraction:
                 found += _pair(items, starts, sentence, request.sent)
             elif items:
                 undated += items
-            else:
+            elif _ABOUT_DELIVERY.search(blanked):
                 spare_dates += starts
         except Unclear as why:
             doubts.append(str(why))
-            if not re.search(type_name, blanked, re.I):  # it may take back what came before
+            # It may take back what came before.
+            if _CORRECTING.search(blanked) or not re.search(type_name, blanked, re.I):
                 found, undated = [], []
     if undated:
         try:
@@ -114,7 +124,8 @@ def _check_firm(text: str, type_name: str, has_items: bool, follows_order: bool)
         "¤+", "¤", re.sub(AMOUNT, "#", re.sub(type_name, "@", text, flags=re.I), flags=re.I)
     )
     for why, pattern in _DOUBTS.items():
-        about_order = has_items or "@" in shape or (follows_order and "cancels" in why)
+        about_order = has_items or "@" in shape or (follows_order and _ABOUT_EARLIER.search(text))
+        about_order = about_order or (follows_order and "cancels" in why)
         if about_order and re.search(rf"(?<!\w)(?:{pattern})(?!\w)", shape, re.I):
             raise Unclear(why)
 
@@ -142,6 +153,8 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
         ):
             sign = -1 if before[1] else 1
             items.append(_Item(sign * amount(before[2]), mention[1], before.start(), mention.end()))
+        elif before and lead.lower().endswith("the ") and "¤" in text:
+            raise Unclear(f"'the {before[2]} {mention[1]}' may be an earlier order")
         elif not before and not _EXISTING.search(text[: mention.start()]):
             bare.append(mention[1])
 
