@@ -126,6 +126,9 @@ def plan(
     ] = None,
     time_column: Annotated[str | None, _reading(text="The column of times.")] = None,
     value_column: Annotated[str | None, _reading(text="The column or metric of readings.")] = None,
+    wide: Annotated[
+        bool | None, _reading("--wide", text="Every column but the time is a VM.")
+    ] = None,
     day_first: Annotated[
         bool | None, _reading("--day-first/--month-first", text="Of 01/02/2025.")
     ] = None,
@@ -139,6 +142,7 @@ def plan(
         bool | None, _reading("--counter/--no-counter", text="Are readings running totals?")
     ] = None,
     since: Annotated[str | None, _reading(text="Drop readings before this date.")] = None,
+    until: Annotated[str | None, _reading(text="Drop readings from this date on.")] = None,
 ) -> None:
     """Say how many hosts your fleet needs, what goes where, and how likely an overload is."""
     given = locals()

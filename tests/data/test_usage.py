@@ -230,6 +230,8 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         (TEXT + ",2025-03-14 02:00,3", "line 14 has no VM name"),
         (TEXT + "x,2025-03-14 02:00 PST,3", "PST"),
         (TEXT + "x,2025-03-14 02:00,45%", "cannot be compared"),
+        (TEXT + "x,0001-01-01T00:00:00Z,3", "line 14: the time"),
+        (TEXT + csv(CPU=9)[17:].split("NA")[0], "share a name"),
         ("time,a,a\n2025-01-01,1,2", "two columns"),
         ("time,a\n0,1\n1,2\n2,1", "not a time"),
         ("time,a\n12:00,1", "no date"),
@@ -244,6 +246,76 @@ def test_bad_files_get_one_line_that_names_the_place(read, content, message):
     with pytest.raises(InputError, match=message) as caught:
         read(content)
     assert "\n" not in str(caught.value)
+
+
+def rows_of(header, *rows):
+    return "\n".join([header, *(f"2025-01-01 0{hour}:00,{row}" for hour, row in enumerate(rows))])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        (rows_of("time,host,web", "1,5", "2,6"), {}, {"host": 1, "web": 5}),
+        (rows_of("time,name,resource", "1.5,5", "2,6"), {}, {"name": 1.5, "resource": 5}),
+        (rows_of("time,gpu,web", "1,5"), {"wide": True}, {"gpu": 1, "web": 5}),
+        (rows_of("time,a,b,Total", "1,2,3", "2,2,4"), {}, {"a": 1, "b": 2}),
+        (rows_of("time,ip,cpu", "10.0.0.1,5"), {}, {"10.0.0.1": 5}),
+        (rows_of("time,vm,vcpus,usage", "a,8,0.4"), {}, {"a": 0.4}),
+        (rows_of("time,vm,cpu,ram", "a,8,3"), {"value_column": "memory"}, {"a": 3}),
+        (rows_of("Timestamp,CPUUtilization,Unit", "8,Percent"), {}, {"usage": 8}),
+        (",zone,vm,2025-01-01,2025-01-02,2025-01-03,2025-01-04\n0,z,a,1,2,3,4", {}, {"a": 1}),
+    ],
+)
+def test_names_and_readings_are_not_mixed_up(read, content, options, expected):
+    assert read(content, **options).groupby("unique_id").y.first().to_dict() == expected
+
+
+def test_a_vm_called_cpu1_is_not_the_cpu_column(read):
+    with pytest.raises(InputError, match="Unknown column"):
+        read(rows_of("time,cpu1,web", "1,2"), value_column="cpu")
+
+
+def test_prometheus_labels_that_change_and_that_overlap(read):
+    def response(*series):
+        result = [
+            {"metric": labels, "values": [[1.7e9 + 3600 * h, "1"] for h in hours]}
+            for labels, hours in series
+        ]
+        return json.dumps({"data": {"resultType": "matrix", "result": result}})
+
+    migrated = [
+        ({"domain": "a", "instance": "h1"}, range(4)),
+        ({"domain": "a", "instance": "h2"}, range(4, 8)),
+    ]
+    assert read(response(*migrated)).unique_id.tolist() == ["a"] * 8
+    containers = response(*(({"pod": "p", "container": name}, range(4)) for name in "xy"))
+    with pytest.raises(InputError, match="--id-column pod,container"):
+        read(containers)
+    assert set(read(containers, id_column="pod,container").unique_id) == {"p / x", "p / y"}
+
+
+def test_cloudwatch_labels_that_hold_the_metric(read):
+    labels = ["i-1 CPUUtilization", "i-1 mem_used_percent"]
+    results = [
+        {"Id": f"m{n}", "Label": label, "Timestamps": [1.7e9], "Values": [n]}
+        for n, label in enumerate(labels)
+    ]
+    found = read(json.dumps({"MetricDataResults": results}), value_column="memory")
+    assert (list(found.unique_id), list(found.y)) == (["i-1"], [1])
+
+
+def test_files_of_one_name_in_subfolders(tmp_path):
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "cpu.csv").write_text(rows_of("time,value", "1"))
+    assert list(read_usage(tmp_path).unique_id) == ["a/cpu", "b/cpu"]
+
+
+def test_text_cells_of_a_workbook_obey_the_decimal_mark(tmp_path):
+    pd.DataFrame({"time": STAMPS[:2], "a": ["1,250", 2.5]}).to_excel(
+        tmp_path / "u.xlsx", index=False
+    )
+    assert list(read_usage(tmp_path / "u.xlsx", decimal=",").y) == [1.25, 2.5]
 
 
 def test_limits_refuse_before_parsing(read, monkeypatch):

@@ -62,6 +62,14 @@ def test_memory_can_be_what_binds(tmp_path):
     assert 20 <= found.hosts <= 21
 
 
+def test_one_resource_is_never_read_as_another(tmp_path):
+    table().rename(columns={"y": "cpu"}).to_csv(tmp_path / "u.csv", index=False)
+    with pytest.raises(InputError, match="'memory'"):
+        fleetcast.plan(tmp_path / "u.csv", {"memory": 40})
+    table().to_csv(tmp_path / "u.csv", index=False)
+    assert fleetcast.plan(tmp_path / "u.csv", {"memory": 40}).summary["vms"] == 60
+
+
 def test_no_vm_is_lost_and_each_fallback_has_its_reason():
     values = USE[:, :240].copy()
     values[0, :230], values[1, 200:], values[2, 100:103] = np.nan, np.nan, np.nan
@@ -148,6 +156,9 @@ def test_names_stay_text(tmp_path):
     ("usage", "options", "message"),
     [
         (table(), {"capacity": 1}, "own units"),
+        (pd.concat([table(), table()[:1].assign(ds=pd.Timestamp("2025-03-01"))]), {}, "--until"),
+        (table(), {"current": spread_over(9).replace("vm07", "VM07")}, "Spell them alike"),
+        (table(), {"current": spread_over(9, Locked="yes")}, "pinned or group"),
         (table(), {"capacity": -1}, "positive"),
         (table(), {"risk": 5}, "0.01 for 1%"),
         (table(), {"max_moves": 3}, "--current"),

@@ -30,7 +30,9 @@ def read_folder(folder: Path, fill: str | None = None) -> Hierarchy:
     summing = (
         cells.set_index(cells.columns[0]).rename_axis(None).apply(pd.to_numeric, errors="coerce")
     )
-    return Hierarchy.from_matrix(read_usage(folder / "data.csv", counter=False), summing, fill)
+    return Hierarchy.from_matrix(
+        read_usage(folder / "data.csv", wide=True, counter=False), summing, fill
+    )
 
 
 def load_hierarchy(

@@ -19,11 +19,10 @@ _NAMES = (  # noqa: SIM905
 ).split()
 JOINER = " / "
 _METRICS = ("metric", "metricname", "resource")
-_READING = re.compile(
-    r"y|(avg|mean|max|total)?"
-    r"(value|usage|util|utili[sz]ation|load|demand|v?cpus?|cores?|mem|memory|ram|gpu)"
-)
-_QUALIFIERS = set("avg average mean max total used percent pct gb gib mb mib kb bytes mhz".split())  # noqa: SIM905
+_USED = "usage|utili[sz]ation|util|used|load|demand"
+_MEMORY = "memory|mem|ram"
+_READING = rf"{_USED}|{_MEMORY}|value|v?cpus?|cores?|gpu|average|maximum|minimum"
+_QUALIFIER = "avg|mean|max|total|rate|percent|pct|[kmg]i?b|bytes|mhz"
 
 
 class NoSuchColumn(InputError):
@@ -37,6 +36,7 @@ class Columns:
     name: str | None = None
     time: str | None = None
     value: str | None = None
+    wide: bool = False  # every column but the time is a series
 
 
 def _words(heading: str) -> list[str]:
@@ -48,21 +48,28 @@ def _key(heading: str) -> str:
 
 
 def _is_reading(heading: str) -> bool:
-    words = [word for word in _words(heading) if word not in _QUALIFIERS]
-    return bool(words) and all(_READING.fullmatch(word) for word in words)
+    """Does the heading say what is measured, as opposed to naming a VM?"""
+    key = _key(heading)
+    only_such_words = re.fullmatch(rf"(?:{_READING}|{_QUALIFIER})+", key)
+    return key == "y" or bool(only_such_words and re.search(_READING, key))
 
 
-def choose(wanted: str, options: list[str], kind: str) -> str:
-    """The option called `wanted` in any letter case, or else the only one that mentions it."""
-    short = wanted.casefold()[:3] if wanted.casefold() == "memory" else wanted.casefold()
+def mentions(wanted: str, text: str) -> bool:
+    wanted = wanted.casefold()
+    memory = re.fullmatch(_MEMORY, wanted)
+    return bool(re.search(r"mem|(?<![a-z])ram" if memory else re.escape(wanted), text.casefold()))
+
+
+def choose(wanted: str, options: list[str], kind: str, among: list[str] | None = None) -> str:
+    """The option called `wanted` in any letter case, or else the only one `among` to mention it."""
     for matches in (
         [option for option in options if option == wanted],
         [option for option in options if option.casefold() == wanted.casefold()],
-        [option for option in options if short in option.casefold()],
+        [option for option in (options if among is None else among) if mentions(wanted, option)],
     ):
         if len(matches) == 1:
             return matches[0]
-    error = unknown(kind, wanted, options)
+    error = unknown(kind, wanted, options[:20])
     raise error if matches else NoSuchColumn(*error.args)
 
 
@@ -72,45 +79,40 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, repairs: Counter) 
         raise InputError(f"{source} has a header and no rows. Export it again.")
     dated = [heading for heading in table if looks_like_date(heading)]
     if len(dated) > max(1, table.shape[1] / 2):  # a row for each series
-        rows = table.melt(table.columns[0], dated, "\0time", "\0value", ignore_index=False)
-        return rows.set_axis(["name", "time", "value"], axis=1)
-    if dated or any(looks_like_time(heading) for heading in table.columns[:1]):
+        labels = [heading for heading in table if heading not in dated]
+        table = table.melt(labels, dated, "ds", "y", ignore_index=False)
+        table = table.rename(columns={"": "unique_id"}) if labels == [""] else table
+    elif dated or any(looks_like_time(heading) for heading in table.columns[:1]):
         raise InputError(f"{source} seems to have no header. Add one, such as vm,time,cpu.")
 
     table, picked = _one_metric(source, table, named.value)
     time, table = _take_time(source, table, named.time)
-    if "" in table:  # the row numbers that pandas and R write
-        table = table.drop(columns="")
-    if (
-        named.name and "," in named.name and named.name not in table
-    ):  # several columns make the name
-        parts = [
-            choose(part.strip(), list(table), f"column of {source}:")
-            for part in named.name.split(",")
-        ]
-        labels = [table[part].astype(str).str.strip() for part in parts]
-        table = table.drop(columns=parts).assign(
-            **{named.name: labels[0].str.cat(labels[1:], sep=JOINER)}
-        )
-    name = _name_column(source, table, named.name)
-    numeric = [heading for heading in table if heading != name and looks_numeric(table[heading])]
-    if name is None and named.value is None and not any(map(_is_reading, table)):
-        if table.shape[1] == 0:
-            raise InputError(f"{source} has times and no readings. Check its separator.")
+    # The row numbers that pandas and R write, and CloudWatch's unit.
+    spare = [h for h in table if not h or (_key(h) == "unit" and not looks_numeric(table[h]))]
+    names, table = _take_names(source, table.drop(columns=spare), time, named)
+    if table.shape[1] == 0:
+        raise InputError(f"{source} has times and no readings. Check its separator.")
+    readings = [heading for heading in table if _is_reading(heading)]
+    if named.wide and named.value:
+        raise NoSuchColumn(f"{source} is wide, so it holds one resource, not {named.value!r} too.")
+    if names is None and named.value is None and (named.wide or not readings):
         rows = table.melt(var_name="\0name", value_name="\0value", ignore_index=False)
         times = np.tile(time.to_numpy(), table.shape[1])
         return pd.DataFrame({"name": rows["\0name"], "time": times, "value": rows["\0value"]})
 
-    others = [heading for heading in table if heading != name]
+    numeric = [heading for heading in table if looks_numeric(table[heading])]
     if named.value is not None and not picked:
-        value = choose(named.value, others, f"column of {source}:")
+        # Among VMs' names, "cpu1" is no mention of CPU; and beside a usage, "vcpus" is a size.
+        among = readings if names is None else list(table)
+        if any(re.search(_USED, _key(heading)) for heading in among):
+            among = [heading for heading in among if _key(heading) not in ("vcpus", "cpus")]
+        value = choose(named.value, list(table), f"column of {source}:", among)
     else:
-        value = _value_column(source, numeric or others, wide=name is None)
-        for heading in numeric:
-            repairs[f"files whose column {heading!r} was not used (see --value-column)"] += (
-                heading != value
-            )
-    names = stem(source) if name is None else table[name]
+        value = _value_column(source, numeric or list(table), names is None)
+    for heading in numeric:
+        if heading != value and not (named.value and heading in readings):
+            repairs[f"files whose column {heading!r} was not used (see --value-column)"] += 1
+    names = stem(source) if names is None else names
     return pd.DataFrame({"name": names, "time": time, "value": table[value]})
 
 
@@ -141,7 +143,8 @@ def _take_time(
 def _one_metric(source: str, table: pd.DataFrame, wanted: str | None) -> tuple[pd.DataFrame, bool]:
     """Where a column says what each row measures, keep the rows of one measure."""
     column = next((heading for heading in table if _key(heading) in _METRICS), None)
-    if column is None or not any(_key(heading) in _NAMES for heading in table):
+    named = any(_key(heading) in _NAMES for heading in table)
+    if column is None or not named or looks_numeric(table[column]):
         return table, False
     metrics, rest = list(map(str, table[column].unique())), table.drop(columns=column)
     if wanted is None or wanted in rest:
@@ -153,34 +156,49 @@ def _one_metric(source: str, table: pd.DataFrame, wanted: str | None) -> tuple[p
     return rest[table[column] == choose(wanted, metrics, f"metric of {source}:")], True
 
 
-def _name_column(source: str, table: pd.DataFrame, wanted: str | None) -> str | None:
-    if wanted is not None:
-        return choose(wanted, list(table), f"column of {source}:")
+def _take_names(
+    source: str, table: pd.DataFrame, time: pd.Series, named: Columns
+) -> tuple[pd.Series | None, pd.DataFrame]:
+    """The column that names each row's series, if there is one, and the other columns."""
+    if named.wide:
+        return None, table
+    if named.name is not None:
+        parts = [named.name] if named.name in table else named.name.split(",")
+        parts = [choose(part.strip(), list(table), f"column of {source}:") for part in parts]
+        if len(parts) == 1:
+            return table[parts[0]], table.drop(columns=parts)
+        first, *rest = (table[part].astype(str).str.strip() for part in parts)
+        return first.str.cat([each.to_numpy() for each in rest], sep=JOINER), table.drop(
+            columns=parts
+        )
+
+    def holds_names(cells: pd.Series) -> bool:
+        # A wide table may have a VM called "server". Numbers are names only if they behave so.
+        if not looks_numeric(cells):
+            return True
+        whole = not cells.head(500).astype(str).str.fullmatch(r"\s*-?\d*[.,]\d+\s*").any()
+        only_one = cells.nunique() == 1 and any(map(_is_reading, table))
+        worded = cells.astype(str).head(500).str.contains(r"[^\W\d]{4}").any()
+        return whole and (worded or only_one or time.duplicated().mean() > 0.25)
+
     keys = {_key(heading): heading for heading in reversed(table.columns)}
-    for heading in (keys[key] for key in _NAMES if key in keys):
-        # A wide table may have a VM called "server"; its cells are readings, not names.
-        whole = table[heading].head(500).astype(str).str.fullmatch(r"\s*\d+\s*").all()
-        long = table.shape[1] == 2 or any(map(_is_reading, table))
-        if not looks_numeric(table[heading]) or (whole and long) or any(map(_is_reading, table)):
-            return heading
-    texts = [
-        heading
-        for heading in table
-        if not looks_numeric(table[heading]) and not _is_reading(heading)
-    ]
-    if len(texts) > 1:
-        raise InputError(f"Any of {texts[:8]} in {source} could name the VM. Pass --id-column.")
-    return texts[0] if texts else None
+    found = [keys[key] for key in _NAMES if key in keys and holds_names(table[keys[key]])][:1]
+    found = found or [h for h in table if not looks_numeric(table[h]) and not _is_reading(h)]
+    if len(found) > 1:
+        raise InputError(f"Any of {found[:8]} in {source} could name the VM. Pass --id-column.")
+    return (table[found[0]], table.drop(columns=found)) if found else (None, table)
 
 
-def _value_column(source: str, headings: list[str], wide: bool) -> str:
+def _value_column(source: str, headings: list[str], unnamed: bool) -> str:
     readings = [heading for heading in headings if _is_reading(heading)]
-    cpu = [heading for heading in readings if "cpu" in heading.casefold()]
-    # With no column of names, a stray heading may be a VM, or a name in digits.
-    for found in [headings] if wide and readings != headings else (headings, readings, cpu):
+    not_memory = [heading for heading in readings if not mentions("memory", heading)]
+    used = [heading for heading in not_memory if re.search(_USED, _key(heading))]
+    # With no column of names, a stray heading may be a VM.
+    doubtful = unnamed and readings != headings
+    for found in [headings] if doubtful else (headings, readings, not_memory, used):
         if len(found) == 1:
             return found[0]
     raise InputError(
-        f"Cannot tell which column of {source} holds the readings, among {headings[:8]}. "
-        "Name it with --value-column, and the column of VM names, if any, with --id-column."
+        f"Cannot tell which column of {source} holds the readings, among {headings[:8]}. Name it "
+        "with --value-column, or pass --wide if each column is a VM."
     )

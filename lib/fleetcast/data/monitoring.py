@@ -1,15 +1,32 @@
 """The JSON of Prometheus range queries and of CloudWatch GetMetricData."""
 
 import json
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fleetcast.data.layouts import JOINER, Columns, NoSuchColumn, choose, mentions
+from fleetcast.data.sources import stem
 from fleetcast.errors import InputError, unknown
 
-NAMING_LABELS = ("vm", "vm_name", "vmname", "domain", "name", "pod", "instance", "host", "node")
+NAMING_LABELS = (
+    "vm",
+    "vm_name",
+    "vmname",
+    "domain",
+    "name",
+    "pod",
+    "instance",
+    "host",
+    "node",
+    "Label",
+    "Id",
+)
+_CLOUDWATCH_METRIC = re.compile(r"\w*Utili[sz]\w+|(cpu|mem)_(usage|used)\w*")
 
 
 def documents(name: str, text: str) -> Iterator[Any]:
@@ -24,72 +41,103 @@ def documents(name: str, text: str) -> Iterator[Any]:
         rest = rest[end:].lstrip()
 
 
-def readings(responses: list[tuple[str, Any]], label: str | None, repairs: Counter) -> pd.DataFrame:
-    """A table of vm, metric, time and value from (file name, response) pairs."""
-    found: list[tuple[str, dict[str, str], list, list]] = []
+class Series(NamedTuple):
+    file: str
+    metric: str
+    labels: dict[str, str]
+    times: list
+    values: list
+
+
+def readings(responses: list[tuple[str, Any]], named: Columns, repairs: Counter) -> pd.DataFrame:
+    """Cells in the columns name, time and value, from (file name, response) pairs."""
+    found: list[Series] = []
     for name, response in responses:
         try:
             cloudwatch = "MetricDataResults" in response
-            series = (
+            found += (
                 _cloudwatch(name, response, repairs) if cloudwatch else _prometheus(name, response)
             )
-            found += [(name, *parts) for parts in series]
-            repairs["warnings in the export"] += len(
-                response.get("warnings") or response.get("Messages") or ()
-            )
+            warnings = response.get("warnings") or response.get("Messages") or ()
+            repairs["warnings in the export"] += len(warnings)
         except (KeyError, TypeError, IndexError, AttributeError):
             raise InputError(
                 f"{name} is JSON, but neither a Prometheus range query nor CloudWatch "
                 "GetMetricData output. Save the whole response, or export CSV."
             ) from None
-    if not found:
-        raise InputError(
-            f"{responses[0][0] if responses else 'The JSON'} holds no series. Check the query."
-        )
-    keys = _naming([labels for _, labels, _, _ in found], label)
-    tables = []
-    for name, labels, times, values in found:
-        vm = "/".join(labels[key] for key in keys if key in labels) or labels.get("__name__", name)
-        if not times:  # it stays known, as a series without readings
-            times, values = next((times[:1] for _, _, times, _ in found if times), []), [None]
-        columns = {
-            "vm": vm,
-            "metric": labels.get("__name__", ""),
-            "time": times,
-            "value": values[: len(times)],
-        }
-        tables.append(pd.DataFrame(columns).astype(str))
+    some_time = next((series.times[:1] for series in found if series.times), None)
+    if some_time is None:
+        raise InputError(f"{responses[0][0]} holds no readings. Check the query.")
+    found = _one_metric(found, named.value)
+    keys, tables = _naming(found, named.name), []
+    for series in found:
+        vm = JOINER.join(series.labels[key] for key in keys if key in series.labels)
+        # A series without readings stays known, through one blank reading.
+        cells = {"time": series.times or some_time, "value": series.values or [""]}
+        tables.append(pd.DataFrame({"name": vm or stem(series.file), **cells}).astype(str))
     return pd.concat(tables, ignore_index=True)
 
 
-def _naming(all_labels: list[dict[str, str]], wanted: str | None) -> list[str]:
-    """The labels that name a VM: the one asked for, one that tells all apart, or all that vary."""
-    table = pd.DataFrame(all_labels).drop(columns="__name__", errors="ignore").drop_duplicates()
+def _one_metric(found: list[Series], wanted: str | None) -> list[Series]:
+    """A query such as rate() drops the metric's name, and then its file's name stands in."""
     if wanted is not None:
-        if wanted not in table:
-            raise unknown("label", wanted, table.columns)
-        return [wanted]
-    for key in (*NAMING_LABELS, "Label", "Id"):
-        if key in table and table[key].notna().all() and table[key].is_unique:
-            return [key]
-    if list(table) == ["Label", "Id"] and table.groupby("Label").Id.nunique().max() == 1:
-        return ["Label"]
-    return [key for key in sorted(table) if table[key].nunique(dropna=False) > 1] or sorted(table)
+        exact = [series for series in found if series.metric == wanted]
+        if not (chosen := exact or [s for s in found if mentions(wanted, s.metric or s.file)]):
+            known = sorted({series.metric or stem(series.file) for series in found})
+            raise NoSuchColumn(*unknown("metric", wanted, known[:20]).args)
+        found = chosen
+    if len({series.metric for series in found}) > 1:
+        known = sorted({series.metric or stem(series.file) for series in found})
+        raise InputError(f"The export mixes the metrics {known[:8]}. Choose with --value-column.")
+    return found
 
 
-def _prometheus(name: str, response: dict) -> Iterator[tuple[dict[str, str], list, list]]:
+def _overlap(found: list[Series], keys: list[str]) -> tuple[Series, Series] | None:
+    """Two different series that `keys` would give one name, and that report at the same times."""
+    by_name = defaultdict(list)
+    for series in found:
+        by_name[tuple(map(series.labels.get, keys))].append(series)
+    for first, second in (pair for group in by_name.values() for pair in combinations(group, 2)):
+        # CloudWatch's ids mean nothing outside their own request.
+        apart = first.file == second.file or "Id" not in first.labels
+        if first.labels != second.labels and apart and len({*first.times} & {*second.times}) > 2:
+            return first, second
+    return None
+
+
+def _naming(found: list[Series], wanted: str | None) -> list[str]:
+    """The labels that name a VM. Others may change over time, as when a VM migrates."""
+    every = sorted({key for series in found for key in series.labels})
+    shared = [key for key in NAMING_LABELS if all(key in series.labels for series in found)]
+    if wanted is not None:
+        options = [[choose(key.strip(), every, "label") for key in wanted.split(",")]]
+    elif "pod" in shared:  # the instance of a pod is its node
+        options = [["pod"], ["namespace", "pod"]]
+    else:
+        options = [[key] for key in shared] or [every]
+    for keys in options:
+        if (pair := _overlap(found, keys)) is None:
+            return keys
+    first, second = (series.labels for series in _overlap(found, options[0]) or pair or ())
+    other = next(key for key in every if first.get(key) != second.get(key))
+    raise InputError(
+        f"Series with the same {', '.join(options[0])} differ in the label {other!r}. Sum them in "
+        f"the query, or pass --id-column {','.join([*options[0], other])} to plan them apart."
+    )
+
+
+def _prometheus(name: str, response: dict) -> Iterator[Series]:
     if response.get("status") == "error":
         raise InputError(f"{name} is a failed query: {response.get('error')}. Run it again.")
     if (kind := response["data"]["resultType"]) != "matrix":
         raise InputError(f"{name} holds a {kind}, not a history. Use /api/v1/query_range.")
     for series in response["data"]["result"]:
-        pairs = series["values"]
-        yield dict(series["metric"]), [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        labels, pairs = dict(series["metric"]), series["values"]
+        times, values = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+        yield Series(name, labels.pop("__name__", ""), labels, times, values)
 
 
-def _cloudwatch(
-    name: str, response: dict, repairs: Counter
-) -> Iterator[tuple[dict[str, str], list, list]]:
+def _cloudwatch(name: str, response: dict, repairs: Counter) -> Iterator[Series]:
     for series in response["MetricDataResults"]:
         status, times, values = series.get("StatusCode"), series["Timestamps"], series["Values"]
         if status in ("InternalError", "Forbidden") or len(times) != len(values):
@@ -97,4 +145,9 @@ def _cloudwatch(
                 f"{name}: the result {series['Id']!r} is incomplete ({status}). Request it again."
             )
         repairs["CloudWatch results marked partial (include every page)"] += status == "PartialData"
-        yield {"Label": series.get("Label") or series["Id"], "Id": series["Id"]}, times, values
+        # A label is what varies in the request: "i-123", "CPUUtilization", or the two together.
+        words = (series.get("Label") or series["Id"]).split()
+        metric = words.pop() if _CLOUDWATCH_METRIC.fullmatch(words[-1]) else ""
+        alone = len(response["MetricDataResults"]) == 1
+        label = " ".join(words) or (stem(name) if alone else series["Id"])
+        yield Series(name, metric, {"Label": label, "Id": series["Id"]}, times, values)

@@ -30,7 +30,9 @@ def looks_numeric(cells: pd.Series) -> bool:
     texts = [
         _squeeze(cell) for cell in cells.head(500) if str(cell).strip().casefold() not in MISSING
     ]
-    return 2 * sum(bool(_CELL.fullmatch(text)) for text in texts) >= len(texts)
+    found = [match[1] for match in map(_CELL.fullmatch, texts) if match]
+    sound = [text for text in found if _written_with(text, ".") or _written_with(text, ",")]
+    return 2 * len(sound) >= len(texts)  # an IP address is not
 
 
 def parse_numbers(

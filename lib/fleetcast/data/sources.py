@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -37,7 +38,7 @@ _SUFFIXES = re.compile(
 
 def stem(name: str) -> str:
     """A file's name without its data suffixes: web.01.csv.gz is web.01."""
-    return _SUFFIXES.sub("", PurePath(name).name)
+    return _SUFFIXES.sub("", name)
 
 
 def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
@@ -45,14 +46,14 @@ def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
     try:
         files = [path]
         if path.is_dir():
-            everything = sorted(file for file in path.iterdir() if not file.name.startswith("."))
-            files = [file for file in everything if file.is_file() and _is_data(file.name)]
-            repairs["entries of the folder skipped as not data"] += len(everything) - len(files)
+            everything = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
+            files = [file for file in everything if _is_data(file.relative_to(path).as_posix())]
+            repairs["files of the folder skipped as not data"] += len(everything) - len(files)
             if not files:
                 raise InputError(f"{path} holds no CSV, TSV, Parquet, Excel or JSON file.")
-        for file in files:
+        for file, name in zip(files, _short([file.as_posix() for file in files])):
             with file.open("rb") as stream:
-                yield from _unpack(file.name, _limited(stream, file.name))
+                yield from _unpack(name, _limited(stream, name))
     except FileNotFoundError:
         raise InputError(f"There is no file or folder {path}. Check the path.") from None
     except (
@@ -67,8 +68,15 @@ def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
 
 
 def _is_data(name: str) -> bool:
-    base = PurePath(name).name
-    return bool(_SUFFIXES.search(base)) and not base.lower().startswith((".", "~$", "readme."))
+    parts = PurePath(name.lower()).parts
+    hidden = any(part.startswith((".", "~$", "readme.", "__macosx")) for part in parts)
+    return bool(_SUFFIXES.search(name)) and not hidden
+
+
+def _short(paths: list[str]) -> list[str]:
+    """Paths without the folders that they all share."""
+    shared = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071
+    return [path[shared:] for path in paths]
 
 
 def _limited(stream: Any, name: str) -> bytes:
@@ -94,8 +102,8 @@ def _unpack(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
             members = [member for member in sorted(archive.namelist()) if _is_data(member)]
             if not members:
                 raise InputError(f"{name} holds no CSV, TSV, Parquet, Excel or JSON file.")
-            for member in members:
-                yield member, _limited(archive.open(member), member)
+            for member, short in zip(members, _short(members)):
+                yield short, _limited(archive.open(member), member)
             return
     yield name, content
 

@@ -103,7 +103,7 @@ def _from_texts(texts: pd.Series, day_first: bool) -> tuple[pd.Series, pd.Series
     for position in stamps.index[stamps.isna()]:
         try:
             with warnings.catch_warnings(action="error"):  # it only warns of an unknown zone
-                stamp = pd.Timestamp(texts[position].upper())
+                stamp = pd.Timestamp(texts[position].upper()).as_unit("ns")
             if (stamp.tz is not None) != zoned[position]:
                 break
             stamps[position] = stamp.tz_convert(None) if stamp.tz else stamp

@@ -26,6 +26,7 @@ def read_usage(
     id_column: str | None = None,
     time_column: str | None = None,
     value_column: str | None = None,
+    wide: bool = False,
     day_first: bool | None = None,
     timezone: str | None = None,
     decimal: str | None = None,
@@ -33,6 +34,7 @@ def read_usage(
     sheet: str | None = None,
     counter: bool | None = None,
     since: str | None = None,
+    until: str | None = None,
 ) -> pd.DataFrame:
     """Read a file or folder as the table unique_id, ds, y, sorted by name and time.
 
@@ -43,28 +45,30 @@ def read_usage(
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
     repairs: Counter = Counter()
-    named = Columns(id_column, time_column, value_column)
+    named = Columns(id_column, time_column, value_column, wide)
     cells, separator = _gather(Path(path).expanduser(), named, encoding, sheet, repairs)
 
     names = _names(cells["name"])
-    values, unit = parse_numbers(
-        cells["value"], repairs, "." if separator == "cells" else decimal, separator
-    )
+    readings = cells["value"]
+    if separator == "cells" and decimal == ",":  # a workbook's true numbers come with a point
+        readings = readings.str.replace(r"^(-?\d+)\.(\d+(e-?\d+)?%?)$", r"\1,\2", regex=True)
+    values, unit = parse_numbers(readings, repairs, decimal, separator)
     stamps, zoned = parse_times(cells["time"], names, day_first, timezone)
     table = pd.DataFrame({"unique_id": names.array, "ds": stamps, "y": values})
 
     usable = np.isfinite(values)
     repairs["missing readings left as gaps"] += int((~usable).sum())
-    if since is not None:
-        recent = (table.ds >= _moment(since)).to_numpy()
-        repairs["readings before --since dropped"] += int((usable & ~recent).sum())
-        usable &= recent
+    silent = sorted(set(names.cat.categories) - set(names[usable].unique()))
+    for option, limit, keep in (("--since", since, table.ds.ge), ("--until", until, table.ds.lt)):
+        if limit is not None:
+            inside = keep(_moment(option, limit)).to_numpy()
+            repairs[f"readings dropped by {option}"] += int((usable & ~inside).sum())
+            usable &= inside
     if not usable.any():
         raise InputError(f"{path} has no readings. Check the export, and --value-column.")
     table = _regular(table[usable], zoned, repairs)
-    table = _rates(table, counter, repairs)
+    table = _rates(table if wide else _without_totals(table, repairs), counter, repairs)
 
-    silent = sorted(set(names.cat.categories) - set(table.unique_id.unique()))
     table = table.astype({"unique_id": object}).reset_index(drop=True)
     table.attrs = {"repairs": dict(+repairs), "unit": unit, "silent": silent}
     return table
@@ -94,10 +98,7 @@ def _gather(
         parts.append((name, arrange(name, table, named, repairs)))
         check_rows(str(path), sum(len(cells) for _, cells in parts))
     if responses:
-        table = monitoring.readings(responses, named.name, repairs)
-        parts.append(
-            (path.name, arrange(path.name, table, Columns("vm", "time", named.value), repairs))
-        )
+        parts.append((path.name, monitoring.readings(responses, named, repairs)))
     if not parts:
         raise InputError(f"{path} holds no series. Check the export.")
     return pd.concat([cells for _, cells in parts], keys=[name for name, _ in parts]), separator
@@ -113,11 +114,11 @@ def _names(cells: pd.Series) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(recoded[codes], categories))
 
 
-def _moment(since: str) -> pd.Timestamp:
+def _moment(option: str, text: str) -> pd.Timestamp:
     try:
-        return pd.to_datetime(since, format="ISO8601", utc=True).tz_localize(None)
+        return pd.to_datetime(text, format="ISO8601", utc=True).tz_localize(None)
     except ValueError:
-        raise InputError(f"--since must be a date like 2025-01-31; got {since!r}.") from None
+        raise InputError(f"{option} must be a date like 2025-01-31; got {text!r}.") from None
 
 
 def _regular(table: pd.DataFrame, zoned: bool, repairs: Counter) -> pd.DataFrame:
@@ -136,18 +137,22 @@ def _regular(table: pd.DataFrame, zoned: bool, repairs: Counter) -> pd.DataFrame
     repairs["duplicate rows dropped"] += len(table) - len(distinct)
     clash = distinct[distinct.duplicated(["unique_id", "ds"])]
     if len(clash):
-        name, first = clash.unique_id.iloc[0], clash.ds.min()
+        first = clash.ds.min()
         night = first.dayofweek == 6 and first.hour < 4 and first.month in (3, 4, 10, 11)
         if not zoned and night and clash.ds.max() - first < pd.Timedelta("1h"):
             raise InputError(
                 f"The hour from {first} occurs twice, as when clocks go back. "
                 "Give the zone with --timezone, or pass --timezone UTC to average the two."
             )
-        if len(clash) > max(0.25 * len(distinct), 10):
+        counts = clash.unique_id.value_counts()
+        if (
+            many := counts > (0.25 * distinct.unique_id.value_counts()).clip(lower=2)[counts.index]
+        ).any():
             raise InputError(
-                f"{name!r} has several different readings at {clash.ds.iloc[0]}, and so do "
-                f"{len(clash):,} rows: several series seem to share a name. Pass --id-column or "
-                "--value-column, or add the series up first."
+                f"{many.idxmax()!r} has several different readings at {counts[many.idxmax()]} of "
+                "its times, so "
+                "several series seem to share a name. Pass --id-column or --value-column, or add "
+                "the series up first."
             )
     repairs["clashing readings averaged"] += len(clash)
     return distinct.groupby(["unique_id", "ds"], observed=True).y.mean().reset_index()
@@ -160,7 +165,7 @@ def _check_span(table: pd.DataFrame, step: pd.Timedelta) -> None:
         before, after = seconds[gaps.argmax()], seconds[gaps.argmax() + 1]
         raise InputError(
             f"The times jump from {before} to {after}, so some are probably wrong. "
-            "Correct those rows, or drop early ones with --since."
+            "Correct those rows, or drop them with --since or --until."
         )
     grid = table.unique_id.nunique() * gaps.sum() / max(step.total_seconds(), 300)
     if grid > MAX_GRID:
@@ -168,6 +173,18 @@ def _check_span(table: pd.DataFrame, step: pd.Timedelta) -> None:
             f"From {seconds[0]} to {seconds[-1]} these series span {grid:,.0f} steps in all, "
             f"over the limit of {MAX_GRID:,}. Shorten the period with --since."
         )
+
+
+def _without_totals(table: pd.DataFrame, repairs: Counter) -> pd.DataFrame:
+    """A spreadsheet's Total is no VM, if it really is the sum of the others."""
+    names = [n for n in table.unique_id.unique() if re.fullmatch(r"(?i)(grand )?total|sum", n)]
+    for name in names:
+        own = table.unique_id == name
+        sums = table[~own].groupby("ds").y.sum().reindex(table.ds[own])
+        if np.allclose(table.y[own], sums, rtol=0.01):
+            repairs[f"series {name!r} dropped, as the sum of the others"] += 1
+            table = table[~own]
+    return table
 
 
 def _rates(table: pd.DataFrame, counter: bool | None, repairs: Counter) -> pd.DataFrame:
@@ -193,7 +210,7 @@ def _rates(table: pd.DataFrame, counter: bool | None, repairs: Counter) -> pd.Da
 
 
 def read_resources(path: str | Path) -> dict[str, pd.DataFrame]:
-    """The file's "cpu" and, if it has one, its "memory". Readings of no stated kind count as CPU."""
+    """The file's "cpu", and its "memory" if it has one. Readings of no stated kind are CPU."""
     parts = {}
     for resource in ("cpu", "memory"):
         with suppress(NoSuchColumn):

@@ -1,8 +1,10 @@
 """A user's usage and current placement, as the arrays that the planner takes."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -16,6 +18,7 @@ from fleetcast.data.sheets import read_table
 from fleetcast.data.tables import check_table, usual_step
 from fleetcast.data.usage import read_usage
 from fleetcast.errors import InputError
+from fleetcast.planning.planner import SILENT
 
 Source: TypeAlias = str | Path | pd.DataFrame
 Capacity = float | Mapping[str, float]
@@ -54,6 +57,14 @@ def load_usage(
     tables = {resource: _table(usage, resource, len(sizes), options) for resource in sizes}
 
     end = max(table.ds.max() for table in tables.values()).floor("h")
+    for table in tables.values():
+        last = table.groupby("unique_id").ds.max()
+        if (last < end - pd.Timedelta(hours=SILENT)).mean() > 0.75:
+            raise InputError(
+                f"Most VMs' readings end by {last.median()}, but some go on to {end}. If those "
+                "times are wrong, drop them with --until; otherwise export all VMs to the same "
+                "time."
+            )
     start = min(table.ds.min() for table in tables.values()).floor("h")
     hours = pd.date_range(
         start if days is None else max(start, end - pd.Timedelta(days=days)), end, freq="h"
@@ -63,6 +74,13 @@ def load_usage(
         for t in tables.values()
         for name in (*t.unique_id.unique(), *t.attrs.get("silent", ()))
     ]
+    spelling = {name.casefold(): name for name in names}
+    for vm in sorted(set(also) - set(names)):
+        if vm.casefold() in spelling:
+            raise InputError(
+                f"The placement has {vm!r} and the usage {spelling[vm.casefold()]!r}. Spell them "
+                "alike."
+            )
     vms = pd.Index(sorted({*names, *also}), dtype=object)
     shares = np.stack([_hourly(tables[r], vms, hours) / float(size) for r, size in sizes.items()])
 
@@ -108,17 +126,14 @@ def _table(
         if resources > 1 and resource not in usage:
             raise InputError(f"The table has no column {resource!r}; it has {list(usage)}.")
         check_table(table)
+        if not pd.api.types.is_numeric_dtype(table.y):
+            raise InputError("The readings must be numbers. Read text through read_usage.")
         stamps = table.ds if table.ds.dt.tz is None else table.ds.dt.tz_convert(None)
         table = table.assign(
             unique_id=table.unique_id.astype(str), ds=stamps, y=table.y.astype(float)
         )
     else:
-        try:
-            table = read_usage(usage, **{"value_column": resource or None, **options})
-        except NoSuchColumn:
-            if resources > 1 or "value_column" in options:
-                raise
-            table = read_usage(usage, **options)  # cpu=64 for a file of CPU alone
+        table = _read(usage, resource, resources, options)
     if (table.y < 0).any() or np.isinf(table.y).any():
         row = table[(table.y < 0) | np.isinf(table.y)].iloc[0]
         raise InputError(
@@ -135,6 +150,24 @@ def _table(
             "in a single hour. Export them at one-hour steps or finer."
         )
     return table
+
+
+def _read(
+    path: str | Path, resource: str, resources: int, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    try:
+        return read_usage(path, **{"value_column": resource or None, **options})
+    except NoSuchColumn:
+        if resources > 1 or "value_column" in options:
+            raise
+        # cpu=64 suits a file that does not say what it measures, but not one of memory.
+        for other in ("cpu", "memory"):
+            with suppress(NoSuchColumn):
+                read_usage(path, **options, value_column=other)
+                break
+        else:
+            return read_usage(path, **options)
+        raise
 
 
 def _hourly(table: pd.DataFrame, vms: pd.Index, hours: pd.DatetimeIndex) -> np.ndarray:
@@ -155,11 +188,12 @@ def load_current(source: Source | None) -> pd.DataFrame:
         source = pd.DataFrame(columns=["vm", "host"])
     if isinstance(source, str | Path):
         source = read_table(source, ["vm", "host"])
+    source = source.rename(columns=lambda heading: str(heading).strip().casefold())
     if not {"vm", "host"} <= set(source):
         raise InputError("The current placement needs the columns vm and host.")
     known = ["vm", "host", "pinned", "group"]
     for column in set(source) - set(known):
-        if str(column).startswith(("pin", "group", "anti")):  # a constraint must not be lost
+        if re.search("pin|lock|fixed|group|affin", column):  # a constraint must not be lost
             raise InputError(
                 f"Call the column {column!r} of the current placement pinned or group."
             )
@@ -168,6 +202,7 @@ def load_current(source: Source | None) -> pd.DataFrame:
     flags = table.pinned.str.casefold()
     problems = {
         "is listed twice. Keep one row": table.vm.duplicated(),
+        "is in several groups. Give it one": table.group.str.contains("[,;|]"),
         "has no name. Fill it in": table.vm == "",
         "needs yes or no under pinned": ~flags.isin(_YES | _NO),
         "is pinned but has no host. Give it one": flags.isin(_YES) & (table.host == ""),

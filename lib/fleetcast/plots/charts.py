@@ -57,14 +57,21 @@ def curves(ax: Axes, table: pd.DataFrame, *, log: str = "", **options: Any) -> A
     return log_axes(ax, log)
 
 
+def _plain(value: float, _: int) -> str:
+    for size, letter in ((1e6, "M"), (1e3, "k")):
+        if value >= size:
+            return f"{value / size:g}{letter}"
+    return f"{value:.10g}"
+
+
 def log_axes(ax: Axes, which: str) -> Axes:
     """Logarithmic axes, labelled in plain numbers."""
     for letter in which:
         ax.set(**{f"{letter}scale": "log"})
         axis = ax.xaxis if letter == "x" else ax.yaxis
         low, high = axis.get_data_interval()
-        axis.set_major_locator(LogLocator(subs=(1,) if high > 60 * low else (1, 2, 3, 5)))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_major_locator(LogLocator(subs=(1,) if high > 60 * low else (1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(_plain))
         axis.set_minor_formatter(NullFormatter())
     return ax
 

@@ -68,7 +68,10 @@ class Run:
     def figure(self, figure: Figure, name: str, caption: str, data: str | None = None) -> None:
         """Show and keep a figure, stamped with the kind of its data, or with `data`."""
         stamp = data or self._provenance()
-        figure.text(1, 0, stamp, ha="right", va="top", fontsize=8, color="0.4")
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # laid out once, for both sizes
+        bottom = figure.get_tightbbox().y0 / figure.get_figheight()  # below any legend
+        figure.text(1, bottom, stamp, ha="right", va="top", fontsize=8, color="0.4")
         self._files[f"{name}.png"] = png(figure, dpi=110)
         display(Image(_paletted(png(figure, dpi=72)), alt=caption))
         plt.close(figure)

@@ -295,6 +295,7 @@ class ReadOptions(TypedDict, total=False):
     id_column: str
     time_column: str
     value_column: str
+    wide: bool
     day_first: bool
     timezone: str
     decimal: Literal[".", ","]
@@ -302,6 +303,7 @@ class ReadOptions(TypedDict, total=False):
     sheet: str
     counter: bool
     since: str
+    until: str
 
 
 class PlanYourFleet(Common):
