@@ -52,7 +52,10 @@ def test_fake_orders_raise_demand_on_their_own_days():
     assert ((0.5 * announced <= demand) & (demand <= announced)).all()
 
 
-@pytest.mark.parametrize("recipe", [Recipe("PFD", 1, 0.1, 1), Recipe("NLinear")])
+COMPLEX_WEIGHTS = Recipe("FEDformer", options={"hidden_size": 8, "modes": 2, "MovingAvg_window": 3})
+
+
+@pytest.mark.parametrize("recipe", [Recipe("PFD", 1, 0.1, 1), Recipe("NLinear"), COMPLEX_WEIGHTS])
 def test_networks_learn_to_use_orders(recipe):
     due = np.arange(5, 600, 17)
     demand = np.full((1, 600), 100.0)

@@ -38,8 +38,9 @@ def train(
     Stops after `patience` epochs without a better validation score, and restores the best
     weights, which may be the initial ones. Returns the scores, the initial one first.
     """
+    fused = not any(weight.is_complex() for weight in network.parameters())  # as FEDformer's are
     optimiser = torch.optim.AdamW(
-        network.parameters(), learning_rate, weight_decay=weight_decay, fused=True
+        network.parameters(), learning_rate, weight_decay=weight_decay, fused=fused
     )
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, epochs)
     scores: list[float] = []
