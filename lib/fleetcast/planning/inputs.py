@@ -186,18 +186,17 @@ def load_current(source: Source | None) -> pd.DataFrame:
     """host, pinned and group by VM. A blank host means that the VM is not placed yet."""
     if source is None:
         source = pd.DataFrame(columns=["vm", "host"])
-    if isinstance(source, str | Path):
-        source = read_table(source, ["vm", "host"])
-    source = source.rename(columns=lambda heading: str(heading).strip().casefold())
-    if not {"vm", "host"} <= set(source):
+    given = read_table(source, ["vm", "host"]) if isinstance(source, str | Path) else source
+    given = given.rename(columns=lambda heading: str(heading).strip().casefold())
+    if not {"vm", "host"} <= set(given):
         raise InputError("The current placement needs the columns vm and host.")
     known = ["vm", "host", "pinned", "group"]
-    for column in set(source) - set(known):
+    for column in set(given) - set(known):
         if re.search("pin|lock|fixed|group|affin", column):  # a constraint must not be lost
             raise InputError(
                 f"Call the column {column!r} of the current placement pinned or group."
             )
-    table = source.reindex(columns=known).astype(object).where(lambda cells: cells.notna(), "")
+    table = given.reindex(columns=known).astype(object).where(lambda cells: cells.notna(), "")
     table = table.astype(str).drop_duplicates()
     flags = table.pinned.str.casefold()
     problems = {
