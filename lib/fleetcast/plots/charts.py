@@ -102,4 +102,5 @@ def radar(ax: Axes, ranks: pd.DataFrame) -> Axes:
     ax.set_xticks(angles[:-1] % (2 * np.pi), ranks.columns, fontsize=9)
     ax.set_yticks(range(1, len(ranks) + 1), [str(n + 1) for n in range(len(ranks))], fontsize=7)
     ax.set_ylim(len(ranks) + 0.7, 0.7)
+    ax.tick_params(axis="x", pad=12)
     return ax

@@ -70,6 +70,8 @@ class Run:
         stamp = data or self._provenance()
         figure.draw_without_rendering()
         figure.set_layout_engine("none")  # laid out once, for both sizes
+        for legend in figure.legends:  # or cropping would move it down onto the stamp
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
         bottom = figure.get_tightbbox().y0 / figure.get_figheight()  # below any legend
         figure.text(1, bottom, stamp, ha="right", va="top", fontsize=8, color="0.4")
         self._files[f"{name}.png"] = png(figure, dpi=110)
