@@ -126,3 +126,10 @@ def test_own_catalogue_with_decimal_commas(tmp_path):
     assert load_server_types(str(tmp_path / "s.csv")).to_numpy().tolist() == [
         ["NA", 64, 255.5, 1234.5]
     ]
+
+
+def test_a_small_order_that_resists_the_first_rounding_reaches_its_bound():
+    types, servers = load_instance_types("azure_mix"), load_server_types("sim_servers")
+    counts = np.random.default_rng([0, 1]).multinomial(1000, types.share / types.share.sum())
+    purchase = buy_servers(types.assign(count=counts), servers)
+    assert purchase.cost == pytest.approx(purchase.lower_bound)

@@ -25,6 +25,7 @@ from fleetcast.packing.servers.problem import Layout, Layouts, Problem
 SLACK = 1e-9
 ROUNDS = 100  # of steps 1 and 2, after which servers are simply added
 TRIES, ITERATIONS, MAX_LEFT_OVER = 60, 60_000, 50_000  # of step 3
+ATTEMPTS, NEAR = 8, 2e-4  # step 3 starts afresh until the cost is this near to the bound
 INF = highspy.kHighsInf
 _FEW_VARIABLES: dict[str, Any] = {  # HiGHS' heuristics cost more here than its search does
     "mip_rel_gap": 1e-5,
@@ -144,7 +145,7 @@ class _Generator:
         return bought, demand
 
 
-def _fit(problem: Problem, demand: np.ndarray, counts: np.ndarray) -> Layouts | None:
+def _fit(problem: Problem, demand: np.ndarray, counts: np.ndarray, seed: int) -> Layouts | None:
     """Step 3: a packing of `demand` on so many servers of each type, if the search finds one.
 
     The search knows one size of host, so each host gets a block that takes up what its server
@@ -159,30 +160,43 @@ def _fit(problem: Problem, demand: np.ndarray, counts: np.ndarray) -> Layouts | 
     blocks = np.c_[1 - problem.room[servers] / largest, np.ones(len(servers))]
     items = np.r_[blocks, np.c_[problem.size[kinds] / largest, np.zeros(len(kinds))]]
     host_of = np.minimum(np.arange(len(items)), len(servers))
-    if not len(servers) or rehouse(items, host_of, ITERATIONS + 2 * len(items), 0) < 0:
+    if (
+        not len(servers)
+        or rehouse(items, host_of, (seed + 1) * ITERATIONS + 2 * len(items), seed) < 0
+    ):
         return None
     tenants = (kinds[host_of[len(servers) :] == host] for host in host_of[: len(servers)])
     held = (tuple(np.bincount(each, minlength=len(demand)).tolist()) for each in tenants)
     return Counter((server, row) for server, row in zip(servers.tolist(), held) if any(row))
 
 
-def by_patterns(problem: Problem) -> tuple[Layouts, float]:
-    """The layouts to buy, and a proven lower bound on the cost of any purchase."""
-    generator = _Generator(problem)
-    counts, use, bound = generator.solve()
+def _rounded(generator: _Generator, counts: np.ndarray, use: np.ndarray, attempt: int) -> Layouts:
+    """Whole layouts from fractions. Later attempts hand back more, to give the search room."""
+    problem, counts = generator.problem, counts.copy()
     rounded_up, _ = generator.take(np.ceil(use))
-    # One copy of each layout is handed back, to give the search room.
-    kept, demand = generator.take(np.floor(use) - 1)
+    kept, demand = generator.take(np.floor(use) - 1 - attempt // 2)
     for (server, _), copies in kept.items():
         counts[server] -= copies
     for _ in range(TRIES if demand.sum() <= MAX_LEFT_OVER else 0):
         if problem.price(kept) + counts @ problem.cost >= problem.price(rounded_up):
             break
-        if (rest := _fit(problem, demand, counts)) is not None:
-            return kept + rest, bound
+        if (rest := _fit(problem, demand, counts, attempt)) is not None:
+            return kept + rest
         dearer = counts @ problem.cost + 1e-4 * problem.cost.min()
         counts, _ = generator.cheapest(demand, at_least=dearer)
-    return rounded_up, bound
+    return rounded_up
+
+
+def by_patterns(problem: Problem) -> tuple[Layouts, float]:
+    """The layouts to buy, and a proven lower bound on the cost of any purchase."""
+    generator = _Generator(problem)
+    counts, use, bound = generator.solve()
+    found = []
+    for attempt in range(ATTEMPTS):
+        found.append(_rounded(generator, counts, use, attempt))
+        if problem.price(found[-1]) <= bound * (1 + NEAR):
+            break
+    return min(found, key=problem.price), bound
 
 
 def cost_bound(problem: Problem) -> float:
