@@ -15,7 +15,7 @@ from fleetcast.packing.greedy import best_fit, dot_product, first_fit, measure
 from fleetcast.packing.search import improve
 
 METHODS = ("ffd", "bfd", "aco", "search", "milp")
-ITERATIONS = 500_000
+WORK = 5_000_000  # the default iterations, times what one costs: steps + 1
 DOT_PRODUCT_VMS = 5_000  # beyond this, its quadratic cost would dwarf the search
 
 
@@ -43,7 +43,7 @@ def pack(
     method: str = "ffd",
     seed: int = 0,
     *,
-    iterations: int = ITERATIONS,
+    iterations: int | None = None,
     time_limit: float | None = 60.0,
     solver: str = "HIGHS",
 ) -> Packing:
@@ -53,7 +53,8 @@ def pack(
     capacity:   a number, or one per step.
     method:     "ffd" or "bfd" (first or best fit decreasing), "aco" (ant colony), "search"
                 (local search), or "milp" (the exact integer program, from the search's answer).
-    iterations: how many times the search may look for the best move or swap of one VM.
+    iterations: how many times the search may look for the best move or swap of one VM. The
+                default shrinks as the steps grow, to keep the time at about a second or less.
     time_limit: seconds after which "milp" stops and reports its gap; None solves to the end.
     solver:     the cvxpy name of the solver for "milp": "HIGHS" or "GUROBI".
     """
@@ -61,9 +62,11 @@ def pack(
         raise unknown("packing method", method, METHODS)
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed must be a whole number from 0 to 2**32 - 1; got {seed!r}.")
+    demand = checked_demand(demand)
+    if iterations is None:
+        iterations = WORK // (demand.shape[1] + 1)
     if not isinstance(iterations, int | np.integer) or iterations < 0:
         raise InputError(f"iterations must be a whole number, 0 or more; got {iterations!r}.")
-    demand = checked_demand(demand)
     share, key = measure(demand, checked_capacity(capacity, demand.shape[1]))
     order = key.argsort(kind="stable")
     fitting = int(key.searchsorted(np.inf, sorter=order))
