@@ -105,12 +105,13 @@ def test_a_users_error_is_one_line(usage, words, message):
                 "packers": ["ffd"],
             },
         ),
-        ("02", {"traces": ["one.csv"], "family": [], "window": 48}),
+        ("02", {"traces": ["one.csv"], "family": [], "window": 48, "draws": 2}),
         (
             "03",
             {
                 "sources": ["usage.csv"],
                 "test_steps": 48,
+                "steps": 8,
                 "contexts": [24],
                 "horizons": [12],
                 "models": ["SeasonalNaive"],
@@ -127,7 +128,9 @@ def test_a_users_error_is_one_line(usage, words, message):
                 "sigmas": [1],
                 "baselines": {},
                 "steps": 8,
+                "seeds": 1,
                 "sizes": [50],
+                "repeats": 1,
             },
         ),
         (

@@ -54,7 +54,16 @@ def load_items(name: str, seed: int = 0) -> Source:
         raise unknown("source, and no such file:", name, [*SOURCES, *SOURCES_OF_QUITO])
     if path.suffix == ".parquet" and _has_quito_layout(path):
         return Source(read_quito(path), {})
-    return _cleaned(list(read_resources(path).values()), None)
+    return _read_own(path)
+
+
+def _read_own(path: Path) -> Source:
+    """Each resource is a channel, but for those that never vary, such as a reserved size."""
+    tables = read_resources(path)
+    varying = {n: t for n, t in tables.items() if t.groupby("unique_id").y.nunique().max() > 1}
+    found = _cleaned(list((varying or tables).values()), None)
+    flat = {f"the column {name}": "constant" for name in tables if name not in varying}
+    return Source(found.items, found.rejected | flat)
 
 
 def _zip(*channels: pd.DataFrame) -> Items:

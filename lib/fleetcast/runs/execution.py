@@ -49,7 +49,7 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
                 extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
-            if error.ename == "InputError":
+            if error.ename in ("InputError", "NoSuchColumn"):  # we get only its name
                 place = f" ({name}, cell In [{error.exec_count}])" if name_cell else ""
                 raise InputError(error.evalue + place) from None
             write_atomically(failed, executed.read_bytes())
