@@ -86,19 +86,13 @@ def fit_global(
     room = sum(trace.valid_end - trace.train_end - horizon + 1 for trace in traces.values())
     stride = max(1, room // VALIDATION_WINDOWS)
 
-    trained = False
-
     def losses() -> Iterator[torch.Tensor]:
-        nonlocal trained
-        trained = True
         for _ in range(-(-steps // CHECKS)):
             batch = windows[rng.choice(starts, batch_size)]
             forecast, centre, spread = model._forward(batch[..., :context])
             yield ((forecast - (batch[..., context:] - centre) / spread) ** 2).mean()
 
     def validate() -> float:
-        if not trained:  # random weights must never be the ones that are scored
-            return np.inf
         return score_windows(model, traces, "valid", context, [horizon], stride).mae.mean()
 
     with seeded(seed), quietly():

@@ -171,11 +171,8 @@ def fit(
     """The network at its best check, and its RMSE on `validation`."""
     past, announced, future = _scaled(training)
     sizes = announced[announced > 0]
-    trained = False
 
     def losses() -> Iterator[torch.Tensor]:
-        nonlocal trained
-        trained = True
         for _ in range(-(-steps // CHECKS)):
             rows = torch.randint(len(past), (batch_size,))
             orders, target = announced[rows], future[rows]
@@ -184,8 +181,6 @@ def fit(
             yield nn.functional.mse_loss(network(past[rows], orders), target)
 
     def validate() -> float:
-        if not trained:  # random weights must never be the ones that are scored
-            return np.inf
         return float(np.sqrt(((predict(network, validation) - validation.future) ** 2).mean()))
 
     with seeded(seed), quietly():

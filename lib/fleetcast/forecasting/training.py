@@ -32,11 +32,13 @@ def train(
     patience: int,
     learning_rate: float,
     weight_decay: float = 0.0,
+    keep_initial: bool = False,
 ) -> list[float]:
     """AdamW with cosine decay. `losses` yields one epoch's batch losses.
 
     Stops after `patience` epochs without a better validation score, and restores the best
-    weights, which may be the initial ones. Returns the scores, the initial one first.
+    weights. Returns the scores, the initial one first. That one is infinite without
+    `keep_initial`, so that random weights are never the ones kept.
     """
     fused = not any(weight.is_complex() for weight in network.parameters())  # as FEDformer's are
     optimiser = torch.optim.AdamW(
@@ -56,7 +58,7 @@ def train(
             schedule.step()
         network.eval()
         with torch.no_grad():
-            scores.append(float(validate()))
+            scores.append(float(validate()) if epoch or keep_initial else math.inf)
         if scores[-1] < best:
             best, best_epoch, weights = scores[-1], epoch, deepcopy(network.state_dict())
         elif epoch - best_epoch >= patience:

@@ -89,8 +89,9 @@ def migrate(
             if extra(spreader.host_of) <= allowance:
                 break
             spreader.improve(seed + step, price * scale, proposals=60)
-        if best is None or extra(spreader.host_of) < best[0]:
-            best = extra(spreader.host_of), spreader.host_of.copy()
+        added = extra(spreader.host_of)
+        if best is None or added < best[0]:
+            best = added, spreader.host_of.copy()
         if best[0] <= allowance:
             break
     assert best is not None

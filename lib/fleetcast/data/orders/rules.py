@@ -78,8 +78,9 @@ def extract_by_rules(request: Request, types: Iterable[str]) -> Extraction:
     text = re.sub(r"(?m)^\s*>.*", "", request.text)  # a quoted earlier message
     text = re.sub(rf"(?i){AMOUNT} \((\d[\d,]*)\)", r"\1", text)  # twenty (20)
     text = re.sub(r"(?i)\ba single\b", "1", text)
-    if len({name.casefold() for name in re.findall(type_name, text, re.I)}) == 1:
-        only = re.findall(type_name, text, re.I)[0]  # so "55 more of them" can mean one thing
+    mentioned = re.findall(type_name, text, re.I)
+    if len({name.casefold() for name in mentioned}) == 1:
+        only = mentioned[0]  # so "55 more of them" can mean one thing
         text = re.sub(r"(?i)\bof (?:them|those|these)\b(?! \w+\d)", lambda _: only, text)
     sentences = [" ".join(part.split()) for part in _SENTENCE.split(text)]
     found: list[tuple[float, str, date]] = []

@@ -111,6 +111,7 @@ class ClusterModel:
                 epochs=settings.epochs,
                 patience=settings.patience,
                 learning_rate=settings.learning_rate,
+                keep_initial=True,
             )
         self.anchors |= final
         return self

@@ -80,7 +80,7 @@ class JointModel(nn.Module, ABC):
         bottom = torch.tensor(hierarchy.bottom.to_numpy().T, dtype=torch.float32, device=device())
         end = len(bottom)
         split = end - max(end // 10, min(self.horizon, end // 5), 1)
-        if split < max(2 * self.season, self.context):
+        if split < self.context:
             raise InputError(
                 f"{end} steps are too few for a season of {self.season}. Supply three seasons or "
                 "more."
@@ -89,7 +89,6 @@ class JointModel(nn.Module, ABC):
             self.prepare(bottom),
             torch.arange(-self.context, self.horizon, device=device()),
         )
-        trained = False
 
         def mean_loss(origins: torch.Tensor, stop: int) -> torch.Tensor:
             times = origins.to(device())[:, None] + offsets
@@ -99,18 +98,12 @@ class JointModel(nn.Module, ABC):
             return losses[times[:, self.context :] < stop].mean()
 
         def losses() -> Iterator[torch.Tensor]:
-            nonlocal trained
-            trained = True
             for _ in range(-(-budget.steps // CHECKS)):
                 yield mean_loss(torch.randint(self.season, split, (budget.batch_size,)), split)
 
         def validate() -> float:
-            with seeded(seed):  # random weights must never be the ones that are scored
-                return (
-                    mean_loss(torch.arange(split, end, self.horizon), end).item()
-                    if trained
-                    else np.inf
-                )
+            with seeded(seed):
+                return mean_loss(torch.arange(split, end, self.horizon), end).item()
 
         with seeded(seed):
             self.scores = train(
