@@ -103,3 +103,10 @@ def test_the_search_changes_only_sizes_and_rates():
     assert (
         found != QUICK == replace(found, filters=32, hidden=32, batch_size=32, learning_rate=0.01)
     )
+
+
+def test_random_starting_weights_are_never_the_ones_kept():
+    frozen = Settings(window=24, kernel=4, stride=4, epochs=2, batches=1, learning_rate=0)
+    fresh = ClusterModel.fit({"a": TRACE}, frozen)
+    assert fresh.scores[0] == np.inf
+    assert np.isfinite(fresh.fine_tune({"a": TRACE}).scores[0])

@@ -1,6 +1,7 @@
 import os
 import runpy
 import shutil
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 import pytest
 
 import fleetcast
-from fleetcast.runs.fingerprint import fingerprint
+from fleetcast.attachments import Attachment
+from fleetcast.runs.fingerprint import describe, edition, fingerprint
 from fleetcast.runs.parallel import parallel_map
 
 
@@ -57,6 +59,26 @@ def test_the_key_follows_the_library_code_that_a_job_imports(tmp_path):
     first = key_after("packing/greedy.py", "# only a comment\n")
     assert key_after("plots/style.py", "UNRELATED = 1\n") == first
     assert key_after("packing/exact.py", "CHANGED = 1\n") != first
+
+
+def test_the_key_follows_what_a_job_imports_in_its_body_or_reaches_through_the_package():
+    for source in (
+        "def job():\n from fleetcast.packing import pack",
+        "import fleetcast\ndef job(): fleetcast.packing.pack",
+    ):
+        namespace = {"__name__": "__main__"}
+        exec(source, namespace)
+        assert {"fleetcast.packing.greedy", "numba"} <= describe(namespace["job"]).needs.keys()
+    assert edition("yaml") == metadata.version("PyYAML")
+
+
+def test_an_attachment_is_known_by_its_content_and_not_its_place(tmp_path):
+    def key(name, content):
+        (tmp_path / name).mkdir(exist_ok=True)
+        (tmp_path / name / "weights").write_text(content)
+        return fingerprint(Attachment.of(tmp_path / name))
+
+    assert key("a", "one") == key("b", "one") != key("a", "other")
 
 
 def noted(log, value):

@@ -1,11 +1,14 @@
 """A key that changes whenever a job's data, settings or code do."""
 
 import ast
+import dis
 import hashlib
 import pickle
 import sys
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -13,13 +16,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast.attachments import Attachment
+
 PACKAGE = Path(__file__).parents[1]
 
 
-def fingerprint(value: Any) -> str:
+@dataclass(frozen=True)
+class Description:
+    key: str
+    needs: dict[str, str]  # our modules and the libraries that it runs, each with its `edition`
+    own: set[str]  # the user's modules that it runs
+
+
+def describe(value: Any) -> Description:
     digest = hashlib.sha256()
-    _Describer(SimpleNamespace(write=digest.update)).dump(value)
-    return digest.hexdigest()
+    describer = _Describer(SimpleNamespace(write=digest.update))
+    describer.dump(value)
+    own = {module for module in describer.modules if _is_users(module)}
+    needs = {name: edition(name) for module in describer.modules - own for name in _reach(module)}
+    return Description(digest.hexdigest(), needs, own - {"__main__"})
+
+
+def fingerprint(value: Any) -> str:
+    return describe(value).key
+
+
+def edition(module: str) -> str:
+    """A library's version, or a checksum of a module of ours. Empty if it is not installed."""
+    if _is_ours(module):
+        return hashlib.sha256(_read(module)[0].encode()).hexdigest()[:12]
+    return _version(module.partition(".")[0]).partition("+")[0]  # CPU and CUDA builds may mix
 
 
 class _Describer(pickle.Pickler):
@@ -29,6 +55,7 @@ class _Describer(pickle.Pickler):
         super().__init__(sink, protocol=4)
         self.fast = True  # no memo, so equal values give equal bytes however they are shared
         self.seen: dict[int, int] = {}
+        self.modules: set[str] = set()
 
     def persistent_id(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -41,10 +68,13 @@ class _Describer(pickle.Pickler):
             return (value.name, value.index.to_numpy(), value.to_numpy())
         if isinstance(value, set | frozenset):
             return sorted(map(fingerprint, value))
+        if isinstance(value, Attachment):
+            return ("attachment", value.digest)
         if isinstance(value, ModuleType):
-            return (value.__name__, _module_key(value.__name__))
+            return (value.__name__, self._key(value.__name__))
         if isinstance(value, CodeType):
-            return (value.co_code, value.co_consts, value.co_names)
+            late = [self._key(module) for module in _imported(value)]
+            return (value.co_code, value.co_consts, value.co_names, *late)
         if isinstance(value, staticmethod | classmethod):
             return (value.__func__,)
         if isinstance(value, property):
@@ -53,8 +83,13 @@ class _Describer(pickle.Pickler):
             return (value.py_func,)  # a numba kernel
         return self._describe(value) if isinstance(value, FunctionType | type) else None
 
+    def _key(self, module: str) -> str:
+        self.modules.add(module)
+        return _module_key(module)
+
     def _describe(self, code: Any) -> Any:
         module = code.__module__ or "__main__"
+        self.modules.add(module)
         if not _is_users(module) and "<" not in code.__qualname__:
             return (module, code.__qualname__, _module_key(module))
         if id(code) in self.seen:
@@ -78,12 +113,28 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
+def _imported(code: CodeType) -> list[str]:
+    """The modules that a function imports in its body."""
+    return [op.argval for op in dis.get_instructions(code) if op.opname == "IMPORT_NAME"]
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "fleetcast"
+
+
+def _file(module: str) -> str | None:
+    if module in sys.modules:
+        return getattr(sys.modules[module], "__file__", None)
+    spec = find_spec(module.partition(".")[0]) if module else None
+    return spec.origin if spec and spec.has_location else None
+
+
 def _is_users(module: str) -> bool:
     """Is this a notebook, or a module that no installer gave a version?"""
     top = module.partition(".")[0]
     if top == "fleetcast" or top in sys.stdlib_module_names:
         return False
-    file = getattr(sys.modules.get(module), "__file__", None)
+    file = _file(module)
     return top == "__main__" or (file is not None and "site-packages" not in file)
 
 
@@ -91,29 +142,43 @@ def _is_users(module: str) -> bool:
 def _version(package: str) -> str:
     try:
         return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return ""
+    except (metadata.PackageNotFoundError, ValueError):
+        if not package or package in sys.stdlib_module_names:
+            return ""
+        # Some are installed under another name than they are imported by.
+        return " ".join(map(metadata.version, sorted(set(_distributions().get(package, ())))))
+
+
+_distributions = cache(metadata.packages_distributions)
 
 
 def _module_key(module: str) -> str:
-    top = module.partition(".")[0]
-    if top == "fleetcast":
+    if _is_ours(module):
         return _library_key(module)
-    file = getattr(sys.modules.get(module), "__file__", None)
+    file = _file(module)
     if file and _is_users(module):
         return hashlib.sha256(Path(file).read_bytes()).hexdigest()
-    return _version(top)
+    return _version(module.partition(".")[0])
 
 
 @cache
 def _library_key(module: str) -> str:
     """Covers a module of ours, all that it imports from us, and the versions of the rest."""
-    parts, waiting = {}, [module]
+    parts = [(name, _read(name)[0]) for name in sorted(_reach(module))]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+@cache
+def _reach(module: str) -> frozenset[str]:
+    """`module`, and whatever it imports through modules of ours."""
+    found, waiting = set(), [module]
+    if module == "fleetcast":  # it loads its subpackages on first use
+        waiting += [f"fleetcast.{file.parent.name}" for file in PACKAGE.glob("*/__init__.py")]
     while waiting:
-        if (name := waiting.pop()) not in parts:
-            parts[name], imports = _read(name)
-            waiting += imports
-    return hashlib.sha256(repr(sorted(parts.items())).encode()).hexdigest()
+        if (name := waiting.pop()) not in found:
+            found.add(name)
+            waiting += _read(name)[1]
+    return frozenset(found)
 
 
 @cache

@@ -111,7 +111,8 @@ class ClusterModel:
                 epochs=settings.epochs,
                 patience=settings.patience,
                 learning_rate=settings.learning_rate,
-                keep_initial=True,
+                # Earlier training, or an anchor, is a start worth keeping. Random weights are not.
+                keep_initial=bool(self.scores) or settings.anchored,
             )
         self.anchors |= final
         return self
