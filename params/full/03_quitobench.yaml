@@ -13,6 +13,7 @@ show_published_items: true
 contexts: [96, 576, 1024]
 horizons: [48, 288, 512]
 stride: 1
+models: [SeasonalNaive, Naive6, ES, Chronos-2, TimesFM-2.5, TiRex]
 # The sizes that the paper's search chose most often.
 networks:
   Crossformer: {segment: 8, hidden_size: 64, layers: 2, d_ff: 128, routers: 10}

@@ -3,7 +3,8 @@ format_version: 1
 profile: full
 out: runs/full
 demand: shavedice
-baselines: {FEDformer: {}, Autoformer: {}, Informer: {}, PatchTST: {}, iTransformer: {}, NLinear: {}}
+baselines: {FEDformer: {}, Autoformer: {}, Informer: {}, PatchTST: {}, iTransformer: {}, NLinear: {},
+  Pyraformer: {}, MICN: {}, Mamba: {}}
 steps: 10000
 batch_size: 128
 learning_rate: 0.0003

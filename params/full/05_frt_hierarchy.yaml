@@ -17,6 +17,8 @@ networks:
   NBEATS: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {stack_types: [identity, identity, identity]}}
   NHITS: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   VanillaTransformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  Reformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
+  LogTrans: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   Informer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   Autoformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   FEDformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}

@@ -5,7 +5,9 @@ out: figures
 fleets: {borg2011: 2, azure2017: 1.5, bitbrains: 4}
 # Most Bitbrains VMs lack about 0.2% of their readings, which the paper's 0.125% would reject.
 max_missing: 0.01
+# With a hub connection, add the paper's pretrained models here: see docs/models.md.
 models: [SeasonalNaive, AutoARIMA, AutoETS, AutoTheta, DLinear, PatchTST, DeepAR, TFT, fracast]
+fine_tune: {fracast: {steps: 200, batch_size: 16}}
 accuracy_vms: 20
 frequencies:
   5min: {context: 512, horizons: [48, 96, 192, 336], steps: 200, batch_size: 8}

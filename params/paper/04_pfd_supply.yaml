@@ -10,6 +10,9 @@ baselines:
   Informer: {hidden_size: 16, conv_hidden_size: 16, n_head: 2, encoder_layers: 1, distil: false}
   PatchTST: {hidden_size: 32, encoder_layers: 2, n_heads: 4, linear_hidden_size: 64}
   iTransformer: {hidden_size: 128, e_layers: 2, d_ff: 128}
+  Pyraformer: {hidden_size: 16, layers: 2, n_heads: 2, d_ff: 32}
+  MICN: {hidden_size: 16}
+  Mamba: {hidden_size: 16, layers: 2, state_size: 8, patch: 4}
   NLinear: {}
 steps: 400
 learning_rate: 0.001

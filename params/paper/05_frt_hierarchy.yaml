@@ -15,6 +15,8 @@ networks:
   TimesNet: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 8, conv_hidden_size: 8, top_k: 2, num_kernels: 2, encoder_layers: 1}}
   TFT: {steps: 120, batch_size: 64, learning_rate: 0.01, seeds: 1, options: {hidden_size: 16, n_head: 2}}
   VanillaTransformer: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, conv_hidden_size: 16, n_head: 2, encoder_layers: 1}}
+  Reformer: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, d_ff: 32, n_heads: 2, layers: 1}}
+  LogTrans: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, d_ff: 32, n_heads: 2, layers: 3}}
   Informer: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, conv_hidden_size: 16, n_head: 2, encoder_layers: 1, distil: false}}
   Autoformer: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, conv_hidden_size: 16, n_head: 2, factor: 1, encoder_layers: 1, MovingAvg_window: 5}}
   FEDformer: {steps: 120, batch_size: 64, learning_rate: 0.005, seeds: 1, options: {hidden_size: 16, conv_hidden_size: 16, modes: 8, encoder_layers: 1, MovingAvg_window: 5}}

@@ -3,12 +3,14 @@
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.registry import forecaster, missing_requirement
+from fleetcast.forecasting.zero_shot.exchange import ContextLog
 from fleetcast.quantiles import DECILES, LEVELS
 
 __all__ = [
     "DECILES",
     "LEVELS",
     "Backtest",
+    "ContextLog",
     "Forecaster",
     "Task",
     "backtest",

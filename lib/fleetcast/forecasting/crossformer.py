@@ -4,27 +4,14 @@ import math
 from typing import Any
 
 import torch
-from neuralforecast.common._base_model import BaseModel
-from neuralforecast.losses.pytorch import MAE
 from torch import nn
 from torch.nn import functional
+
+from fleetcast.forecasting.architectures.base import Network, Settle
 
 
 def _attend(attention: nn.Module, query: torch.Tensor, source: torch.Tensor) -> torch.Tensor:
     return attention(query, source, source, need_weights=False)[0]
-
-
-class _Settle(nn.Module):
-    """What follows each attention: add and normalise, then a feed-forward block likewise."""
-
-    def __init__(self, width: int, inner: int) -> None:
-        super().__init__()
-        self.feed = nn.Sequential(nn.Linear(width, inner), nn.GELU(), nn.Linear(inner, width))
-        self.first, self.second = nn.LayerNorm(width), nn.LayerNorm(width)
-
-    def forward(self, x: torch.Tensor, update: torch.Tensor) -> torch.Tensor:
-        x = self.first(x + update)
-        return self.second(x + self.feed(x))
 
 
 class TwoStageAttention(nn.Module):
@@ -36,7 +23,7 @@ class TwoStageAttention(nn.Module):
             nn.MultiheadAttention(width, heads, batch_first=True) for _ in range(3)
         )
         self.routers = nn.Parameter(torch.randn(segments, routers, width))
-        self.after_time, self.after_channels = _Settle(width, inner), _Settle(width, inner)
+        self.after_time, self.after_channels = Settle(width, inner), Settle(width, inner)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
         batch, channels, segments, width = x.shape
@@ -65,7 +52,7 @@ class _DecoderLayer(nn.Module):
     def __init__(self, stage: TwoStageAttention, width: int, heads: int, outputs: int) -> None:
         super().__init__()
         self.stage, self.cross = stage, nn.MultiheadAttention(width, heads, batch_first=True)
-        self.settle, self.project = _Settle(width, width), nn.Linear(width, outputs)
+        self.settle, self.project = Settle(width, width), nn.Linear(width, outputs)
 
     def forward(self, x: torch.Tensor, encoded: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         flat = self.stage(x).flatten(0, 1)
@@ -73,13 +60,12 @@ class _DecoderLayer(nn.Module):
         return x, self.project(x)
 
 
-class Crossformer(BaseModel):
+class Crossformer(Network):
     """Embeds channels in segments, encodes them at several scales, and sums a forecast from each.
 
     Takes neuralforecast's usual arguments beside its own.
     """
 
-    EXOGENOUS_FUTR = EXOGENOUS_HIST = EXOGENOUS_STAT = RECURRENT = False
     MULTIVARIATE = True
 
     def __init__(
@@ -96,11 +82,7 @@ class Crossformer(BaseModel):
         routers: int = 10,
         **options: Any,
     ) -> None:
-        usual = {"loss": MAE(), "valid_loss": None, "learning_rate": 1e-3, "max_steps": 1000}
-        usual |= {"val_check_steps": 100, "batch_size": 32, "valid_batch_size": None}
-        usual |= {"windows_batch_size": 32, "inference_windows_batch_size": 32}
-        usual |= {"start_padding_enabled": False}
-        super().__init__(h=h, input_size=input_size, n_series=n_series, **usual | options)
+        super().__init__(h, input_size, n_series=n_series, **options)
         self.segment = segment
         seen, ahead = math.ceil(input_size / segment), math.ceil(h / segment)
 

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 import torch
-from neuralforecast import models
 
 from fleetcast.errors import InputError
-from fleetcast.forecasting.crossformer import Crossformer
-from fleetcast.forecasting.neural import quietly
+from fleetcast.forecasting.networks import build, forward, network_class
+from fleetcast.forecasting.quiet import quietly
 from fleetcast.forecasting.rolling import score_windows
 from fleetcast.forecasting.training import device, seeded, train
 from fleetcast.forecasting.windows import Trace
@@ -41,8 +40,7 @@ class GlobalNetwork:
         spread = (contexts.var(dim=-1, keepdim=True, correction=0) + 1e-5).sqrt()
         x = (contexts - centre) / spread
         x = x if self.joint else x.flatten(0, 1)[:, None]
-        unused = dict.fromkeys(("insample_mask", "hist_exog", "futr_exog", "stat_exog"))
-        forecast = self.network({"insample_y": x.transpose(1, 2), **unused}).transpose(1, 2)
+        forecast = forward(self.network, x.mT).mT
         return forecast.reshape(*contexts.shape[:2], -1), centre, spread
 
     def __call__(self, contexts: np.ndarray, horizon: int) -> np.ndarray:
@@ -66,10 +64,8 @@ def fit_global(
     seed: int = 0,
 ) -> GlobalNetwork:
     """Train on a random `share` of the windows, keeping the best check by validation MAE."""
-    kind = Crossformer if name == "Crossformer" else getattr(models, name)
-    joint = joint and kind.MULTIVARIATE
-    channels = next(iter(traces.values())).values.shape[1]
-    shape = {"n_series": channels if joint else 1} if kind.MULTIVARIATE else {}
+    joint = joint and network_class(name).MULTIVARIATE
+    channels = next(iter(traces.values())).values.shape[1] if joint else 1
 
     parts = [trace.values[: trace.train_end] for trace in traces.values()]
     length, ends = context + horizon, np.cumsum([len(part) for part in parts])
@@ -96,7 +92,7 @@ def fit_global(
         return score_windows(model, traces, "valid", context, [horizon], stride).mae.mean()
 
     with seeded(seed), quietly():
-        network = kind(h=horizon, input_size=context, random_seed=seed, **shape, **options)
+        network = build(name, horizon, context, channels, {"random_seed": seed, **options})
         model = GlobalNetwork(network.to(device()), joint)
         train(
             network, losses, validate, epochs=CHECKS, patience=CHECKS, learning_rate=learning_rate

@@ -1,9 +1,5 @@
 """Networks from neuralforecast, trained on all series at once, with an optional Optuna search."""
 
-import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +8,7 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.quiet import quietly
 
 # Table 6 of CloudCons, under neuralforecast's names. A list is a choice, a pair a log range.
 SEARCH: dict[str, dict[str, Any]] = {
@@ -37,18 +34,6 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "DeepAR": {"lstm_hidden_size": 40, "lstm_n_layers": 2, "learning_rate": 1e-2},
     "TFT": {"n_head": 2, "hidden_size": 16, "learning_rate": 1e-2},
 }
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Silence Lightning's banners and advice. Errors still raise."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logging.disable(before)
 
 
 def _long(values: np.ndarray) -> pd.DataFrame:
@@ -96,8 +81,10 @@ class Neural(Forecaster):
 
     def _train(self, history: np.ndarray, task: Task, chosen: dict, validation: int) -> Any:
         import torch
-        from neuralforecast import NeuralForecast, models
+        from neuralforecast import NeuralForecast
         from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
+
+        from fleetcast.forecasting.networks import build
 
         options = {**chosen, **self.settings}
         loss = MQLoss(quantiles=list(task.levels))
@@ -107,8 +94,6 @@ class Neural(Forecaster):
         if self.model == "PatchTST":  # windows arrive scaled; its own scaling takes points only
             options = {"revin": False, "n_heads": 4, "stride": options["patch_len"], **options}
         common = {
-            "h": task.horizon,
-            "input_size": task.context,
             "loss": loss,
             "valid_loss": MQLoss(quantiles=list(task.levels)),
             "scaler_type": "standard",
@@ -128,7 +113,8 @@ class Neural(Forecaster):
             "enable_progress_bar": False,
             "enable_model_summary": False,
         }
-        fitted = NeuralForecast([getattr(models, self.model)(**common | options)], freq=1)
+        network = build(self.model, task.horizon, task.context, len(history), common | options)
+        fitted = NeuralForecast([network], freq=1)
         fitted.fit(_long(self._standardise(history)[0]), val_size=validation)
         return fitted
 

@@ -10,7 +10,8 @@ import torch
 from torch import nn
 
 from fleetcast.errors import InputError
-from fleetcast.forecasting.neural import quietly
+from fleetcast.forecasting.networks import build, forward
+from fleetcast.forecasting.quiet import quietly
 from fleetcast.forecasting.training import device, seeded, train
 
 CHECKS = 8  # of the validation error, evenly spread over training
@@ -68,13 +69,13 @@ def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A model: "PFD" with its three switches, or a neuralforecast network by name."""
+    """A model: "PFD" with its three switches, or another network by name."""
 
     name: str = "PFD"
     centre: float | None = None  # sigma of the Gaussian-centre initialisation
     fake: float = 0.0  # the share of training windows that get fake orders
     smooth: float | None = None  # sigma of the smoothing of orders
-    options: Mapping[str, Any] = field(default_factory=dict)  # for a neuralforecast network
+    options: Mapping[str, Any] = field(default_factory=dict)  # for another network
 
 
 class PfdNetwork(nn.Module):
@@ -107,24 +108,16 @@ class PfdNetwork(nn.Module):
 
 
 class WithOrders(nn.Module):
-    """A neuralforecast network, plus a three-layer MLP on the orders."""
+    """Any network, plus a three-layer MLP on the orders."""
 
     def __init__(self, history: int, horizon: int, recipe: Recipe, seed: int) -> None:
-        from neuralforecast import models
-
         super().__init__()
-        kind = getattr(models, recipe.name)
-        shape = {"n_series": 1} if kind.MULTIVARIATE else {}
-        self.backbone = kind(
-            h=horizon, input_size=history, random_seed=seed, **shape, **recipe.options
-        )
+        options = {"random_seed": seed, **recipe.options}
+        self.backbone = build(recipe.name, horizon, history, 1, options)
         self.orders = _mlp(horizon, 128, horizon)
 
     def forward(self, past: torch.Tensor, announced: torch.Tensor) -> torch.Tensor:
-        unused = dict.fromkeys(("insample_mask", "hist_exog", "futr_exog", "stat_exog"))
-        return self.backbone({"insample_y": past[..., None], **unused})[..., 0] + self.orders(
-            announced
-        )
+        return forward(self.backbone, past[..., None])[..., 0] + self.orders(announced)
 
 
 def add_fake_orders(

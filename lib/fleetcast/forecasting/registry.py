@@ -1,9 +1,9 @@
 """Forecasters by name, as parameter files give them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
-from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from fleetcast.errors import InputError, unknown
@@ -12,37 +12,115 @@ from fleetcast.forecasting.interface import Forecaster
 from fleetcast.forecasting.neural import DEFAULTS, Neural
 from fleetcast.forecasting.smoothing import ExponentialSmoothing
 from fleetcast.forecasting.statistical import Statistical
-from fleetcast.forecasting.zero_shot import Fracast
+from fleetcast.forecasting.zero_shot.adapters import FlowState, Moirai2, TimesFM, TiRex, Toto
+from fleetcast.forecasting.zero_shot.chronos import Chronos2
+from fleetcast.forecasting.zero_shot.exchange import FromFile
+from fleetcast.forecasting.zero_shot.fracast import Fracast
+from fleetcast.forecasting.zero_shot.pretrained import Pretrained, Tunable
 
+PRETRAINED: dict[str, type[Pretrained]] = {
+    "fracast": Fracast,
+    "Chronos-2": Chronos2,
+    "TimesFM-2.5": TimesFM,
+    "TiRex": TiRex,
+    "Moirai-2": Moirai2,
+    "Toto": Toto,
+    "FlowState": FlowState,
+}
 MODELS: dict[str, Callable[..., Forecaster]] = {
     "SeasonalNaive": SeasonalNaive,
     "Naive6": partial(SeasonalNaive, 6),
     "ES": ExponentialSmoothing,
     **{name: partial(Statistical, name) for name in ("AutoARIMA", "AutoETS", "AutoTheta")},
     **{name: partial(Neural, name) for name in DEFAULTS},
-    "fracast": Fracast,
+    **PRETRAINED,
 }
-EXTRAS = {"fracast": "fracast"}  # model: its package, which is also the name of its extra
+EXTRAS = {name: kind.EXTRA for name, kind in PRETRAINED.items()}
+TUNABLE = [name for name, kind in PRETRAINED.items() if issubclass(kind, Tunable)]
+SCRIPTED = ("Sundial", "Kairos")  # their libraries' versions conflict with ours
+Options = Mapping[str, Any] | None
 
 
-def missing_requirement(name: str) -> str | None:
-    """Why the model cannot run here and the command that enables it, or None if it can run."""
-    package = EXTRAS.get(name)
-    if package and find_spec(package) is None:
-        return f'{package} is not installed: run `pip install ".[{package}]"` in the checkout'
+def forecaster(name: str, options: Options = None, **training: Any) -> Forecaster:
+    """A built-in model, or your own as "module:Class".
+
+    `options` are a pretrained model's: source, device, batch_size. With `quantiles`, a file's path,
+    any name stands for the forecasts in that file.
+    `training` (steps, trials, batch_size, seed, settings) reaches the built-in networks only.
+    """
+    _check_names(name, options := dict(options or {}))
+    if "quantiles" in options:
+        pretrained = name in (*PRETRAINED, *SCRIPTED)
+        return FromFile(options["quantiles"], "zero-shot" if pretrained else "external")
+    if name in SCRIPTED:
+        raise InputError(f"{name} cannot run here, as {_uninstalled(name)}.")
+    if name in PRETRAINED:
+        return MODELS[name](**{"seed": training.get("seed", 0)} | options)
+    if ":" in name:
+        return _own(name)
+    return MODELS[name](**training) if name in DEFAULTS else MODELS[name]()
+
+
+def check(name: str, options: Mapping[str, Any]) -> None:
+    """Refuse a name or an option that is wrong, whatever extras are installed."""
+    _check_names(name, options)
+    if ":" in name and not options:
+        _own(name)
+
+
+def _check_names(name: str, options: Mapping[str, Any]) -> None:
+    if "quantiles" in options:
+        allowed = ["quantiles"]
+    elif name in PRETRAINED:
+        allowed = ["source", "device", "batch_size", "quantiles"]
+    elif name in MODELS or name in SCRIPTED or ":" in name:
+        allowed = ["quantiles"]
+    else:
+        raise unknown("model", name, [*MODELS, *SCRIPTED])
+    for key in options:
+        if key not in allowed:
+            raise unknown(f"option of {name}:", key, allowed)
+
+
+def missing_requirement(name: str, options: Options = None) -> str | None:
+    """Why the model cannot run here and the command that enables it, or None if it can run.
+
+    Weights that are not on disk are downloaded, if there is a hub connection.
+    """
+    if options and "quantiles" in options:
+        file = Path(options["quantiles"]).expanduser()
+        remedy = "set export_contexts, and answer the contexts in that file"
+        return None if file.exists() else f"there is no {file.name}: {remedy}"
+    if name not in PRETRAINED or _uninstalled(name):
+        return _uninstalled(name)
+    _check_names(name, options or {})
+    try:
+        forecaster(name, options)
+    except InputError as error:
+        return str(error)
     return None
 
 
-def forecaster(name: str, **training: Any) -> Forecaster:
-    """A built-in model, or your own as "module:Class".
+def lineup(
+    names: Sequence[str], options: Mapping[str, Options], others: Iterable[str] = ()
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The family of each of `names` that can run, and what would enable the rest and `others`."""
+    absent = {name: why for name in names if (why := missing_requirement(name, options.get(name)))}
+    family = {n: forecaster(n, options.get(n)).family for n in names if n not in absent}
+    for name in others:
+        if name not in names:
+            why = _uninstalled(name)
+            absent[name] = f"{why}, and add it to models" if why else "add it to models"
+    return family, absent
 
-    `training` (steps, trials, batch_size, seed, settings) reaches the built-in networks only.
-    """
-    if ":" in name:
-        return _own(name)
-    if name not in MODELS:
-        raise unknown("model", name, MODELS)
-    return MODELS[name](**training) if name in DEFAULTS else MODELS[name]()
+
+def _uninstalled(name: str) -> str | None:
+    if name in SCRIPTED:
+        return (
+            f"it needs its own environment: run `uv run scripts/{name.lower()}.py` "
+            "on the exported contexts (docs/models.md)"
+        )
+    return PRETRAINED[name].uninstalled() if name in PRETRAINED else None
 
 
 def _own(name: str) -> Forecaster:

@@ -27,6 +27,10 @@ class NotebookFailed(RuntimeError):
     """A cell raised. Earlier results are untouched."""
 
 
+def _names(kind: type) -> set[str]:
+    return {kind.__name__}.union(*map(_names, kind.__subclasses__()))
+
+
 def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> None:
     """Run a notebook from the current folder, and add its executed copy to its results."""
     out = Path(parameters["out"]).expanduser()
@@ -49,7 +53,7 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
                 extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
-            if error.ename in ("InputError", "NoSuchColumn"):  # we get only its name
+            if error.ename in _names(InputError):  # we get only its name
                 place = f" ({name}, cell In [{error.exec_count}])" if name_cell else ""
                 raise InputError(error.evalue + place) from None
             write_atomically(failed, executed.read_bytes())

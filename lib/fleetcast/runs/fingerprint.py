@@ -27,6 +27,11 @@ class Description:
     needs: dict[str, str]  # our modules and the libraries that it runs, each with its `edition`
     own: set[str]  # the user's modules that it runs
 
+    def applied_to(self, arguments: tuple) -> "Description":
+        """Of a call, if this is of a function."""
+        call = describe((self.key, arguments))
+        return Description(call.key, self.needs | call.needs, self.own | call.own)
+
 
 def describe(value: Any) -> Description:
     digest = hashlib.sha256()
@@ -41,6 +46,7 @@ def fingerprint(value: Any) -> str:
     return describe(value).key
 
 
+@cache
 def edition(module: str) -> str:
     """A library's version, or a checksum of a module of ours. Empty if it is not installed."""
     if _is_ours(module):

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import math
+import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -62,7 +63,8 @@ class Run:
 
     def map(self, function: Callable, jobs: Mapping[Key, tuple], label: str) -> dict[Key, Any]:
         """{key: function(*arguments)}, in parallel. Finished jobs come from the cache."""
-        found, self.seconds[label] = parallel_map(function, jobs, label, self.parameters["workers"])
+        where = self.parameters["workers"], self.parameters.get("ray_address")
+        found, self.seconds[label] = parallel_map(function, jobs, label, *where)
         return found
 
     def figure(self, figure: Figure, name: str, caption: str, data: str | None = None) -> None:
@@ -100,6 +102,18 @@ class Run:
         self._sections[f"{name}.csv"] = f"{heading} [{name}.csv]({name}.csv){printed}"
         if show:
             display(Markdown(f"{heading}\n\n{body}"))
+
+    def models(self, family: Mapping[str, str], absent: Mapping[str, str]) -> None:
+        """List the models that are measured, and those that are not, with the reason."""
+        rows = [(name, kind, "measured") for name, kind in family.items()]
+        rows += [
+            (name, "", f"not run: {why}") for name, why in absent.items() if name not in family
+        ]
+        table = pd.DataFrame(rows, columns=["model", "family", "status"])
+        self.table(table, "models", "This run's models, and the rest of the paper's.")
+        for name in self.parameters.get("models", ()):
+            if name not in family:  # asked for, so do not leave it to be found in a table
+                print(f"warning: {name} is not run: {absent[name]}", file=sys.stderr)
 
     def attach(self, files: Mapping[str, str]) -> None:
         """Keep further text files with the results."""
@@ -156,7 +170,7 @@ class Run:
         parameters = {
             key: value
             for key, value in self.parameters.items()
-            if key not in ("out", "plan_folder")
+            if key not in ("out", "plan_folder", "ray_address")
         }
         return {
             "format_version": manifest.FORMAT_VERSION,
@@ -167,7 +181,8 @@ class Run:
             "data": self._data,
             "versions": manifest.versions(),
             "commit": self._commit,
-            "hardware": manifest.hardware(),
+            "hardware": manifest.hardware()
+            | ({"processor": "a Ray cluster"} if self.parameters.get("ray_address") else {}),
             "run_seconds": round(time.perf_counter() - self._began, 1),
             "work_seconds": {k: round(sum(v.values()), 1) for k, v in self.seconds.items()},
             "files": sorted(files),

@@ -1,12 +1,14 @@
 """The type and range of every notebook's parameters. Their defaults are in the notebooks."""
 
+import re
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
 from fleetcast.data.orders import LanguageModel
-from fleetcast.forecasting.registry import forecaster
+from fleetcast.forecasting.neural import DEFAULTS
+from fleetcast.forecasting.registry import TUNABLE, check
 
 Item = TypeVar("Item")
 
@@ -18,8 +20,14 @@ def _distinct(items: list) -> list:
 
 
 def _known_model(name: str) -> str:
-    forecaster(name)
+    check(name, {})
     return name
+
+
+def _ray_address(address: str) -> str:
+    if not re.fullmatch(r"auto|[^\s/]+:\d+", address):
+        raise ValueError(f"write the head node's host:port, or auto; got {address!r}")
+    return address
 
 
 Count = Annotated[int, Field(ge=1)]
@@ -41,6 +49,34 @@ class Common(Strict):
     out: Annotated[str, Field(min_length=1)]
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     workers: Count | Literal[-1]
+    ray_address: Annotated[str, AfterValidator(_ray_address)] | None = None
+
+
+class ModelOptions(TypedDict, total=False):
+    source: str
+    device: str
+    batch_size: Count
+    quantiles: str
+
+
+class WithModels(Common):
+    models: Some[str]
+    model_options: dict[str, ModelOptions] = {}
+    export_contexts: bool = False
+
+    @model_validator(mode="after")
+    def _known_models(self) -> Self:
+        for name in dict.fromkeys([*self.models, *self.model_options]):
+            check(name, self.model_options.get(name, {}))
+        if "SeasonalNaive" not in self.models:
+            raise ValueError("models must include SeasonalNaive, the yardstick for the others")
+        return self
+
+
+class Tuning(Strict):
+    steps: Count
+    batch_size: Count = 32
+    learning_rate: Positive | None = None
 
 
 Options = dict[str, bool | int | float | str | list]  # passed on to a network
@@ -53,12 +89,12 @@ class Frequency(Strict):
     batch_size: Count
 
 
-class CloudCons(Common):
+class CloudCons(WithModels):
     fleets: Annotated[dict[str, Positive], Field(min_length=1)]
     simulated_vms: Annotated[int, Field(ge=2)]
     min_days: Annotated[float, Field(ge=0)]
     max_missing: Share
-    models: Some[Model]
+    fine_tune: dict[str, Tuning] = {}
     trials: Whole
     accuracy_fleets: Some[str] | None
     accuracy_vms: Count | None
@@ -81,8 +117,8 @@ class CloudCons(Common):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if "SeasonalNaive" not in self.models:
-            raise ValueError("models must include SeasonalNaive, the yardstick for the others")
+        if others := self.fine_tune.keys() - set(TUNABLE):
+            raise ValueError(f"only {' and '.join(TUNABLE)} can be fine-tuned, not {min(others)}")
         if "ffd" not in self.packers:
             raise ValueError("packers must include ffd, the yardstick for the others")
         if self.history + self.horizon + self.scenarios - 1 > 24 * self.days:
@@ -138,13 +174,7 @@ class Hbnn(Common):
         return self
 
 
-def _untrained(name: str) -> str:
-    if forecaster(name).family == "neural":
-        raise ValueError("networks are trained by this notebook: list them under networks")
-    return name
-
-
-class QuitoBench(Common):
+class QuitoBench(WithModels):
     sources: Some[str]
     candidates: Count | None
     length: Count | None
@@ -162,7 +192,6 @@ class QuitoBench(Common):
     horizons: Some[Count]
     modes: Some[Literal["univariate", "multivariate"]]
     stride: Count
-    models: Some[Annotated[str, AfterValidator(_untrained)]]
     networks: Annotated[
         dict[
             Literal["Crossformer", "PatchTST", "iTransformer", "TSMixer", "DLinear"],
@@ -179,8 +208,8 @@ class QuitoBench(Common):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if "SeasonalNaive" not in self.models:
-            raise ValueError("models must include SeasonalNaive, the yardstick for the others")
+        if any(name in DEFAULTS and name not in self.model_options for name in self.models):
+            raise ValueError("networks are trained by this notebook: list them under networks")
         if self.cutoff is None and self.test_steps < max(self.horizons):
             raise ValueError("test_steps must be at least the longest horizon")
         return self
@@ -206,7 +235,17 @@ class PfdSupply(Common):
     sigmas: Some[Positive]
     fake_share: Level
     baselines: dict[
-        Literal["NLinear", "PatchTST", "iTransformer", "Autoformer", "Informer", "FEDformer"],
+        Literal[
+            "NLinear",
+            "PatchTST",
+            "iTransformer",
+            "Autoformer",
+            "Informer",
+            "FEDformer",
+            "Pyraformer",
+            "MICN",
+            "Mamba",
+        ],
         Options,
     ]
     steps: Count
@@ -257,6 +296,8 @@ NetworkName = Literal[
     "NBEATS",
     "NHITS",
     "VanillaTransformer",
+    "Reformer",
+    "LogTrans",
     "Informer",
     "Autoformer",
     "FEDformer",

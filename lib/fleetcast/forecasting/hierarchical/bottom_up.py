@@ -1,4 +1,4 @@
-"""Any neuralforecast network on the bottom series, summed."""
+"""Any network on the bottom series, summed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,18 +10,16 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical import LEVELS
 from fleetcast.forecasting.hierarchical.autoregressive import Budget, summed
 from fleetcast.forecasting.interface import Task
-from fleetcast.forecasting.neural import Neural, quietly
+from fleetcast.forecasting.neural import Neural
+from fleetcast.forecasting.quiet import quietly
 from fleetcast.quantiles import level_weights
 
 
 @dataclass
 class _AnyNetwork(Neural):
     def fit(self, history: np.ndarray, task: Task) -> None:
-        from neuralforecast import models
-
-        shape = {"n_series": len(history)} if getattr(models, self.model).MULTIVARIATE else {}
         with quietly():
-            self._fitted = self._train(history, task, shape, validation=0)
+            self._fitted = self._train(history, task, {}, validation=0)
 
 
 def bottom_up(

@@ -1,0 +1,1 @@
+"""Baseline networks that neuralforecast lacks, written as neuralforecast models."""

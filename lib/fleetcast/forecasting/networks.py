@@ -1,0 +1,32 @@
+"""Networks by name: neuralforecast's, and ours where it has none."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from neuralforecast import models
+
+from fleetcast.forecasting.architectures.logtrans import LogTrans
+from fleetcast.forecasting.architectures.mamba import Mamba
+from fleetcast.forecasting.architectures.micn import MICN
+from fleetcast.forecasting.architectures.pyraformer import Pyraformer
+from fleetcast.forecasting.architectures.reformer import Reformer
+from fleetcast.forecasting.crossformer import Crossformer
+
+_OURS = {kind.__name__: kind for kind in (Crossformer, LogTrans, Mamba, MICN, Pyraformer, Reformer)}
+
+
+def network_class(name: str) -> Any:
+    return _OURS.get(name) or getattr(models, name)
+
+
+def build(name: str, horizon: int, context: int, channels: int, options: Mapping[str, Any]) -> Any:
+    kind = network_class(name)
+    shape = {"n_series": channels} if kind.MULTIVARIATE else {}
+    return kind(h=horizon, input_size=context, **shape, **options)
+
+
+def forward(network: Any, past: torch.Tensor) -> torch.Tensor:
+    """From past[batch, step, channel] to [batch, horizon, channel], outside of its trainer."""
+    unused = dict.fromkeys(("insample_mask", "hist_exog", "futr_exog", "stat_exog"))
+    return network({"insample_y": past, **unused})

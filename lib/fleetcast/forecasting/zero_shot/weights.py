@@ -1,0 +1,40 @@
+"""From a hub id or a path to a folder of weights on this machine."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fleetcast.attachments import Attachment
+from fleetcast.errors import InputError
+
+
+def locate(source: str, files: Sequence[str]) -> Attachment:
+    """The folder with `files`. A hub's are downloaded once, and nothing else is: no code."""
+    folder = Path(source).expanduser()
+    if not folder.exists() and re.fullmatch(r"\w[\w.-]*/\w[\w.-]*", source):
+        folder = _from_hub(source, files)
+    if absent := _absent(folder, files):
+        raise InputError(
+            f"the folder {folder.name} has no {absent}: "
+            "set source to a folder of saved weights, or to a hub id"
+        )
+    return Attachment.of(folder)
+
+
+def _absent(folder: Path, files: Sequence[str]) -> str:
+    return " or ".join(name for name in files if not (folder / name).is_file())
+
+
+def _from_hub(source: str, files: Sequence[str]) -> Path:
+    from huggingface_hub import snapshot_download
+
+    for cached in (True, False):
+        with suppress(Exception):  # the hub's own command, below, tells the many causes apart
+            found = snapshot_download(source, allow_patterns=list(files), local_files_only=cached)
+            if not _absent(Path(found), files):
+                return Path(found)
+    raise InputError(
+        f"{source} is not on disk and could not be downloaded: "
+        f"run `hf download {source} {' '.join(files)}` with a hub connection"
+    )

@@ -1,0 +1,147 @@
+"""Each adapter through its real package."""
+
+import numpy as np
+import pytest
+import torch
+from scipy.stats import norm
+
+from fleetcast import InputError
+from fleetcast.forecasting import DECILES, Task, backtest, forecaster
+from fleetcast.forecasting.registry import PRETRAINED
+
+NAMES = [name for name, kind in PRETRAINED.items() if kind.HUB_ID]
+WAVES = np.sin(np.arange(20_000) * np.pi / 12 + np.arange(3)[:, None])
+SERIES = WAVES + np.random.default_rng(0).normal(0, 0.3, WAVES.shape)
+CONTEXT, TASK = SERIES[:, :50], Task(11, 50, 24, DECILES)
+
+
+@pytest.fixture(params=NAMES)
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def model(name, tiny):
+    return forecaster(name, {"source": tiny(name), "device": "cpu", "batch_size": 2})
+
+
+@pytest.mark.parametrize(("horizon", "season"), [(1, 1), (47, 24), (13, 7), (140, 288)])
+def test_shapes_and_order(model, horizon, season):
+    found = model.predict(CONTEXT, Task(horizon, 50, season))
+    assert found.shape == (3, horizon, 13)
+    assert (np.diff(found) >= 0).all() and (found[..., -1] > found[..., 0]).all()
+
+
+def test_forecasts_follow_each_series_scale(model):
+    size, level = np.array([[1e-6], [1], [1e9]]), np.array([[0.5], [-40], [1e12]])
+    moved = model.predict(CONTEXT * size + level, TASK)
+    restored = (moved - level[..., None]) / size[..., None]
+    np.testing.assert_allclose(restored, model.predict(CONTEXT, TASK), atol=1e-3)
+    assert (model.predict(np.full((1, 50), 7.0), TASK) == 7).all()
+
+
+def direct(name, folder, series):
+    """Deciles [horizon, level] of one series, called as each package's documentation does."""
+    x = torch.tensor(series, dtype=torch.float32)
+    if name == "Chronos-2":
+        from chronos import Chronos2Pipeline
+
+        pipeline = Chronos2Pipeline.from_pretrained(folder)
+        found = pipeline.predict_quantiles([x], 11, [0.05, *DECILES, 0.95])[0][0][0]
+        return found.sort().values[:, 1:-1]
+    if name == "TimesFM-2.5":
+        import timesfm
+
+        model = timesfm.TimesFM_2p5_200M_torch.from_pretrained(folder, torch_compile=False)
+        flags = {"use_continuous_quantile_head": True}
+        model.compile(timesfm.ForecastConfig(max_context=64, max_horizon=128, **flags))
+        return model.forecast(11, [series])[1][0, :, 1:]
+    if name == "TiRex":
+        from tirex import TiRexZero
+
+        model = TiRexZero.from_pretrained(f"{folder}/model.ckpt", backend="torch")
+        return model.forecast(x[None], prediction_length=11)[0][0]
+    if name == "Moirai-2":
+        from uni2ts.model.moirai2 import Moirai2Forecast, Moirai2Module
+
+        module = Moirai2Module.from_pretrained(folder)
+        return Moirai2Forecast(11, 1, 0, 0, 50, module=module).predict([series])[0].T
+    if name == "Toto":
+        from toto.data.util.dataset import MaskedTimeseries
+        from toto.inference.forecaster import TotoForecaster
+        from toto.model.toto import Toto
+
+        times, ids = 3600 * torch.arange(50)[None], torch.zeros(1, 50)
+        inputs = MaskedTimeseries(x[None], ids == 0, ids, times, torch.tensor([3600]))
+        runner = TotoForecaster(Toto.load_from_checkpoint(folder).model)
+        return runner.forecast(inputs, 11, 4000, 1000).quantile(torch.tensor(DECILES))[:, 0, 0].T
+    from tsfm_public import FlowStateForPrediction
+
+    model = FlowStateForPrediction.from_pretrained(folder)
+    found = model(x[None, :, None], prediction_length=11, scale_factor=1.0, batch_first=True)
+    return found.quantile_outputs[0, :, :, 0].T.detach()
+
+
+def test_each_series_gets_what_the_package_gives_it_alone(name, model, tiny):
+    scaled = (CONTEXT - CONTEXT.mean(axis=1, keepdims=True)) / CONTEXT.std(axis=1, keepdims=True)
+    expected = np.sort([np.asarray(direct(name, tiny(name), series)) for series in scaled])
+    found = model.predict(scaled, TASK)
+    if name == "Toto":  # it samples
+        assert np.abs(found - expected).mean() < 0.1 * expected.std()
+    else:
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_a_context_beyond_the_limit_loses_its_oldest_steps(name, model):
+    limit = {"TimesFM-2.5": 16_384 - 128, "Moirai-2": 80, "Toto": 4096}.get(name, 64)
+    model.SAMPLES = 16
+    series = SERIES[:1, : limit + 40]
+    old, new = (series.copy() for _ in range(2))
+    old[:, :40], new[:, -40:] = old[:, 39::-1], new[:, :-41:-1]  # these keep the z-scores
+    found = model.predict(series, TASK)
+    np.testing.assert_allclose(model.predict(old, TASK), found, atol=1e-4)
+    assert not np.allclose(model.predict(new, TASK), found, atol=1e-4)
+
+
+def test_gaps_are_not_read_as_zeros_and_an_empty_series_harms_no_other(model):
+    gappy = CONTEXT + 100
+    gappy[0, [0, 20, 21, 49]], gappy[1] = np.nan, np.nan
+    found = model.predict(gappy, TASK)
+    assert np.isnan(found[1]).all()
+    assert np.abs(found[[0, 2]] - 100).max() < 30
+
+
+def test_levels_beyond_the_models_own_have_gaussian_tails(name, model):
+    inner, outer = {"Chronos-2": (0.9, 0.95), "Toto": (0.95, 0.99)}.get(name, (0.8, 0.9))
+    low, high, far = model.predict(CONTEXT, Task(11, 50, 24, (inner, outer, 0.999))).T
+    reach = (norm.ppf(0.999) - norm.ppf(outer)) / (norm.ppf(outer) - norm.ppf(inner))
+    np.testing.assert_allclose(far, high + reach * (high - low), atol=1e-6)
+
+
+def test_a_backtest_repeats_and_prints_nothing(model, capfd):
+    capfd.readouterr()
+    first, second = (backtest(model, SERIES[:, :80], [50, 60], TASK) for _ in range(2))
+    assert not first.failures and capfd.readouterr() == ("", "")
+    np.testing.assert_array_equal(first.quantiles, second.quantiles)
+
+
+def test_damaged_weights_are_one_clear_error(name, tiny, tmp_path):
+    tiny(name)
+    for file in PRETRAINED[name].FILES:
+        (tmp_path / file).write_text("{}")
+    with pytest.raises(InputError, match=r"Cannot load .* source holds"):
+        backtest(forecaster(name, {"source": str(tmp_path)}), CONTEXT, [50], TASK)
+
+
+def test_fine_tuning_chronos_learns_from_the_past_only(tiny, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = forecaster("Chronos-2", {"source": tiny("Chronos-2")})
+    values, tuned = WAVES[:, :211], model.fine_tuned(100, 16, 0.01)
+    before = backtest(model, values, [200], TASK).at(0.5)
+    after = backtest(tuned, values, [200], TASK).at(0.5)
+    errors = [np.abs(found - values[:, 200:]).mean() for found in (before, after)]
+    assert errors[1] < errors[0] / 2
+    changed = np.c_[values[:, :200], 9 * values[:, 200:]]
+    np.testing.assert_array_equal(backtest(tuned, changed, [200], TASK).at(0.5), after)
+    np.testing.assert_array_equal(backtest(model, values, [200], TASK).at(0.5), before)
+    assert not list(tmp_path.iterdir())
