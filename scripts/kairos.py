@@ -1,5 +1,7 @@
 # /// script
-# dependencies = ["kairos @ git+https://github.com/foundation-model-research/Kairos"]
+# dependencies = [
+#   "kairos @ git+https://github.com/foundation-model-research/Kairos@0322393840ccf6e2bfe9c663f9dcd088a5a7ee07",
+# ]
 # ///
 """Answer fleetcast's exported contexts with Kairos. Run it in an environment of its own."""
 
@@ -37,7 +39,13 @@ with draft.open("w") as out, torch.no_grad():
             ids, contexts = zip(*records[first : first + options.batch_size])
             # Kairos masks NaN, and reads its spectrum from a context of the full length.
             past = torch.tensor([([torch.nan] * length + row)[-length:] for row in contexts])
-            found = model(past_target=past.to(device), prediction_length=horizon, generation=True)
+            found = model(
+                past_target=past.to(device),
+                prediction_length=horizon,
+                generation=True,
+                preserve_positivity=True,
+                average_with_flipped_input=True,
+            )
             for key, rows in zip(ids, found["prediction_outputs"][..., :horizon].mT):
                 answer = {"id": key, "levels": levels, "quantiles": rows.tolist()}
                 print(json.dumps({"format_version": 1, **answer}), file=out)

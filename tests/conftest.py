@@ -1,6 +1,11 @@
+import re
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 
@@ -36,3 +41,32 @@ def server(monkeypatch):
         threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
         yield running
         running.shutdown()
+
+
+@pytest.fixture
+def command():
+    def run(folder, program, *words, **options):
+        line = [Path(sys.executable).with_name(program), *map(str, words)]
+        return subprocess.run(line, cwd=folder, capture_output=True, text=True, **options)
+
+    return run
+
+
+@pytest.fixture
+def tables():
+    """Every table in a folder of results, without what was timed."""
+    timed = re.compile(r"seconds|speed|faster|the time|table2_time", re.I)
+
+    def read(folder):
+        found = {}
+        for file in sorted(folder.glob("0*/*.csv")):
+            table = pd.read_csv(file, dtype=str, keep_default_na=False)
+            if file.stem == "scorecard":
+                table = table[~table.claim.str.contains(timed)]
+            if not timed.search(file.stem):
+                kept = [column for column in table if not timed.search(column)]
+                found[f"{file.parent.name}/{file.name}"] = table[kept].to_csv(index=False)
+        assert found
+        return found
+
+    return read

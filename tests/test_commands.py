@@ -1,9 +1,6 @@
 """The commands and the notebooks, as a user runs them."""
 
 import json
-import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -14,12 +11,7 @@ from fleetcast.runs import notebooks
 NOTEBOOK = notebooks.path_of("01_cloudcons")
 
 
-def command(folder, program, *words):
-    path = Path(sys.executable).with_name(program)
-    return subprocess.run([path, *map(str, words)], cwd=folder, capture_output=True, text=True)
-
-
-def test_plain_papermill_from_any_folder(tmp_path):
+def test_plain_papermill_from_any_folder(command, tmp_path):
     done = command(
         tmp_path,
         "papermill",
@@ -38,14 +30,14 @@ def test_plain_papermill_from_any_folder(tmp_path):
     ("key", "value", "message"),
     [("sead", 1, "Did you mean 'seed'"), ("train_per_horizon", "false", "write True or False")],
 )
-def test_plain_papermill_refuses_bad_parameters(tmp_path, key, value, message):
+def test_plain_papermill_refuses_bad_parameters(command, tmp_path, key, value, message):
     done = command(tmp_path, "papermill", NOTEBOOK, "o.ipynb", "-p", key, value)
     assert done.returncode != 0
     assert message in done.stderr
     assert not (tmp_path / "runs").exists()
 
 
-def test_run_builds_an_index_and_a_failed_run_leaves_it_whole(tmp_path):
+def test_run_builds_an_index_and_a_failed_run_leaves_it_whole(command, tmp_path):
     words = "run", "06", "--out", "a {b}", "-p", "study_fleets", "{}"
     assert command(tmp_path, "fleetcast", *words).returncode == 0
     out = tmp_path / "a {b}"
@@ -65,7 +57,7 @@ def usage(tmp_path):
     return tmp_path
 
 
-def test_plan_writes_its_files(usage):
+def test_plan_writes_its_files(command, usage):
     (usage / "now.csv").write_text("vm,host,pinned\nvm000,rack-9,yes\nvm001,rack-8,\n")
     options = "--capacity", "cpu=64,memory=256", "--risk", "5%", "--current", "now.csv"
     done = command(usage, "fleetcast", "plan", "usage.csv", *options)
@@ -87,7 +79,7 @@ def test_plan_writes_its_files(usage):
         (["data", "fetch", "borg"], "Unknown data set"),
     ],
 )
-def test_a_users_error_is_one_line(usage, words, message):
+def test_a_users_error_is_one_line(command, usage, words, message):
     done = command(usage, "fleetcast", *words)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert message in done.stderr
@@ -145,7 +137,7 @@ def test_a_users_error_is_one_line(usage, words, message):
         ),
     ],
 )
-def test_notebooks_take_your_own_files(usage, name, values):
+def test_notebooks_take_your_own_files(command, usage, name, values):
     table = load_fleet("sim_mixed", vms=2).query("unique_id in ['vm000', 'vm001']")
     table.query("unique_id == 'vm001'")[["ds", "y"]].to_csv(usage / "one.csv", index=False)
     daily = (

@@ -145,7 +145,7 @@ def plan(
     until: Annotated[str | None, _reading(text="Drop readings from this date on.")] = None,
 ) -> None:
     """Say how many hosts your fleet needs, what goes where, and how likely an overload is."""
-    given = locals()
+    given, usage, out = locals(), usage.expanduser(), out.expanduser()
     from fleetcast.runs import notebooks, parameters
     from fleetcast.runs.execution import NotebookFailed, execute
     from fleetcast.runs.schemas import ReadOptions

@@ -85,6 +85,7 @@ def test_logtrans_looks_back_by_powers_of_two_and_reaches_every_step_in_log_laye
     assert reached(LogSparseLayer(14, 8, 2, 8, kernel=1), torch.randn(1, 14, 8), 13) == [
         13 - back for back in (8, 4, 2, 1, 0)
     ]
+    assert log_sparse(14, local=3)[13].nonzero().flatten().tolist() == [3, 7, 9, 10, 11, 12, 13]
     paths = torch.linalg.matrix_power(log_sparse(32).float(), 5)
     assert torch.equal(paths > 0, torch.ones(32, 32).tril() > 0)
 

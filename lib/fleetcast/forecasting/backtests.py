@@ -1,5 +1,6 @@
 """Forecasting from origins in the past, with only what was known at each."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from copy import deepcopy
@@ -12,6 +13,10 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.baselines import SeasonalNaive
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.quantiles import at_levels
+
+
+class Unusable(InputError):
+    """Raised by a model when the fault is in the setup, so that no fallback hides it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ def backtest(model: Forecaster, values: ArrayLike, origins: Sequence[int], task:
         try:
             fitted.fit(values[rows, : min(origins)].copy(), task)
         except Exception as error:
-            if model.pooled:
+            if model.pooled or _is_fatal(error):
                 raise
             failures[_reason(error)] += len(origins)
             continue
@@ -71,6 +76,8 @@ def _predict(model: Forecaster, context: np.ndarray, task: Task, failures: Count
     try:
         forecast = np.asarray(model.predict(context.copy(), task), dtype=float)
     except Exception as error:
+        if _is_fatal(error):
+            raise
         if len(context) > 1:  # find the series to blame
             return np.concatenate([_predict(model, row[None], task, failures) for row in context])
         failures[_reason(error)] += 1
@@ -81,6 +88,12 @@ def _predict(model: Forecaster, context: np.ndarray, task: Task, failures: Count
             f"Return quantiles {shape}, or points {shape[:2]}."
         )
     return np.broadcast_to(forecast.reshape(*shape[:2], -1), shape)
+
+
+def _is_fatal(error: Exception) -> bool:
+    """A lack of memory says nothing about the series, and its fallback would be cached for good."""
+    exhausted = re.search(r"out of memory|can't allocate memory", str(error))  # torch's wording
+    return isinstance(error, Unusable | MemoryError) or bool(exhausted)
 
 
 def _reason(error: Exception) -> str:

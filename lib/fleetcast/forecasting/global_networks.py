@@ -11,7 +11,7 @@ import numpy as np
 import torch
 
 from fleetcast.errors import InputError
-from fleetcast.forecasting.networks import build, forward, network_class
+from fleetcast.forecasting.networks import build, forward, network_class, size
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.forecasting.rolling import score_windows
 from fleetcast.forecasting.training import device, seeded, train
@@ -30,9 +30,7 @@ class GlobalNetwork:
 
     @property
     def size(self) -> int:
-        return sum(
-            weights.numel() for weights in self.network.parameters() if weights.requires_grad
-        )
+        return size(self.network)
 
     def _forward(self, contexts: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
         """The forecast on each context's own scale, and that scale's centre and spread."""

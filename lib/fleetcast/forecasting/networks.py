@@ -30,3 +30,7 @@ def forward(network: Any, past: torch.Tensor) -> torch.Tensor:
     """From past[batch, step, channel] to [batch, horizon, channel], outside of its trainer."""
     unused = dict.fromkeys(("insample_mask", "hist_exog", "futr_exog", "stat_exog"))
     return network({"insample_y": past, **unused})
+
+
+def size(network: Any) -> int:
+    return sum(weights.numel() for weights in network.parameters() if weights.requires_grad)

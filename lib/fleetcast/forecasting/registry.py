@@ -35,7 +35,6 @@ MODELS: dict[str, Callable[..., Forecaster]] = {
     **{name: partial(Neural, name) for name in DEFAULTS},
     **PRETRAINED,
 }
-EXTRAS = {name: kind.EXTRA for name, kind in PRETRAINED.items()}
 TUNABLE = [name for name, kind in PRETRAINED.items() if issubclass(kind, Tunable)]
 SCRIPTED = ("Sundial", "Kairos")  # their libraries' versions conflict with ours
 Options = Mapping[str, Any] | None
@@ -53,7 +52,7 @@ def forecaster(name: str, options: Options = None, **training: Any) -> Forecaste
         pretrained = name in (*PRETRAINED, *SCRIPTED)
         return FromFile(options["quantiles"], "zero-shot" if pretrained else "external")
     if name in SCRIPTED:
-        raise InputError(f"{name} cannot run here, as {_uninstalled(name)}.")
+        raise InputError(f"{name} needs an environment of its own: {_uninstalled(name)}.")
     if name in PRETRAINED:
         return MODELS[name](**{"seed": training.get("seed", 0)} | options)
     if ":" in name:
@@ -116,9 +115,11 @@ def lineup(
 
 def _uninstalled(name: str) -> str | None:
     if name in SCRIPTED:
+        consent = " --trust-remote-code" * (name == "Sundial")
         return (
-            f"it needs its own environment: run `uv run scripts/{name.lower()}.py` "
-            "on the exported contexts (docs/models.md)"
+            f"set export_contexts, run `uv run scripts/{name.lower()}.py contexts.jsonl "
+            f"answers.jsonl{consent}`, "
+            f"set model_options to {{{name}: {{quantiles: answers.jsonl}}}}"
         )
     return PRETRAINED[name].uninstalled() if name in PRETRAINED else None
 

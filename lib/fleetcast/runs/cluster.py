@@ -129,6 +129,8 @@ def _scratch() -> TemporaryDirectory:
 def _unpacked(digest: str, contents: Callable[[], dict[str, bytes]]) -> Attachment:
     path = Path(_scratch().name) / digest
     if not path.exists():
+        draft = path.with_suffix(".part")
         for name, content in contents().items():
-            write_atomically(path / name, content)
+            write_atomically(draft / name, content)
+        draft.rename(path)
     return Attachment(path, digest)

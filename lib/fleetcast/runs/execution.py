@@ -1,6 +1,7 @@
 """Running a notebook through papermill, and the index of what has run."""
 
 import html
+import io
 import json
 import logging
 import os
@@ -20,7 +21,7 @@ from nbconvert import HTMLExporter
 
 from fleetcast.errors import InputError
 from fleetcast.files import write_atomically
-from fleetcast.runs import notebooks
+from fleetcast.runs import notebooks, results
 
 
 class NotebookFailed(RuntimeError):
@@ -73,8 +74,7 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
     page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": name}})
     # In a checkout, the notebook links to the committed results. Here its own are beside it.
     page = page.replace(f'href="../figures/{name}/README.md"', 'href="README.md"')
-    write_atomically(out / name / "notebook.ipynb", nbformat.writes(notebook))
-    write_atomically(out / name / "notebook.html", page)
+    results.add(out / name, dict(zip(results.EXECUTED, (nbformat.writes(notebook), page))))
     failed.unlink(missing_ok=True)
 
 
@@ -96,10 +96,11 @@ def write_index(out: Path) -> Path:
     """index.html, which links every notebook that has results in `out`."""
     entries = []
     for name in notebooks.names():
-        if not (out / name / "notebook.html").exists():
+        if not (
+            found := results.read(out / name, "manifest.json", "scorecard.csv", "notebook.html")
+        ):
             continue
-        record = json.loads((out / name / "manifest.json").read_bytes())
-        verdicts = Counter(pd.read_csv(out / name / "scorecard.csv").verdict)
+        record, verdicts = json.loads(found[0]), Counter(pd.read_csv(io.BytesIO(found[1])).verdict)
         data = ", ".join(sorted({entry["kind"] for entry in record["data"].values()}))
         facts = (
             f"Profile: {record['profile']}. Data: {data}. Run time: {record['run_seconds']:.0f} s. "

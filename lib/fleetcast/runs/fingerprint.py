@@ -5,8 +5,10 @@ import dis
 import hashlib
 import pickle
 import sys
+import time
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +21,9 @@ import pandas as pd
 from fleetcast.attachments import Attachment
 
 PACKAGE = Path(__file__).parents[1]
+_CACHED = type(cache(abs))
+_STARTED = time.time()
+_DRIVES = {"cvxpy": ["highspy"]}  # libraries that others load for us
 
 
 @dataclass(frozen=True)
@@ -77,7 +82,7 @@ class _Describer(pickle.Pickler):
         if isinstance(value, Attachment):
             return ("attachment", value.digest)
         if isinstance(value, ModuleType):
-            return (value.__name__, self._key(value.__name__))
+            return (value.__name__, self._key(value.__name__), *self._borrowed(value))
         if isinstance(value, CodeType):
             late = [self._key(module) for module in _imported(value)]
             return (value.co_code, value.co_consts, value.co_names, *late)
@@ -85,6 +90,10 @@ class _Describer(pickle.Pickler):
             return (value.__func__,)
         if isinstance(value, property):
             return (value.fget,)
+        if isinstance(value, cached_property):
+            return (value.func,)
+        if isinstance(value, _CACHED) and _is_users(value.__module__):
+            return (value.__wrapped__,)
         if hasattr(type(value), "py_func") or "py_func" in getattr(value, "__dict__", ()):
             return (value.py_func,)  # a numba kernel
         return self._describe(value) if isinstance(value, FunctionType | type) else None
@@ -92,6 +101,14 @@ class _Describer(pickle.Pickler):
     def _key(self, module: str) -> str:
         self.modules.add(module)
         return _module_key(module)
+
+    def _borrowed(self, module: ModuleType) -> list:
+        """The code that a user's module takes from elsewhere."""
+        if not _is_users(module.__name__) or id(module) in self.seen:
+            return []
+        self.seen[id(module)] = len(self.seen)
+        kinds = ModuleType, FunctionType, type, _CACHED
+        return [member for member in vars(module).values() if isinstance(member, kinds)]
 
     def _describe(self, code: Any) -> Any:
         module = code.__module__ or "__main__"
@@ -187,16 +204,24 @@ def _reach(module: str) -> frozenset[str]:
     return frozenset(found)
 
 
+def _source(module: str) -> Path:
+    path = PACKAGE.parent.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+def edited_since_import(modules: Iterable[str]) -> list[str]:
+    """Those of ours whose file may no longer be the code that this process runs."""
+    ours = sorted(filter(_is_ours, modules))
+    return [name for name in ours if _STARTED < _source(name).stat().st_mtime <= time.time()]
+
+
 @cache
 def _read(module: str) -> tuple[str, list[str]]:
     """A module's code, without its comments and docstrings, and the modules that it imports."""
-    top, *rest = module.split(".")
-    if top != "fleetcast":
-        return _version(top), []
-    path = PACKAGE.joinpath(*rest)
-    tree = ast.parse(
-        (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
-    )
+    if not _is_ours(module):
+        top = module.partition(".")[0]
+        return _version(top), _DRIVES.get(top, [])
+    tree = ast.parse(_source(module).read_bytes())
     imports = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):

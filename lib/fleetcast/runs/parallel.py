@@ -2,17 +2,19 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
 from contextlib import closing, suppress
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
 from joblib.externals.loky import process_executor
+from threadpoolctl import threadpool_limits
 from tqdm import auto, std
 
 from fleetcast.errors import InputError
 from fleetcast.runs import cache
-from fleetcast.runs.fingerprint import Description, describe, edition
+from fleetcast.runs.fingerprint import Description, describe, edited_since_import, edition
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -47,7 +49,7 @@ def _finished(
         yield from on_cluster(address, calls, workers)
         return
     # One thread a worker: small models gain nothing from more, and sums keep their order.
-    with parallel_config("loky", inner_max_num_threads=1):
+    with parallel_config("loky", inner_max_num_threads=1), threadpool_limits(1):
         pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         yield from pool(delayed(function)(*arguments) for function, arguments, _ in calls)
 
@@ -62,13 +64,16 @@ def parallel_map(
     """function(*arguments) for each job, and the CPU seconds that each took when computed."""
     code = describe(function)
     about = {key: code.applied_to(arguments) for key, arguments in jobs.items()}
+    if edited := edited_since_import({name for job in about.values() for name in job.needs}):
+        message = f"{edited[0]} was edited, so results are not cached. Restart the kernel."
+        warnings.warn(message, stacklevel=2)
     done: dict[Key, tuple[Any, float]] = {}
-    for key in jobs:
+    for key in () if edited else jobs:
         with suppress(KeyError):
             done[key] = cache.load(about[key].key)
 
     calls = [
-        (_timed, (key, function, jobs[key], job.needs), job)
+        (_timed, (key, function, jobs[key], {} if edited else job.needs), job)
         for key, job in about.items()
         if key not in done
     ]
@@ -77,6 +82,7 @@ def parallel_map(
         with _progress(label, len(jobs), len(done)) as bar, results as finished:
             for key, result, seconds in finished:
                 done[key] = (result, seconds)
-                cache.store(about[key].key, done[key])
+                if not edited:
+                    cache.store(about[key].key, done[key])
                 bar.update()
     return {key: done[key][0] for key in jobs}, {key: done[key][1] for key in jobs}

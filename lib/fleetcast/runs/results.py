@@ -2,13 +2,14 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from uuid import uuid4
 
 from filelock import FileLock
 
 from fleetcast.errors import InputError
+from fleetcast.files import write_together
 
 EXECUTED = ("notebook.ipynb", "notebook.html")  # added by `fleetcast run`
 
@@ -38,27 +39,52 @@ def check_writable(folder: Path) -> None:
         ) from None
 
 
-def _lock(folder: Path) -> FileLock:
-    return FileLock(folder.with_name(".lock"))
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    """One run at a time. It also mends what a run that was killed while publishing left behind."""
+    with FileLock(folder.with_name(".lock")):
+        _settle(folder)
+        try:
+            yield
+        finally:
+            _settle(folder)
+
+
+def _beside(folder: Path) -> tuple[Path, Path]:
+    draft, earlier = (folder.with_name(f".{folder.name}.{role}") for role in ("draft", "earlier"))
+    return draft, earlier
+
+
+def _settle(folder: Path) -> None:
+    draft, earlier = _beside(folder)
+    if earlier.exists() and not folder.exists():
+        earlier.rename(folder)
+    for leftover in (draft, earlier):
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 def publish(folder: Path, files: Mapping[str, bytes]) -> None:
     """Replace the earlier results in `folder`. Files that the user added there stay."""
-    draft, earlier = (folder.with_name(f".{folder.name}.{uuid4().hex}") for _ in range(2))
+    draft, earlier = _beside(folder)
     with _lock(folder):
-        try:
-            if owned := _owned(folder):
-                shutil.copytree(
-                    folder, draft, True, lambda at, _: owned if Path(at) == folder else ()
-                )
-            draft.mkdir(exist_ok=True)
-            for name, content in files.items():
-                (draft / name).write_bytes(content)
-            if folder.exists():
-                folder.rename(earlier)
-            draft.rename(folder)
-        finally:
-            if earlier.exists() and not folder.exists():
-                earlier.rename(folder)
-            for leftover in (draft, earlier):
-                shutil.rmtree(leftover, ignore_errors=True)
+        if owned := _owned(folder):
+            shutil.copytree(folder, draft, True, lambda at, _: owned if Path(at) == folder else ())
+        draft.mkdir(exist_ok=True)
+        for name, content in files.items():
+            (draft / name).write_bytes(content)
+        if folder.exists():
+            folder.rename(earlier)
+        draft.rename(folder)
+
+
+def add(folder: Path, files: Mapping[str, str]) -> None:
+    """Put further files in a published folder."""
+    with _lock(folder):
+        write_together(folder, files)
+
+
+def read(folder: Path, *names: str) -> list[bytes] | None:
+    """Files of one and the same run, or None if any is missing."""
+    with _lock(folder):
+        paths = [folder / name for name in names]
+        return [path.read_bytes() for path in paths] if all(map(Path.exists, paths)) else None

@@ -16,6 +16,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image as Pillow
 
+from fleetcast.data import data_kind, load_fleet
 from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.plots.style import house_style, png
 from fleetcast.runs import manifest, notebooks, results, text
@@ -61,9 +62,14 @@ class Run:
         self._data[label] = record
         return label
 
-    def map(self, function: Callable, jobs: Mapping[Key, tuple], label: str) -> dict[Key, Any]:
-        """{key: function(*arguments)}, in parallel. Finished jobs come from the cache."""
-        where = self.parameters["workers"], self.parameters.get("ray_address")
+    def map(
+        self, function: Callable, jobs: Mapping[Key, tuple], label: str, local: bool = False
+    ) -> dict[Key, Any]:
+        """{key: function(*arguments)}, in parallel. Finished jobs come from the cache.
+
+        `local` keeps them off a cluster.
+        """
+        where = self.parameters["workers"], None if local else self.parameters.get("ray_address")
         found, self.seconds[label] = parallel_map(function, jobs, label, *where)
         return found
 
@@ -102,6 +108,15 @@ class Run:
         self._sections[f"{name}.csv"] = f"{heading} [{name}.csv]({name}.csv){printed}"
         if show:
             display(Markdown(f"{heading}\n\n{body}"))
+
+    def published(self, table: pd.DataFrame, caption: str, name: str = "published") -> None:
+        """Keep a paper's own numbers, labelled as such."""
+        self.table(table, name, caption, data="Published numbers", show=False)
+
+    def fleet(self, name: str, vms: int) -> tuple[str, pd.DataFrame]:
+        """Load and record a fleet. Returns the name to show for it, and its readings."""
+        table = load_fleet(name, vms=vms, seed=self.parameters["seed"])
+        return self.data(name, table, data_kind(name)), table
 
     def models(self, family: Mapping[str, str], absent: Mapping[str, str]) -> None:
         """List the models that are measured, and those that are not, with the reason."""

@@ -1,7 +1,7 @@
 """The type and range of every notebook's parameters. Their defaults are in the notebooks."""
 
 import re
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, NotRequired, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
@@ -73,10 +73,10 @@ class WithModels(Common):
         return self
 
 
-class Tuning(Strict):
+class Tuning(TypedDict):
     steps: Count
-    batch_size: Count = 32
-    learning_rate: Positive | None = None
+    batch_size: NotRequired[Count]
+    learning_rate: NotRequired[Positive]
 
 
 Options = dict[str, bool | int | float | str | list]  # passed on to a network

@@ -1,1 +1,1 @@
-"""Baseline networks that neuralforecast lacks, written as neuralforecast models."""
+"""Baseline networks that neuralforecast lacks, as neuralforecast models. None has dropout."""

@@ -9,18 +9,21 @@ from torch.nn import functional
 from fleetcast.forecasting.architectures.base import Embedding, Network, Settle, with_blank_future
 
 
-def log_sparse(steps: int) -> torch.Tensor:
-    """Who may attend to whom: a step itself, and those 1, 2, 4, 8... before it."""
+def log_sparse(steps: int, local: int = 1) -> torch.Tensor:
+    """Who may attend to whom: the `local` latest steps, and those 1, 2, 4, 8... before them."""
     back = torch.arange(steps)[:, None] - torch.arange(steps)
-    return (back >= 0) & (back & (back - 1) == 0)
+    beyond = (back - local + 1).clamp(min=0)
+    return (back >= 0) & (beyond & (beyond - 1) == 0)
 
 
 class LogSparseLayer(nn.Module):
     """Queries and keys come from a causal convolution, so they match shapes and not points."""
 
-    def __init__(self, steps: int, width: int, heads: int, inner: int, kernel: int) -> None:
+    def __init__(
+        self, steps: int, width: int, heads: int, inner: int, kernel: int, local: int = 1
+    ) -> None:
         super().__init__()
-        self.heads, self.allowed = heads, nn.Buffer(log_sparse(steps))
+        self.heads, self.allowed = heads, nn.Buffer(log_sparse(steps, local))
         self.shapes = nn.Sequential(
             nn.ZeroPad1d((kernel - 1, 0)), nn.Conv1d(width, 2 * width, kernel)
         )
@@ -37,7 +40,10 @@ class LogSparseLayer(nn.Module):
 
 
 class LogTrans(Network):
-    """A decoder over the past and a blank future, which gives the whole horizon in one pass."""
+    """A decoder over the past and a blank future, which gives the whole horizon in one pass.
+
+    It has the paper's local attention, over log2 of the steps, but not its restart attention.
+    """
 
     def __init__(
         self,
@@ -52,9 +58,10 @@ class LogTrans(Network):
     ) -> None:
         super().__init__(h, input_size, **options)
         steps = input_size + h
+        sizes = steps, hidden_size, n_heads, d_ff, kernel, steps.bit_length()
         self.decoder = nn.Sequential(
             Embedding(steps, hidden_size),
-            *(LogSparseLayer(steps, hidden_size, n_heads, d_ff, kernel) for _ in range(layers)),
+            *(LogSparseLayer(*sizes) for _ in range(layers)),
             nn.Linear(hidden_size, self.loss.outputsize_multiplier),
         )
 

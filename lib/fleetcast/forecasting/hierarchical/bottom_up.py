@@ -10,6 +10,7 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical import LEVELS
 from fleetcast.forecasting.hierarchical.autoregressive import Budget, summed
 from fleetcast.forecasting.interface import Task
+from fleetcast.forecasting.networks import size
 from fleetcast.forecasting.neural import Neural
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.quantiles import level_weights
@@ -44,6 +45,4 @@ def bottom_up(
     quantiles[active] = np.sort(model.predict(past[active, -task.context :], task), axis=-1)
     drawn = np.random.default_rng(seed).uniform(1e-4, 1 - 1e-4, (samples, len(past)))
     paths = np.einsum("bhl,sbl->sbh", quantiles, level_weights(LEVELS, drawn))
-    return summed(hierarchy, paths), sum(
-        weights.numel() for weights in model._fitted.models[0].parameters()
-    )
+    return summed(hierarchy, paths), size(model._fitted.models[0])

@@ -8,6 +8,7 @@ import numpy as np
 
 from fleetcast.forecasting.interface import Task
 from fleetcast.forecasting.zero_shot.pretrained import Pretrained, Quantiles
+from fleetcast.forecasting.zero_shot.weights import whole
 from fleetcast.quantiles import LEVELS
 
 
@@ -119,11 +120,9 @@ class FlowState(Pretrained):
     @staticmethod
     def load(folder: Path, device: str) -> Any:
         os.environ.setdefault("TSFM_PYTHON_LOGGING_LEVEL", "WARNING")  # it sets the root logger's
-        from transformers.utils.logging import disable_progress_bar
         from tsfm_public import FlowStateForPrediction
 
-        disable_progress_bar()
-        return FlowStateForPrediction.from_pretrained(str(folder)).to(device).eval()
+        return whole(FlowStateForPrediction, folder).to(device)
 
     def quantiles(self, model: Any, context: np.ndarray, task: Task) -> Quantiles:
         import torch

@@ -9,6 +9,7 @@ import numpy as np
 from fleetcast.errors import InputError
 from fleetcast.forecasting.interface import Task
 from fleetcast.forecasting.zero_shot.pretrained import Quantiles, Tunable, Tuning
+from fleetcast.forecasting.zero_shot.weights import whole
 
 
 class Chronos2(Tunable):
@@ -20,13 +21,9 @@ class Chronos2(Tunable):
 
     @staticmethod
     def load(folder: Path, device: str) -> Any:
-        from chronos import Chronos2Pipeline
-        from transformers.utils.logging import disable_progress_bar
+        from chronos.chronos2 import Chronos2Model, Chronos2Pipeline
 
-        disable_progress_bar()
-        pipeline = Chronos2Pipeline.from_pretrained(str(folder), trust_remote_code=False)
-        pipeline.model.to(device)
-        return pipeline
+        return Chronos2Pipeline(whole(Chronos2Model, folder).to(device))
 
     def quantiles(self, model: Any, context: np.ndarray, task: Task) -> Quantiles:
         # Its own levels, since predict_quantiles flattens any beyond them.

@@ -15,6 +15,7 @@ import numpy as np
 
 from fleetcast.attachments import Attachment
 from fleetcast.errors import InputError
+from fleetcast.forecasting.backtests import Unusable
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.quantiles import at_levels
 
@@ -62,13 +63,16 @@ class FromFile(Forecaster):
         answers, forecasts = _answers(self.file), []
         for row in context:
             if (key := _identify(row, task)) not in answers:
-                raise InputError(
-                    f"{self} lacks this context. Export the contexts again with the present "
+                raise Unusable(
+                    f"{self} lacks some contexts. Export the contexts again with the present "
                     "data and parameters, and answer them all."
                 )
             quantiles, levels = answers[key]
             if len(quantiles) != task.horizon:
-                raise InputError(f"{self} has {len(quantiles)} steps for {task.horizon} asked.")
+                raise Unusable(
+                    f"{self} has {len(quantiles)} steps for a horizon of {task.horizon}. "
+                    "Give one row of quantiles for each step."
+                )
             forecasts.append(at_levels(quantiles, levels, task.levels))
         return np.stack(forecasts)
 

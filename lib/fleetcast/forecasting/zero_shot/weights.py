@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from fleetcast.attachments import Attachment
 from fleetcast.errors import InputError
@@ -38,3 +39,14 @@ def _from_hub(source: str, files: Sequence[str]) -> Path:
         f"{source} is not on disk and could not be downloaded: "
         f"run `hf download {source} {' '.join(files)}` with a hub connection"
     )
+
+
+def whole(kind: Any, folder: Path) -> Any:
+    """A transformers model. That library leaves missing weights random, and only logs it."""
+    from transformers.utils.logging import disable_progress_bar
+
+    disable_progress_bar()
+    model, report = kind.from_pretrained(str(folder), output_loading_info=True)
+    if missing := sorted(report["missing_keys"]):
+        raise InputError(f"{len(missing)} weights are missing, such as {missing[0]}")
+    return model.eval()
