@@ -2,13 +2,22 @@ PYTHON ?= python3.11
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint lab figures notebooks lock
+.PHONY: demo test test-foundation acceptance lint lab figures notebooks lock
 
 demo: $(READY)
 	$(BIN)/fleetcast run --profile demo
 
 test: $(READY)
 	$(BIN)/pytest
+
+# The foundation models' packages are large, so they get an environment of their own.
+test-foundation: .venv-foundation/.installed
+	.venv-foundation/bin/pytest tests/foundation
+
+# What a new user does. It needs a package registry, and Chromium on the PATH.
+acceptance: $(READY)
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[browser]"
+	$(BIN)/pytest tests/acceptance
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,6 +30,7 @@ lab: $(READY)
 figures: $(READY)
 	$(BIN)/fleetcast data fetch
 	$(BIN)/fleetcast run --profile paper
+	$(BIN)/python scripts/full_costs.py
 
 # Refresh the outputs that are committed inside the notebooks.
 NOTEBOOKS ?= notebooks/*.ipynb
@@ -36,8 +46,10 @@ lock:
 		| grep -Eiv '^(nvidia-|cuda-|triton=)' > requirements.lock
 	rm -r .venv-lock
 
-$(READY): pyproject.toml requirements.lock
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint requirements.lock torch
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[fracast,dev]"
+$(READY): EXTRAS = fracast,dev
+.venv-foundation/.installed: EXTRAS = fracast,dev,chronos,timesfm,tirex,moirai,toto,flowstate
+%/.installed: pyproject.toml requirements.lock
+	test -x $*/bin/python || $(PYTHON) -m venv $*
+	$*/bin/pip install --quiet --constraint requirements.lock torch
+	$*/bin/pip install --quiet --constraint requirements.lock --editable ".[$(EXTRAS)]"
 	touch $@

@@ -13,6 +13,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from fleetcast.forecasting.registry import PRETRAINED
 from fleetcast.runs.notebooks import ROOT, names, path_of
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -26,23 +27,28 @@ UPPER = {"plots", "runs", "cli", "planning"}
         ("forecasting", UPPER | {"packing", "metrics"}),
         ("packing", UPPER | {"forecasting", "metrics"}),
         ("metrics", UPPER),
+        ("plots", UPPER - {"plots"}),
+        ("planning", {"cli"}),
+        ("runs", {"cli"}),
     ],
 )
 def test_imports_run_one_way(package, forbidden):
     for file in (ROOT / "lib/fleetcast" / package).rglob("*.py"):
-        modules = [
-            n.module for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.ImportFrom)
-        ]
-        assert not {m.split(".")[1] for m in modules if m.startswith("fleetcast.")} & forbidden, (
-            file
-        )
+        imported = set()
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), file  # the cache's keys need full names too
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                imported |= {prefix + alias.name for alias in node.names}
+        ours = {name.split(".")[1] for name in imported if name.startswith("fleetcast.")}
+        assert not ours & forbidden, file
 
 
 def test_importing_loads_neither_torch_nor_a_solver():
     code = "from fleetcast import cli, data, forecasting, metrics, packing\n"
     code += "import sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"torch", "cvxpy", "highspy"} & set(loaded)
+    assert not {"torch", "cvxpy", "highspy", "ray"} & set(loaded)
 
 
 def test_the_lock_and_the_conda_file_follow_pyproject():
@@ -52,10 +58,38 @@ def test_the_lock_and_the_conda_file_follow_pyproject():
     for wanted in map(Requirement, [*PROJECT["dependencies"], *extras["fracast"], *extras["dev"]]):
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert conda[-1]["pip"] == [
-        "--constraint requirements.lock",
-        f"--editable .[{','.join(extras)}]",
-    ]
+    assert conda[0].replace("python=", ">=") == PROJECT["requires-python"]
+    assert conda[-1]["pip"] == ["--constraint requirements.lock", "--editable .[fracast,dev]"]
+    assert "$(READY): EXTRAS = fracast,dev\n" in (ROOT / "Makefile").read_text()
+
+
+def test_every_pretrained_model_has_its_extra_and_its_row_in_the_docs():
+    page = (ROOT / "docs/models.md").read_text()
+    for name, kind in PRETRAINED.items():
+        assert kind.EXTRA in PROJECT["optional-dependencies"]
+        assert re.search(rf"^\| `{name}` \|.*`{kind.EXTRA}`", page, re.M), name
+
+
+@pytest.mark.parametrize(
+    ("notebook", "table", "count"),
+    [
+        ("01_cloudcons", "models", 14),
+        ("02_hbnn", "table1_accuracy", 12),
+        ("03_quitobench", "models", 10),
+        ("04_pfd_supply", "models", 10),
+        ("05_frt_hierarchy", "models", 32),
+    ],
+)
+def test_every_model_of_a_paper_has_a_row(notebook, table, count):
+    folder = ROOT / "figures" / notebook
+    printed, rows = (pd.read_csv(folder / f"{name}.csv") for name in ("published", table))
+    if "model" in printed:
+        main = {"03": ["overall"], "04": [2], "05": [1, 2]}.get(notebook[:2], [1])
+        models = set(printed.model[printed.table.isin(main)])
+    else:
+        models = set(printed.columns[4:-1])
+    assert len(models) == count and models <= set(rows.model)
+    assert "status" not in rows or rows.status.str.fullmatch("measured|not run: .+").all()
 
 
 @pytest.mark.parametrize("name", names())

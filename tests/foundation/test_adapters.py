@@ -1,8 +1,14 @@
 """Each adapter through its real package."""
 
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import torch
+from safetensors.torch import load_file, save_file
 from scipy.stats import norm
 
 from fleetcast import InputError
@@ -145,3 +151,55 @@ def test_fine_tuning_chronos_learns_from_the_past_only(tiny, tmp_path, monkeypat
     np.testing.assert_array_equal(backtest(tuned, changed, [200], TASK).at(0.5), after)
     np.testing.assert_array_equal(backtest(model, values, [200], TASK).at(0.5), before)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_checkpoint_with_weights_missing_is_refused(name, tiny, tmp_path):
+    shutil.copytree(tiny(name), tmp_path, dirs_exist_ok=True)
+    if name == "TiRex":
+        saved = torch.load(tmp_path / "model.ckpt")
+        saved["state_dict"].popitem()
+        torch.save(saved, tmp_path / "model.ckpt")
+    else:
+        weights = load_file(Path(tiny(name)) / "model.safetensors")
+        del weights[max(weights, key=lambda key: weights[key].numel())]
+        save_file(weights, tmp_path / "model.safetensors", {"format": "pt"})
+    with pytest.raises(InputError, match="Cannot load"):
+        backtest(forecaster(name, {"source": str(tmp_path)}), CONTEXT, [50], TASK)
+
+
+@pytest.mark.parametrize(
+    ("notebook", "small", "claim"),
+    [
+        (
+            "01",
+            {
+                "fleets": {"sim_mixed": 1},
+                "packers": ["ffd"],
+                "fine_tune": {"Chronos-2": {"steps": 3}},
+            },
+            4,
+        ),
+        (
+            "03",
+            {
+                "sources": ["cluster_totals"],
+                "networks": {"Crossformer": {"hidden_size": 8}},
+                "steps": 5,
+            },
+            1,
+        ),
+    ],
+)
+def test_naming_a_model_in_a_parameter_file_runs_it(
+    tiny, tmp_path, command, notebook, small, claim
+):
+    options = {name: {"source": tiny(name)} for name in NAMES}
+    values = small | {"models": ["SeasonalNaive", *NAMES], "model_options": options}
+    (tmp_path / "p.yaml").write_text(json.dumps(values))
+    done = command(tmp_path, "fleetcast", "run", notebook, "-f", "p.yaml")
+    assert (done.returncode, done.stderr) == (0, "")
+    (folder,) = tmp_path.glob("runs/demo/0*")
+    assert set(pd.read_csv(folder / "models.csv", index_col=0).status[NAMES]) == {"measured"}
+    assert "stood in for 0 failed" in (folder / "README.md").read_text()
+    card = pd.read_csv(folder / "scorecard.csv")
+    assert card[card.claim.str.contains("Chronos-2[ ,][^T]")].measured.count() == claim

@@ -100,3 +100,26 @@ def test_a_stopped_map_resumes_and_a_damaged_entry_is_recomputed(tmp_path, monke
     entry = next(file for file in (tmp_path / "cache").rglob("*") if file.is_file())
     entry.write_bytes(entry.read_bytes()[:-3] + b"abc")
     assert (parallel_map(noted, jobs, "", workers=1)[0], len(log.read_text())) == (squares, 5)
+
+
+def test_the_key_follows_a_users_cached_helpers_and_their_modules_imports(tmp_path, monkeypatch):
+    source = "import functools\n@functools.cache\ndef helper(): return 1\ndef job(): helper()"
+    assert in_notebook(source) != in_notebook(source.replace("1", "2"))
+    source = "import functools\nclass job:\n @functools.cached_property\n def a(self): return 1"
+    assert in_notebook(source) != in_notebook(source.replace("1", "2"))
+
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "outer.py").write_text("import inner")
+    keys = set()
+    for content in ("K = 1", "K = 22"):
+        (tmp_path / "inner.py").write_text(content)
+        keys.add(in_notebook("import outer\ndef job(): return outer.inner.K"))
+    assert len(keys) == 2
+
+
+def test_nothing_is_cached_once_the_library_is_edited_under_a_running_kernel(tmp_path, monkeypatch):
+    monkeypatch.setenv("FLEETCAST_CACHE", str(tmp_path))
+    monkeypatch.setattr("fleetcast.runs.fingerprint._STARTED", 0)
+    with pytest.warns(UserWarning, match="Restart the kernel"):
+        found, _ = parallel_map(fleetcast.quantiles.level_weights, {0: ([0.5], 0.5)}, "", workers=1)
+    assert found[0] == 1 and not list(tmp_path.iterdir())

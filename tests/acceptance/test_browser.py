@@ -1,0 +1,98 @@
+"""JupyterLab and the HTML pages, in headless Chromium. Screenshots go to pytest's tmp_path."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fleetcast.runs.notebooks import path_of
+
+NOTEBOOK = "06_plan_your_fleet"
+# No name resolves, so neither the browser nor a page can reach beyond this machine.
+OFFLINE = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+@pytest.fixture
+def page():
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
+        yield browser.new_page(viewport={"width": 1200, "height": 1500})
+        browser.close()
+
+
+@pytest.fixture
+def lab(tmp_path):
+    shutil.copy(path_of(NOTEBOOK), tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port, token = free.getsockname()[1], secrets.token_hex()
+    env = os.environ | {"JUPYTER_TOKEN": token, "FLEETCAST_CACHE": str(tmp_path / "cache")}
+    env |= {"JUPYTER_CONFIG_DIR": str(tmp_path / "config")}
+    del env["FLEETCAST_PROGRESS"]
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"]
+    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    program = Path(sys.executable).with_name("jupyter-lab")
+    with subprocess.Popen([program, *options], cwd=tmp_path, env=env) as server:
+        while server.poll() is None:
+            with socket.socket() as probe:
+                if not probe.connect_ex(("127.0.0.1", port)):
+                    break
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}/lab/tree/{NOTEBOOK}.ipynb?token={token}"
+        server.terminate()
+
+
+def test_run_all_shows_figures_and_progress_bars_and_no_warnings(page, lab, tmp_path):
+    def choose(menu, command):
+        page.get_by_role("menuitem", name=menu, exact=True).click()
+        page.locator(f'.lm-Menu [data-command="{command}"]').click()
+
+    page.goto(lab)
+    page.get_by_text("| Idle").wait_for(timeout=90_000)
+    choose("Edit", "editmenu:clear-all")
+    expect(page.locator(".jp-OutputArea-output")).to_have_count(0)
+    # Bars vanish when done, and JupyterLab hides cells that are off screen.
+    page.set_viewport_size({"width": 1200, "height": 16_000})
+    page.evaluate("""new MutationObserver(() => {
+        window.sawBar ||= !!document.querySelector(".widget-hprogress")
+    }).observe(document.body, {childList: true, subtree: true})""")
+    choose("Run", "runmenu:run-all")
+    expect(page.locator(".jp-OutputArea-output th", has_text="verdict")).to_be_attached(
+        timeout=600_000
+    )
+    page.screenshot(path=tmp_path / "lab.png")
+
+    assert page.evaluate("window.sawBar")
+    figures = len(list(tmp_path.glob(f"runs/demo/{NOTEBOOK}/*.png")))
+    assert page.locator(".jp-RenderedImage img").count() == figures > 0
+    assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').all_inner_texts() == []
+
+
+def test_the_index_leads_to_a_notebook_and_the_report_stands_alone(page, tmp_path, command):
+    def broken_images():
+        assert page.locator("img").count()
+        return page.evaluate("[...document.images].filter(image => !image.naturalWidth).length")
+
+    assert command(tmp_path, "fleetcast", "run", NOTEBOOK).returncode == 0
+    page.goto((tmp_path / "runs/demo/index.html").as_uri())
+    page.screenshot(path=tmp_path / "index.png")
+    page.get_by_role("link", name="06 ·").click()
+    page.wait_for_load_state()
+    assert not broken_images()
+    page.screenshot(path=tmp_path / "notebook.png")
+
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(report := (tmp_path / "runs/demo" / NOTEBOOK / "report.html").as_uri())
+    assert not broken_images() and requested == [report]
+    page.screenshot(path=tmp_path / "report.png", full_page=True)
