@@ -74,6 +74,8 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
     page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": name}})
     # In a checkout, the notebook links to the committed results. Here its own are beside it.
     page = page.replace(f'href="../figures/{name}/README.md"', 'href="README.md"')
+    if (docs := notebooks.ROOT / "docs").is_dir() and out.resolve().is_relative_to(notebooks.ROOT):
+        page = page.replace('href="../docs/', f'href="{quote(os.path.relpath(docs, out / name))}/')
     results.add(out / name, dict(zip(results.EXECUTED, (nbformat.writes(notebook), page))))
     failed.unlink(missing_ok=True)
 
