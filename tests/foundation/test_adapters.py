@@ -167,39 +167,24 @@ def test_a_checkpoint_with_weights_missing_is_refused(name, tiny, tmp_path):
         backtest(forecaster(name, {"source": str(tmp_path)}), CONTEXT, [50], TASK)
 
 
-@pytest.mark.parametrize(
-    ("notebook", "small", "claim"),
-    [
-        (
-            "01",
-            {
-                "fleets": {"sim_mixed": 1},
-                "packers": ["ffd"],
-                "fine_tune": {"Chronos-2": {"steps": 3}},
-            },
-            4,
-        ),
-        (
-            "03",
-            {
-                "sources": ["cluster_totals"],
-                "networks": {"Crossformer": {"hidden_size": 8}},
-                "steps": 5,
-            },
-            1,
-        ),
-    ],
-)
-def test_naming_a_model_in_a_parameter_file_runs_it(
-    tiny, tmp_path, command, notebook, small, claim
-):
-    options = {name: {"source": tiny(name)} for name in NAMES}
-    values = small | {"models": ["SeasonalNaive", *NAMES], "model_options": options}
+SMALL = {
+    "01": {"fleets": {"sim_mixed": 1}, "simulated_vms": 4, "packers": ["ffd"]}
+    | {"fine_tune": {"Chronos-2": {"steps": 3}}},
+    "03": {"sources": ["cluster_totals"], "contexts": [24], "horizons": [12], "steps": 5}
+    | {"networks": {"Crossformer": {"hidden_size": 8}}},
+}
+
+
+@pytest.mark.parametrize(("notebook", "claim"), [("01", 4), ("03", 1)])
+def test_naming_a_model_in_a_parameter_file_runs_it(tiny, tmp_path, command, notebook, claim):
+    names = ["Chronos-2", "TiRex", "FlowState"]
+    values = {"models": ["SeasonalNaive", *names], **SMALL[notebook]}
+    values["model_options"] = {name: {"source": tiny(name)} for name in names}
     (tmp_path / "p.yaml").write_text(json.dumps(values))
     done = command(tmp_path, "fleetcast", "run", notebook, "-f", "p.yaml")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
     (folder,) = tmp_path.glob("runs/demo/0*")
-    assert set(pd.read_csv(folder / "models.csv", index_col=0).status[NAMES]) == {"measured"}
+    assert set(pd.read_csv(folder / "models.csv", index_col=0).status[names]) == {"measured"}
     assert "stood in for 0 failed" in (folder / "README.md").read_text()
     card = pd.read_csv(folder / "scorecard.csv")
     assert card[card.claim.str.contains("Chronos-2[ ,][^T]")].measured.count() == claim

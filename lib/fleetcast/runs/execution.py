@@ -18,6 +18,7 @@ import pandas as pd
 import papermill
 from nbclient.exceptions import DeadKernelError
 from nbconvert import HTMLExporter
+from traitlets.config import Config
 
 from fleetcast.errors import InputError
 from fleetcast.files import write_atomically
@@ -52,6 +53,8 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
                 stderr_file=sys.stderr,
                 log_output=True,
                 extra_arguments=["--log-level=CRITICAL"],
+                # Workers that hold torch are slow to exit, and complain if they are cut off.
+                config=Config({"KernelManager": {"shutdown_wait_time": 60}}),
             )
         except papermill.PapermillExecutionError as error:
             if error.ename in _names(InputError):  # we get only its name
