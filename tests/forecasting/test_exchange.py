@@ -54,6 +54,12 @@ def test_a_context_ends_before_its_origin(contexts):
     assert sorted(exported) == sorted(row[o - 20 : o].tolist() for row in VALUES for o in ORIGINS)
 
 
+def test_a_file_from_powershell_reads_the_same(contexts):
+    expected = scored(file := answered(contexts)).quantiles
+    file.write_text(file.read_text(), "utf-16", newline="\r\n")
+    np.testing.assert_array_equal(scored(file).quantiles, expected)
+
+
 def test_a_null_answer_falls_back_and_is_counted(contexts):
     file = answered(contexts, lambda a: [a[0] | {"quantiles": [[None] * 9] * 4}, *a[1:]])
     assert scored(file).failures == {"the forecast was not finite": 1}

@@ -6,6 +6,7 @@ matched with its own question, in any order and from any run.
 
 import hashlib
 import json
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from fleetcast.attachments import Attachment
+from fleetcast.data.sources import decode
 from fleetcast.errors import InputError
 from fleetcast.forecasting.backtests import Unusable
 from fleetcast.forecasting.interface import Forecaster, Task
@@ -82,21 +84,21 @@ def _answers(file: Attachment) -> dict[str, tuple[np.ndarray, tuple[float, ...]]
     if not file.path.is_file():
         raise InputError(f"{file.path} is a folder. Name the file of quantiles.")
     answers = {}
-    with file.path.open("rb") as lines:
-        for number, line in enumerate(lines, 1):
-            if not line.strip():
-                continue
-            try:
-                record = json.loads(line)
-                if record["id"] in answers:
-                    raise ValueError("its id appears twice")
-                answers[record["id"]] = _answer(record)
-            except (ValueError, TypeError, KeyError) as error:
-                cause = f"it has no {error}" if isinstance(error, KeyError) else error
-                raise InputError(
-                    f"{file.path.name}, line {number}: {str(cause).rstrip('.')}. Write one JSON "
-                    "object a line, with id, levels, and quantiles as [step][level]."
-                ) from None
+    text = decode(file.path.name, file.path.read_bytes(), None, Counter())
+    for number, line in enumerate(text.splitlines(), 1):
+        if not line.strip():
+            continue
+        try:
+            record = json.loads(line)
+            if record["id"] in answers:
+                raise ValueError("its id appears twice")
+            answers[record["id"]] = _answer(record)
+        except (ValueError, TypeError, KeyError) as error:
+            cause = f"it has no {error}" if isinstance(error, KeyError) else error
+            raise InputError(
+                f"{file.path.name}, line {number}: {str(cause).rstrip('.')}. Write one JSON "
+                "object a line, with id, levels, and quantiles as [step][level]."
+            ) from None
     if not answers:
         raise InputError(f"{file.path.name} is empty. Answer the exported contexts in it.")
     return answers
@@ -105,7 +107,9 @@ def _answers(file: Attachment) -> dict[str, tuple[np.ndarray, tuple[float, ...]]
 def _answer(record: dict[str, Any]) -> tuple[np.ndarray, tuple[float, ...]]:
     if record.get("format_version", 1) > FORMAT_VERSION:
         raise ValueError("it is for a later fleetcast, so upgrade")
-    levels = Task(1, 1, levels=record["levels"]).levels  # which checks them
+    levels = Task(
+        1, 1, levels=tuple(np.array(record["levels"], dtype=float).tolist())
+    ).levels  # which checks them
     quantiles = np.array(record["quantiles"], dtype=float)
     if quantiles.ndim != 2 or quantiles.shape[1] != len(levels):
         raise ValueError(f"quantiles have the shape {quantiles.shape} for {len(levels)} levels")
