@@ -15,7 +15,7 @@ def test_two_demo_runs_give_identical_tables(tmp_path, tables):
         done = subprocess.run(["make", "demo"], cwd=clone, env=env, capture_output=True, text=True)
         (tmp_path / f"{turn}.log").write_text(done.stdout + done.stderr)  # with each one's time
         assert done.returncode == 0, done.stderr[-3000:]
-        assert "Warning" not in done.stderr
+        assert "Warning" not in done.stderr and "Traceback" not in done.stderr
         found.append(tables(clone / "runs/demo"))
     assert {name.partition("/")[0] for name in found[0]} == set(names())
     assert found[0] == found[1]

@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import re
+import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -16,9 +17,9 @@ from urllib.parse import quote
 import nbformat
 import pandas as pd
 import papermill
+from jupyter_client import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbconvert import HTMLExporter
-from traitlets.config import Config
 
 from fleetcast.errors import InputError
 from fleetcast.files import write_atomically
@@ -27,6 +28,13 @@ from fleetcast.runs import notebooks, results
 
 class NotebookFailed(RuntimeError):
     """A cell raised. Earlier results are untouched."""
+
+
+class _QuietKernel(AsyncKernelManager):
+    """Cells' warnings still arrive. This drops what joblib's helpers say as a kernel shuts down."""
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        await super().start_kernel(**options, stderr=subprocess.DEVNULL)
 
 
 def _names(kind: type) -> set[str]:
@@ -53,8 +61,7 @@ def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> No
                 stderr_file=sys.stderr,
                 log_output=True,
                 extra_arguments=["--log-level=CRITICAL"],
-                # Workers that hold torch are slow to exit, and complain if they are cut off.
-                config=Config({"KernelManager": {"shutdown_wait_time": 60}}),
+                kernel_manager_class=_QuietKernel,
             )
         except papermill.PapermillExecutionError as error:
             if error.ename in _names(InputError):  # we get only its name
