@@ -9,6 +9,7 @@ import pytest
 from fleetcast.data.catalogue import CATALOGUE
 from fleetcast.data.clusters import PAPER_TRACES
 from fleetcast.data.hierarchies import PAPER_SETS
+from fleetcast.data.instances import PUBLIC
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.runs import notebooks, parameters
 
@@ -22,7 +23,13 @@ def test_its_data_is_in_the_catalogue(name):
     values = parameters.gather(name, "full", None, {})
     named = [each for key in DATA_KEYS.split() for each in values.get(key, ())]
     named += [values[key] for key in ("demand", "usage", "workload") if key in values]
-    assert named and set(named) <= {*CATALOGUE, *PAPER_TRACES, *PAPER_SETS, "traffic_clean"}
+    assert named and set(named) <= {
+        *CATALOGUE,
+        *PAPER_TRACES,
+        *PAPER_SETS,
+        *PUBLIC,
+        "traffic_clean",
+    }
 
 
 @pytest.mark.parametrize("name", notebooks.names())
