@@ -155,7 +155,7 @@ def _file(module: str) -> str | None:
 def _is_users(module: str) -> bool:
     """Is this a notebook, or a module that no installer gave a version?"""
     top = module.partition(".")[0]
-    if top == "fleetcast" or top in sys.stdlib_module_names:
+    if _is_ours(module) or top in sys.stdlib_module_names:
         return False
     file = _file(module)
     return top == "__main__" or (file is not None and "site-packages" not in file)

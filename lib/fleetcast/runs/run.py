@@ -46,6 +46,7 @@ class Run:
         self.notebook, self.parameters = notebook, parameters
         self.folder = Path(parameters["out"]).expanduser().absolute() / notebook
         self.seconds: dict[str, dict] = {}  # label of a map: the seconds that each job took
+        self._ray_address = parameters.get("ray_address")
         self._began, self._commit = time.perf_counter(), manifest.commit()
         self._data: dict[str, dict[str, str]] = {}
         self._files: dict[str, bytes] = {}
@@ -69,7 +70,7 @@ class Run:
 
         `local` keeps them off a cluster.
         """
-        where = self.parameters["workers"], None if local else self.parameters.get("ray_address")
+        where = self.parameters["workers"], None if local else self._ray_address
         found, self.seconds[label] = parallel_map(function, jobs, label, *where)
         return found
 
@@ -187,6 +188,7 @@ class Run:
             for key, value in self.parameters.items()
             if key not in ("out", "plan_folder", "ray_address")
         }
+        cluster = {"processor": "a Ray cluster"} if self._ray_address else {}
         return {
             "format_version": manifest.FORMAT_VERSION,
             "notebook": self.notebook,
@@ -196,8 +198,7 @@ class Run:
             "data": self._data,
             "versions": manifest.versions(),
             "commit": self._commit,
-            "hardware": manifest.hardware()
-            | ({"processor": "a Ray cluster"} if self.parameters.get("ray_address") else {}),
+            "hardware": manifest.hardware() | cluster,
             "run_seconds": round(time.perf_counter() - self._began, 1),
             "work_seconds": {k: round(sum(v.values()), 1) for k, v in self.seconds.items()},
             "files": sorted(files),

@@ -107,9 +107,8 @@ def _answers(file: Attachment) -> dict[str, tuple[np.ndarray, tuple[float, ...]]
 def _answer(record: dict[str, Any]) -> tuple[np.ndarray, tuple[float, ...]]:
     if record.get("format_version", 1) > FORMAT_VERSION:
         raise ValueError("it is for a later fleetcast, so upgrade")
-    levels = Task(
-        1, 1, levels=tuple(np.array(record["levels"], dtype=float).tolist())
-    ).levels  # which checks them
+    levels = tuple(np.array(record["levels"], dtype=float).tolist())
+    Task(1, 1, levels=levels)  # which checks them
     quantiles = np.array(record["quantiles"], dtype=float)
     if quantiles.ndim != 2 or quantiles.shape[1] != len(levels):
         raise ValueError(f"quantiles have the shape {quantiles.shape} for {len(levels)} levels")

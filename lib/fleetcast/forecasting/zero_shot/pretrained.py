@@ -125,11 +125,8 @@ class Tunable(Pretrained):
         if min(steps, batch_size) < 1 or not rate > 0:
             raise InputError("Fine-tuning needs positive steps, batch_size and learning_rate.")
         tuned = copy(self)
-        tuned._tuning, tuned._tuned, tuned.family = (
-            Tuning(steps, batch_size, rate),
-            None,
-            "fine-tuned",
-        )
+        tuned._tuning = Tuning(steps, batch_size, rate)
+        tuned._tuned, tuned.family = None, "fine-tuned"
         return tuned
 
     @abstractmethod
