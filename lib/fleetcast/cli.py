@@ -82,6 +82,12 @@ def run(
     raise typer.Exit(1 if failures else 0)
 
 
+def _pairs(text: str) -> dict[str, str]:
+    """From name=value,name=value. Raises ValueError for anything else."""
+    parts = (part.split("=") for part in text.split(","))
+    return {name.strip(): value for name, value in parts}
+
+
 def _capacity(text: str) -> float | str | dict[str, float | str]:
     """A number with a unit stays text, until the readings' own unit is known."""
     from fleetcast.data.reading.units import split_amount
@@ -93,16 +99,14 @@ def _capacity(text: str) -> float | str | dict[str, float | str]:
     try:
         if "=" not in text:
             return amount(text)
-        pairs = [part.split("=") for part in text.split(",")]
-        return {name.strip(): amount(size) for name, size in pairs}
+        return {name: amount(size) for name, size in _pairs(text).items()}
     except ValueError:
         raise InputError(f"--capacity takes 64, or cpu=64,memory=256GiB; got {text!r}.") from None
 
 
 def _overcommit(text: str) -> dict[str, float]:
     try:
-        pairs = [part.split("=") for part in text.split(",")]
-        ratios = {name.strip(): float(ratio) for name, ratio in pairs}
+        ratios = {name: float(ratio) for name, ratio in _pairs(text).items()}
     except ValueError:
         ratios = {}
     if not ratios or ratios.keys() - {"cpu", "memory"}:
