@@ -91,6 +91,12 @@ def test_a_few_values_get_students_interval():
     assert metrics.mean_interval([1, 3]) == pytest.approx((2, 2 - 12.706, 2 + 12.706), abs=1e-3)
 
 
+def test_an_interval_is_clipped_to_what_is_possible():
+    assert metrics.mean_interval([1, 3]).clipped(0) == pytest.approx((2, 0, 14.706), abs=1e-3)
+    assert metrics.mean_interval([0, 1]).clipped(0, 1) == (0.5, 0, 1)
+    assert str(metrics.mean_interval([0.5]).clipped(0, 1)) == "0.500"  # one case has no interval
+
+
 def test_features_tell_a_wave_from_a_pulse():
     wave = metrics.workload_features(2 + np.sin(np.arange(240) * np.pi / 12), 24)
     pulse = metrics.workload_features(1.0 * (np.arange(240) == 60), 24)

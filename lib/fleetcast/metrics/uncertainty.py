@@ -26,6 +26,11 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         return format(self)
 
+    def clipped(self, least: float, most: float = np.inf) -> "Estimate":
+        """Cut to what the quantity can be: an interval from a few values may reach beyond it."""
+        low, high = np.clip([self.low, self.high], least, most)
+        return Estimate(self.value, float(low), float(high))
+
 
 def bootstrap(
     statistic: Callable[..., float],
