@@ -95,6 +95,21 @@ def test_a_run_writes_labelled_results_and_no_local_paths(tmp_path):
     assert not any(str(tmp_path) in content for content in files.values())
 
 
+@pytest.mark.parametrize(
+    ("notebook", "public"),
+    [("05_frt_hierarchy", "The paper's data"), ("07_packing_benchmark", "Public data")],
+)
+def test_a_stamp_tells_public_data_from_your_own(tmp_path, monkeypatch, notebook, public):
+    monkeypatch.chdir(tmp_path)
+    run = runs.start(notebook, notebooks.defaults(notebook))
+    for name, kind in {"a": "same", "load.csv": "substitute", "bitbrains": "substitute"}.items():
+        Path(name).touch()
+        run.data(name, pd.DataFrame({"y": [1]}), kind)
+    assert run.stamp("a", "load.csv") == f"{public}: a; Your own data: load.csv"
+    assert "own" not in run.stamp("bitbrains")  # a data set's name comes before a file's
+    assert (run.kind("a"), run.kind("a", "load.csv")) == ("same", "substitute")
+
+
 def test_markdown_links_stay_text():
     assert escaping.markdown("![a](http://x) _b_ c_d") == r"![a\](http://x) \_b\_ c_d"
 

@@ -14,6 +14,7 @@ from fleetcast.data.writing.atomic import write_atomically
 from fleetcast.errors import InputError
 from fleetcast.runs import folders, notebooks
 from fleetcast.runs.findings.studies import STUDIES
+from fleetcast.runs.provenance import shown_kind
 from fleetcast.runs.results import results
 
 
@@ -34,7 +35,7 @@ def _this_run(name: str, manifest: bytes, scorecard: bytes) -> dict[str, Any]:
         "name": name,
         "title": notebooks.title(name),
         "profile": record["profile"],
-        "data": sorted({entry["kind"] for entry in record["data"].values()}),
+        "data": sorted({shown_kind(name, entry["kind"]) for entry in record["data"].values()}),
         "seconds": record["run_seconds"],
         "verdicts": Counter(pd.read_csv(io.BytesIO(scorecard)).verdict).most_common(),
     }

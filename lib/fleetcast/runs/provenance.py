@@ -9,23 +9,30 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.data import Hierarchy, data_kind, load_fleet, load_hierarchy
+from fleetcast.data.sets.catalogue import CATALOGUE
 from fleetcast.data.sets.grouped import hierarchy_kind
 from fleetcast.data.sets.multichannel import load_items, source_kind
 from fleetcast.data.sets.vector_packing import GENERATED, PUBLIC, Instance, load_instances
-from fleetcast.runs.scorecard import Kind
+from fleetcast.runs.scorecard import WITHOUT_A_PAPER, Kind
 
 _WORDS = {
     "simulated": "SIMULATED data",
     "substitute": "Substitute data",
     "same": "The paper's data",
+    "public": "Public data",
     "own": "Your own data",
 }
 _WEAKEST_FIRST: tuple[Kind, ...] = ("simulated", "substitute", "same")
 
 
+def shown_kind(notebook: str, kind: str) -> str:
+    """Where there is no paper, real data is neither the paper's nor a substitute for it."""
+    return "public" if notebook in WITHOUT_A_PAPER and kind in ("same", "substitute") else kind
+
+
 class Provenance:
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, notebook: str, seed: int) -> None:
+        self.notebook, self._seed = notebook, seed
         self._data: dict[str, dict[str, str]] = {}
         self._aside: set[str] = set()
 
@@ -36,6 +43,8 @@ class Provenance:
 
         One that is `aside` serves a single check, and is left out of the run's usual stamp.
         """
+        if kind == "substitute" and name not in CATALOGUE and Path(name).expanduser().exists():
+            kind = "own"
         rows = pd.util.hash_pandas_object(table, index=False).to_numpy()
         record = {"kind": kind, "sha256": hashlib.sha256(rows.tobytes()).hexdigest()}
         label = Path(name).name or name
@@ -96,13 +105,14 @@ class Provenance:
     def kind(self, *names: str) -> Kind:
         """The weakest kind among the named data sets, or among all. Your own is a substitute."""
         kinds = {self._data[name]["kind"] for name in names or self._main()}
+        kinds = {"substitute" if kind == "own" else kind for kind in kinds}
         return next((kind for kind in _WEAKEST_FIRST if kind in kinds), "substitute")
 
     def stamp(self, *names: str) -> str:
         """What the named data sets are, or all of them, in words."""
         groups: dict[str, list[str]] = {}
         for name in names or self._main():
-            groups.setdefault(self._data[name]["kind"], []).append(name)
+            groups.setdefault(shown_kind(self.notebook, self._data[name]["kind"]), []).append(name)
         return "; ".join(
             f"{words}: {', '.join(groups[kind])}" if len(groups) > 1 else words
             for kind, words in _WORDS.items()

@@ -36,8 +36,8 @@ def start(notebook: str, namespace: Mapping[str, Any]) -> "Run":
 
 class Run(Provenance):
     def __init__(self, notebook: str, parameters: dict[str, Any]) -> None:
-        super().__init__(parameters["seed"])
-        self.notebook, self.parameters = notebook, parameters
+        super().__init__(notebook, parameters["seed"])
+        self.parameters = parameters
         self.folder = Path(parameters["out"]).expanduser().absolute() / notebook
         self.seconds: dict[str, dict] = {}  # label of a map: the seconds that each job took
         self.weights: dict[str, dict[str, str]] = {}  # pretrained model: where they came from
@@ -85,6 +85,7 @@ class Run(Provenance):
         plt.close(figure)
         self._captions[f"{name}.png"] = caption
         caption = escaping.markdown(caption)
+        display(Markdown(f"**{caption}**"))
         self._sections[f"{name}.png"] = f"**{caption}**\n\n![{name}]({name}.png)"
 
     def table(
