@@ -10,32 +10,27 @@ from fleetcast.runs.findings.sentences import Finding
 def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     mae = tables["table2_forecasts"].set_index("model")["MAE, day 90"]
     rule = mae[mae.index.str.endswith("+ orders")].idxmin()
-    saved = 1 - mae / mae["last week"]
+    saved, squared = 1 - mae / mae["last week"], mae["PFD (squared error)"] / mae["PFD"]
     yield Finding(
         f"With customers who keep what they order, PFD's MAE is {saved['PFD']:.0%} below that of "
         f"repeating the last week. But a plain rule does about as well: {rule} is "
-        f"{saved[rule]:.0%} below it, and another network, MICN, {saved['MICN']:.0%}.",
-        saved["PFD"] > 0.1 and abs(saved["PFD"] - saved[rule]) < 0.05,
+        f"{saved[rule]:.0%} below it, and another network, MICN, {saved['MICN']:.0%}. With the "
+        f"paper's squared loss in place of ours, PFD has {squared:.1f} times the MAE.",
+        saved["PFD"] > 0.1 and abs(saved["PFD"] - saved[rule]) < 0.05 and squared > 1,
     )
 
     sweep = tables["sweep"]
     ratios = sweep[sweep.method == "PFD"].set_index(["stay", "reliability", "size"]).ratio
     lasting, passing = ratios["for good"], ratios.drop("for good")
     false = ratios.xs(0, level="reliability")
-    yield Finding(
-        f"Orders help only if they last and are mostly kept. Then they cut PFD's relative error "
-        f"by up to {1 - lasting.min():.0%}. Orders that pass in days, or are false, change it by "
-        "under 1%.",
-        lasting.min() < 0.9 and (pd.concat([passing, false]) - 1).abs().max() < 0.01,
-    )
-
+    useless = pd.concat([passing, false])
     error = tables["table3_ablation"].set_index("model")["relative error"]
     change = error["Base+P+F+A"] / error["Base"] - 1
     yield Finding(
-        f"The paper's three switches bring nothing here: with all three, the error changes by "
-        f"{change:+.1%}. With its squared loss, PFD has "
-        f"{mae['PFD (squared error)'] / mae['PFD']:.1f} times the MAE.",
-        change > -0.01 and mae["PFD (squared error)"] > mae["last week"],
+        f"Orders help only if they last and are mostly kept: then they cut PFD's relative error "
+        f"by up to {1 - lasting.min():.0%}, and otherwise by under 1%. The paper's three switches "
+        f"bring nothing here: together they change it by {change:+.1%}.",
+        lasting.min() < 0.9 and (useless - 1).abs().max() < 0.01 and change > -0.01,
     )
 
     read = tables["extraction"].set_index("extractor")
@@ -44,6 +39,17 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
         f"with a small language model behind them. Then {read.wrong['both']:.0%} are wrong, and "
         "the rest go to a person.",
         read.right["both"] > read.right["rules"] and read.wrong["both"] <= 0.03,
+    )
+
+    bought = tables["table4_purchases"].groupby("method")
+    density, excess = bought.density.mean(), bought["% above the bound"].mean()
+    published = bought["published density"].min()["paper"]
+    yield Finding(
+        f"On our catalogues the paper's purchase has a density of {density['paper']:.0f}%, not the "
+        f"published {published:.0f}%, and costs {excess['paper']:.1f}% more than the least "
+        f"possible. Ours comes within 0.1% of that cost, at a density of "
+        f"{density['patterns']:.0f}%.",
+        density["paper"] < density["patterns"] < published and excess["patterns"] < 0.1,
     )
 
     chain = tables["chain"].set_index("policy")
