@@ -33,5 +33,6 @@ samples: 500
 origins: 5
 workload: shavedice
 layer_counts: [1, 2, 3, 4]
+layer_seeds: 3
 replay_steps: 168
 blend_sizes: [555, 1500, 5000]

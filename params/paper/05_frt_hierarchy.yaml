@@ -33,5 +33,6 @@ samples: 500
 origins: 5
 workload: shavedice
 layer_counts: [1, 3]
+layer_seeds: 3
 replay_steps: 72
 blend_sizes: [555, 5000]

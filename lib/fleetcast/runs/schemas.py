@@ -374,6 +374,7 @@ class FrtHierarchy(Common):
     workload: str
     replay_steps: Annotated[int, Field(ge=2)]
     pods: Positive
+    layer_seeds: Count = 1
     blend_steps: Count = 280
     blend_sizes: list[Annotated[int, Field(ge=10)]] = []
 
