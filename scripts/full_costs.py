@@ -6,6 +6,7 @@ random data of the right shape, or taken from the paper profile's manifest in fi
 
 import json
 import math
+import statistics
 import sys
 import time
 from collections import defaultdict
@@ -29,6 +30,7 @@ from fleetcast.metrics import tsf
 from fleetcast.runs import notebooks, parameters
 
 BATCH = 16  # windows that are timed together; larger batches are taken to cost in proportion
+TIMINGS = 5  # a single one can be off by a factor of three
 CLOUDCONS_VMS = (174, 10_800, 414, 618)  # Table 2 of the paper
 QUITO = ((517, 14_804, 552), (773, 2_592, 3_312))  # items, steps before the cut-off, test steps
 TRACE_WINDOWS = 5_000  # about, in the training part of one of HBNN's traces
@@ -207,14 +209,18 @@ def stages(notebook: str) -> Iterator[Stage]:
     return globals()[notebook[3:]](parameters.gather(notebook, "full", None, {}))
 
 
-def seconds_of(unit: Unit) -> float:
-    if not callable(unit):
-        return unit
-    unit(2)  # building and compiling are not timed
+def time_once(unit: Callable[[int], float]) -> float:
     began, done = time.process_time(), 0.0
     while (spent := time.process_time() - began) < 0.2:
         done += unit(BATCH)
     return spent / done
+
+
+def seconds_of(unit: Unit) -> float:
+    if not callable(unit):
+        return unit
+    unit(2)  # building and compiling are not timed
+    return statistics.median(time_once(unit) for _ in range(TIMINGS))
 
 
 def main() -> None:
