@@ -7,9 +7,10 @@ import pytest
 from fleetcast.runs.notebooks import names
 
 
+@pytest.mark.parametrize("commit", ["9808775", "f8130da"])
 @pytest.mark.parametrize("name", names())
-def test_a_notebook_of_9808775_runs(release, command, tmp_path, name):
-    old = release("9808775")
+def test_a_released_notebook_runs(release, command, tmp_path, commit, name):
+    old = release(commit)
     notebook, settings = old / f"notebooks/{name}.ipynb", old / f"params/demo/{name}.yaml"
     done = command(tmp_path, "papermill", notebook, "out.ipynb", "-f", settings)
     assert done.returncode == 0, done.stderr[-3000:]
