@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fleetcast import data
-from fleetcast.data.writing.atomic import write_together
-from fleetcast.runs.notebooks import ROOT
+from fleetcast_notebooks.harness.notebooks import ROOT
+from fleetcast_readers.files.atomic import write_together
 
 # A role, the simulated fleet that its VMs are drawn from, their number, and their vCPUs.
 ROLES = [("web", "sim_diurnal", 24, 8), ("batch", "sim_pulses", 16, 16), ("db", "sim_mixed", 8, 16)]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fleetcast.data import load_fleet
-from fleetcast.runs import notebooks
+from fleetcast_notebooks.harness import notebooks
 
 NOTEBOOK = notebooks.path_of("01_cloudcons")
 

@@ -14,13 +14,15 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from fleetcast.forecasting.registry import PRETRAINED
-from fleetcast.runs.notebooks import ROOT, names, path_of
+from fleetcast_notebooks.harness.fingerprint import PACKAGES, folder_of
+from fleetcast_notebooks.harness.notebooks import ROOT, names, path_of
 
+SOURCES = [file for package in PACKAGES for file in folder_of(package).rglob("*.py")]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def test_imports_are_absolute_as_the_caches_keys_need():
-    for file in (ROOT / "lib").rglob("*.py"):
+    for file in SOURCES:
         nodes = ast.walk(ast.parse(file.read_text()))
         assert not any(isinstance(node, ast.ImportFrom) and node.level for node in nodes), file
 
@@ -58,7 +60,7 @@ def test_the_lock_and_the_conda_file_follow_pyproject():
 
 def test_a_wheel_carries_the_notebooks_and_nothing_else_of_their_folder():
     build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
-    carried = [path for path in build["targets"]["wheel"]["force-include"] if "notebooks" in path]
+    carried = [path for path in build["targets"]["wheel"]["force-include"] if ".ipynb" in path]
     assert carried == [f"notebooks/{name}.ipynb" for name in names()]
 
 

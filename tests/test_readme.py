@@ -7,21 +7,20 @@ import shutil
 import pytest
 
 import fleetcast
-from fleetcast.runs.findings.studies import STUDIES
-from fleetcast.runs.notebooks import ROOT, names
+from fleetcast_notebooks.harness.notebooks import ROOT, names, support
 
 README = (ROOT / "README.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", names())
 def test_it_says_what_the_committed_results_show(name):
-    study, text = STUDIES[name], " ".join(README.split())
-    finding = study.found.in_brief(fleetcast.results(name).tables)
+    study, text = support(name, "findings"), " ".join(README.split())
+    finding = study.in_brief(fleetcast.results(name).tables)
     assert finding.supported
     assert f"{finding.text} [Notebook](notebooks/{name}.ipynb)" in text
-    if study.paper:
-        assert f"[*{study.paper}*]({study.link})" in text
-        assert f"(figures/{name}/{study.picture}.png)" in text
+    if hasattr(study, "PAPER"):
+        assert f"[*{study.PAPER}*]({study.LINK})" in text
+        assert f"(figures/{name}/{study.PICTURE}.png)" in text
 
 
 def test_its_plans_run_as_typed_and_print_what_it_shows(command, tmp_path):

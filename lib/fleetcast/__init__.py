@@ -9,30 +9,20 @@ from fleetcast.errors import InputError
 aliases.install()
 
 __version__ = "0.1.0"
-__all__ = [
-    "InputError",
-    "Prometheus",
-    "data",
-    "forecasting",
-    "inspect",
-    "metrics",
-    "packing",
-    "plan",
-    "planning",
-    "plots",
-    "results",
-    "runs",
-]
+SUBPACKAGES = ("data", "forecasting", "packing", "metrics", "plots")
+HANDED_ON = {
+    "Prometheus": "fleetcast_readers.server",
+    "inspect": "fleetcast_planner",
+    "plan": "fleetcast_planner",
+    "results": "fleetcast_notebooks.harness.results",
+}
+__all__ = ["InputError", *SUBPACKAGES, *HANDED_ON, "planning", "runs"]  # the last two have moved
 
 
 def __getattr__(name: str) -> Any:
-    # Subpackages load on first use, which keeps `import fleetcast` instant.
-    if name in ("plan", "inspect"):
-        return getattr(import_module("fleetcast.planning"), name)
-    if name == "Prometheus":
-        return import_module("fleetcast.data").Prometheus
-    if name == "results":
-        return import_module("fleetcast.runs.results").results
+    # Everything loads on first use, which keeps `import fleetcast` instant.
+    if name in HANDED_ON:
+        return getattr(import_module(HANDED_ON[name]), name)
     if name in __all__:
         return import_module(f"fleetcast.{name}")
     raise AttributeError(f"module 'fleetcast' has no attribute {name!r}")

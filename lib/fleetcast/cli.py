@@ -3,7 +3,6 @@
 import json
 import re
 import sys
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -56,30 +55,11 @@ def run(
 ) -> None:
     """Check the parameters, then run notebooks."""
     sys.path.append(str(Path.cwd()))  # for a user's own model, as in a notebook
-    from fleetcast.runs import notebooks, parameters
-    from fleetcast.runs.execution import NotebookFailed, execute
-    from fleetcast.runs.index import write_index
+    from fleetcast_notebooks.harness.launch import run_all
 
     typed = dict(pair.partition("=")[::2] for pair in parameter or ())
     typed |= {"out": str(out)} if out else {}
-    chosen = [notebooks.resolve(name) for name in names] if names else notebooks.names()
-    plans = {name: parameters.gather(name, profile, file, typed) for name in chosen}
-
-    failures, index = 0, None
-    for name, values in plans.items():
-        typer.echo(f"Running {name} ({profile})")
-        began = time.perf_counter()
-        try:
-            execute(name, values)
-        except (InputError, NotebookFailed) as error:
-            typer.echo(f"error: {error}", err=True)
-            failures += 1
-            continue
-        typer.echo(f"Finished {name} in {time.perf_counter() - began:.0f} s")
-        index = write_index(Path(values["out"]).expanduser())
-    if index:
-        typer.echo(f"Open {index}")
-    raise typer.Exit(1 if failures else 0)
+    raise typer.Exit(0 if run_all(names, profile, file, typed) else 1)
 
 
 def _pairs(text: str) -> dict[str, str]:
@@ -90,7 +70,7 @@ def _pairs(text: str) -> dict[str, str]:
 
 def _capacity(text: str) -> float | str | dict[str, float | str]:
     """A number with a unit stays text, until the readings' own unit is known."""
-    from fleetcast.data.reading.units import split_amount
+    from fleetcast_readers.files.units import split_amount
 
     def amount(size: str) -> float | str:
         number, unit = split_amount(size)
@@ -161,7 +141,7 @@ Timeout = Annotated[float | None, _server("Seconds for each request. Default: 12
 
 def _source(given: dict[str, Any]) -> tuple[Path | None, dict[str, Any] | None, dict[str, Any]]:
     """From a command's arguments: the file or else the server, and the options for reading."""
-    from fleetcast.data.reading.usage import OPTIONS
+    from fleetcast_readers.usage import OPTIONS
 
     usage = given["usage"] and given["usage"].expanduser()
     options = {name: given[name] for name in OPTIONS if given[name] is not None}
@@ -213,7 +193,7 @@ def inspect(
 ) -> None:
     """Show what is understood of your usage: format, columns, unit, period, VMs and repairs."""
     path, server, options = _source(locals())
-    from fleetcast import planning
+    import fleetcast_planner as planning
     from fleetcast.data import Prometheus
 
     source = path or Prometheus(**server or {})
@@ -270,8 +250,8 @@ def plan(
     path, server, options = _source(locals())
     if (capacity is None) == (inventory is None):
         raise InputError("Give either --capacity, such as 64, or an --inventory of your hosts.")
-    from fleetcast.runs import notebooks, parameters
-    from fleetcast.runs.execution import NotebookFailed, execute
+    from fleetcast_notebooks.harness import notebooks, parameters
+    from fleetcast_notebooks.harness.execution import NotebookFailed, execute
 
     name, out = "06_plan_your_fleet", out.expanduser()
     values: dict[str, Any] = notebooks.defaults(name) | {

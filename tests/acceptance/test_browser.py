@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from fleetcast.runs.notebooks import path_of
+from fleetcast_notebooks.harness.notebooks import path_of
 
 NOTEBOOK = "06_plan_your_fleet"
 # No name resolves, so neither the browser nor a page can reach beyond this machine.

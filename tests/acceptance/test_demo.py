@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from fleetcast.runs.notebooks import ROOT, names
+from fleetcast_notebooks.harness.notebooks import ROOT, names
 
 
 def test_two_demo_runs_give_identical_tables(tmp_path, tables):

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from fleetcast.data import load_fleet
-from fleetcast.runs.notebooks import ROOT
+from fleetcast_notebooks.harness.notebooks import ROOT
 
 
 def call(*words, cwd):

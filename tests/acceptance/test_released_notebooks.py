@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from fleetcast.runs.notebooks import names
+from fleetcast_notebooks.harness.notebooks import names
 
 
 @pytest.mark.parametrize("commit", ["9808775", "f8130da"])

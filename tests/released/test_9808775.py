@@ -10,8 +10,8 @@ import pytest
 
 import fleetcast
 from fleetcast.forecasting.hbnn import ClusterModel
-from fleetcast.runs import notebooks
-from fleetcast.runs.fingerprint import describe
+from fleetcast_notebooks.harness import notebooks
+from fleetcast_notebooks.harness.fingerprint import describe
 
 STORED = Path(__file__).with_name("9808775")
 
@@ -48,4 +48,4 @@ def test_a_former_path_serves_attributes_pickles_and_the_cache():
 
         return read_usage
 
-    assert "fleetcast.data.reading.times" in describe(job).needs
+    assert "fleetcast_readers.files.times" in describe(job).needs

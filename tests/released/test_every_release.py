@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import fleetcast
-from fleetcast.runs import notebooks, parameters
+from fleetcast_notebooks.harness import notebooks, parameters
 
 COMMITS = sorted(file.parent.name for file in Path(__file__).parent.glob("*/names.json"))
 NAMES = {

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fleetcast.data.tables import check_table, usual_step
+from fleetcast.data.tables import check_table
 from fleetcast.errors import InputError
+from fleetcast_readers.series.steps import usual_step
 
 MAX_GRID = 500_000_000  # readings on the regular grid, about 4 GB
 

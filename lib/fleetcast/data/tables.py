@@ -28,16 +28,3 @@ def check_table(table: pd.DataFrame) -> None:
         raise InputError(f"The table lacks {missing}; it has {list(table)}. Use read_usage.")
     if table.empty or not pd.api.types.is_datetime64_any_dtype(table.ds):
         raise InputError("The table needs at least one row, and timestamps in ds. Use read_usage.")
-
-
-def usual_step(table: pd.DataFrame) -> pd.Timedelta:
-    """The median time between a series' readings."""
-    gaps = (
-        table.sort_values("ds", kind="stable")
-        .groupby("unique_id", sort=False, observed=True)
-        .ds.diff()
-    )
-    gaps = gaps[gaps > pd.Timedelta(0)]
-    if gaps.empty:
-        raise InputError("No series has two readings at different times. Supply more history.")
-    return gaps.median()

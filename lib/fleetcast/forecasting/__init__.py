@@ -1,7 +1,7 @@
 """One forecaster interface, the models behind it, and backtests."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fleetcast.aliases import former_attributes
 from fleetcast.forecasting.backtests import Backtest, backtest
@@ -9,6 +9,10 @@ from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import DECILES, LEVELS
 from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast.forecasting.zero_shot.exchange import ContextLog
+
+if TYPE_CHECKING:  # also for the cache's keys, which follow imports
+    from fleetcast.forecasting import hbnn, hierarchical, pfd
+    from fleetcast.forecasting.pfd import forecast_demand
 
 __all__ = [
     "DECILES",
@@ -20,14 +24,17 @@ __all__ = [
     "backtest",
     "forecast_demand",
     "forecaster",
+    "hbnn",
+    "hierarchical",
     "missing_requirement",
+    "pfd",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # These load torch, so they wait until they are asked for.
-    if name == "hierarchical":
-        return import_module(f"{__name__}.hierarchical")
+    if name in ("hbnn", "hierarchical", "pfd"):
+        return import_module(f"{__name__}.{name}")
     if name == "forecast_demand":
         return import_module(f"{__name__}.pfd").forecast_demand
     return former_attributes(__name__)(name)

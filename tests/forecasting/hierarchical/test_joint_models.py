@@ -9,18 +9,27 @@ from fleetcast import InputError
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.data.sets.grouped import load_hierarchy
 from fleetcast.forecasting.hierarchical import LEVELS, Study
-from fleetcast.forecasting.hierarchical.anchors import PACE
 from fleetcast.forecasting.hierarchical.autoregressive import Budget
-from fleetcast.forecasting.hierarchical.base_models import base_forecasts, rolling_base_forecasts
-from fleetcast.forecasting.hierarchical.bottom_up import bottom_up
-from fleetcast.forecasting.hierarchical.by_name import fit_network
-from fleetcast.forecasting.hierarchical.flow import BatchNorm, Coupling, Flow, SharedShape, Shift
-from fleetcast.forecasting.hierarchical.frt import FRT, Architecture
+from fleetcast.forecasting.hierarchical.frt.anchors import PACE
+from fleetcast.forecasting.hierarchical.frt.flow import (
+    BatchNorm,
+    Coupling,
+    Flow,
+    SharedShape,
+    Shift,
+)
+from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
-from fleetcast.forecasting.hierarchical.reconciliation import RECONCILERS, reconcile
-from fleetcast.forecasting.hierarchical.recurrent import DeepVAR, HierE2E
+from fleetcast.forecasting.hierarchical.rivals.base_models import (
+    base_forecasts,
+    rolling_base_forecasts,
+)
+from fleetcast.forecasting.hierarchical.rivals.bottom_up import bottom_up
+from fleetcast.forecasting.hierarchical.rivals.reconciliation import RECONCILERS, reconcile
+from fleetcast.forecasting.hierarchical.rivals.recurrent import DeepVAR, HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
 from fleetcast.metrics import crps
+from fleetcast_notebooks.frt_hierarchy.networks import fit_network
 
 
 def seasonal():

@@ -12,8 +12,8 @@ import torch
 
 from fleetcast import InputError
 from fleetcast.forecasting import DECILES, ContextLog, Task, backtest, forecaster
-from fleetcast.runs.fingerprint import fingerprint
-from fleetcast.runs.notebooks import ROOT
+from fleetcast_notebooks.harness.fingerprint import fingerprint
+from fleetcast_notebooks.harness.notebooks import ROOT
 
 VALUES, ORIGINS = np.random.default_rng(0).random((3, 60)), [30, 50]
 TASK = Task(4, 20, 5, (0.1, 0.5, 0.9))

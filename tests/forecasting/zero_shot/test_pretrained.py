@@ -14,8 +14,8 @@ import pytest
 from fleetcast import InputError
 from fleetcast.forecasting import DECILES, Task, backtest, forecaster, missing_requirement
 from fleetcast.forecasting.registry import PRETRAINED, lineup
-from fleetcast.runs import parameters
-from fleetcast.runs.fingerprint import fingerprint
+from fleetcast_notebooks.harness import parameters
+from fleetcast_notebooks.harness.fingerprint import fingerprint
 
 fracast = pytest.importorskip("fracast")
 WEIGHTS = Path(fracast.__file__).with_name("weights")

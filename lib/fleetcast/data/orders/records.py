@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from fleetcast.data.reading.sheets import read_table
-from fleetcast.data.reading.times import parse_times
 from fleetcast.errors import InputError
+from fleetcast_readers.files.sheets import read_table
+from fleetcast_readers.files.times import parse_times
 
 MAX_QUANTITY = 1_000_000
 MAX_LEAD = timedelta(days=3 * 365)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.data.cleaning import clean, resample, to_wide
-from fleetcast.data.reading.usage import read_resources
 from fleetcast.data.sets.catalogue import CATALOGUE, locate
-from fleetcast.data.tables import long_table, usual_step
+from fleetcast.data.tables import long_table
 from fleetcast.errors import InputError, unknown
+from fleetcast_readers.series.steps import usual_step
+from fleetcast_readers.usage import read_resources
 
 PAPER_TRACES = [file.path.removesuffix(".csv") for file in CATALOGUE["clusters"].files]
 # The packaged files have no timestamps, so these starts are nominal.

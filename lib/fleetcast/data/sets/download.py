@@ -11,8 +11,8 @@ import requests
 from tqdm import tqdm
 
 from fleetcast.data.sets.catalogue import DERIVED, Dataset, File, damage, data_home
-from fleetcast.data.writing.atomic import write_atomically
 from fleetcast.errors import InputError
+from fleetcast_readers.files.atomic import write_atomically
 
 
 def fetch(dataset: Dataset) -> bool:

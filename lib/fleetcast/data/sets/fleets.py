@@ -5,7 +5,6 @@ from typing import Literal
 
 import pandas as pd
 
-from fleetcast.data.reading.usage import read_usage
 from fleetcast.data.sets.azure import read_azure2017
 from fleetcast.data.sets.bitbrains import read_bitbrains
 from fleetcast.data.sets.borg import read_borg2011
@@ -14,6 +13,7 @@ from fleetcast.data.sets.cloudcons import read_cloudcons
 from fleetcast.data.sets.faststorage import read_faststorage
 from fleetcast.data.sets.simulators.vms import FLEET_CHARACTERS, simulate_fleet
 from fleetcast.errors import unknown
+from fleetcast_readers.usage import read_usage
 
 READERS = {
     "borg2011": read_borg2011,

@@ -8,13 +8,13 @@ from typing import Literal
 import pandas as pd
 
 from fleetcast.data.hierarchy import Hierarchy
-from fleetcast.data.reading.cells import JOINER
-from fleetcast.data.reading.sheets import parse_table
-from fleetcast.data.reading.usage import read_usage
 from fleetcast.data.sets.catalogue import locate
 from fleetcast.data.sets.clusters import packaged_file
 from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.errors import InputError, unknown
+from fleetcast_readers.files.cells import JOINER
+from fleetcast_readers.files.sheets import parse_table
+from fleetcast_readers.usage import read_usage
 
 PAPER_SETS = {"tourism": "tourism", "tourism_l": "tourismlarge", "traffic": "traffic"}
 TRAFFIC_CLEAN = 267  # the later rows are copies of the first ones

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from fleetcast.data.reading.numbers import parse_numbers
-from fleetcast.data.reading.sheets import read_table
 from fleetcast.errors import InputError, unknown
+from fleetcast_readers.files.numbers import parse_numbers
+from fleetcast_readers.files.sheets import read_table
 
 # Arrivals over 30 days of Azure's 2017 trace (huaweicloud/trace_generation_rnn, CC BY 4.0).
 # The names are ours.

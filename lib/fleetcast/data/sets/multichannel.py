@@ -7,7 +7,6 @@ from typing import Literal
 import pandas as pd
 
 from fleetcast.data.cleaning import clean, resample, to_wide
-from fleetcast.data.reading.usage import read_resources
 from fleetcast.data.sets.bitbrains import read_bitbrains
 from fleetcast.data.sets.catalogue import CATALOGUE, locate
 from fleetcast.data.sets.clusters import BUILT_IN, PAPER_TRACES, load_cluster
@@ -16,6 +15,7 @@ from fleetcast.data.sets.quito import SOURCES_OF_QUITO, has_quito_layout, read_q
 from fleetcast.data.sets.simulators.regimes import simulate_regimes
 from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.errors import unknown
+from fleetcast_readers.usage import read_resources
 
 SOURCES = ("sim_regimes", "cluster_totals", "clusters", "azure2017", "bitbrains", "shavedice")
 Items = dict[str, pd.DataFrame]  # name: readings, with times down and channels across

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from fleetcast.data.cleaning import clean, resample, to_wide
-from fleetcast.data.reading.usage import read_usage
 from fleetcast.data.sets.simulators.customers import simulate_demand
 from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.errors import InputError, unknown
+from fleetcast_readers.usage import read_usage
 
 VCPUS_PER_UNIT = 100  # Snowflake's figures are normalised; this gives them a plausible size
 

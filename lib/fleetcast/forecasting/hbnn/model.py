@@ -12,7 +12,6 @@ import safetensors
 import safetensors.torch
 import torch
 
-from fleetcast.data.writing.atomic import write_atomically
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.ridge import Ridge, fit_ridge
 from fleetcast.forecasting.hbnn.examples import Examples, passes_for, tensor
@@ -20,6 +19,7 @@ from fleetcast.forecasting.hbnn.network import Network, Settings
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 from fleetcast.forecasting.windows import Trace
+from fleetcast_readers.files.atomic import write_atomically
 
 FORMAT_VERSION = 2  # 1 had no stretch among its settings, and loads with a stretch of 1
 

@@ -8,7 +8,6 @@ import numpy as np
 import torch
 
 from fleetcast.data.hierarchy import Hierarchy
-from fleetcast.data.writing.progress import progress_bar
 from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
 from fleetcast.forecasting.hierarchical.blend.examples import (
@@ -29,6 +28,7 @@ from fleetcast.forecasting.hierarchical.blend.training import (
 from fleetcast.forecasting.hierarchical.paths import summed
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import seeded
+from fleetcast_readers.progress import progress_bar
 
 STEPS = 280  # batches for each network
 FEWEST_STEPS = 6  # of history

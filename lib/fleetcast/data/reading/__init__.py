@@ -1,1 +1,0 @@
-"""Users' files, in whatever form they come, as the long table."""

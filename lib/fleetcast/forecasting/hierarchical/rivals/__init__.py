@@ -1,0 +1,1 @@
+"""What FRT and Blend are compared with: reconciled ETS and ARIMA, and other networks."""

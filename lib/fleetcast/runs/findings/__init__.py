@@ -1,1 +1,0 @@
-"""What each notebook found, in sentences whose numbers come from its results."""

@@ -1,0 +1,1 @@
+"""The notebooks' support: a harness that they share, and one folder for each."""

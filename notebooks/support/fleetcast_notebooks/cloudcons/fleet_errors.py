@@ -1,0 +1,50 @@
+"""A fleet's forecast errors, VM by VM, and how those of two models compare."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fleetcast.forecasting.backtests import Backtest
+from fleetcast.forecasting.quantiles import DECILES, pinball
+from fleetcast.metrics.accuracy import mase
+from fleetcast.metrics.uncertainty import Estimate, bootstrap
+from fleetcast_notebooks.cloudcons.cases import Case
+
+
+def errors_by_vm(case: Case, result: Backtest) -> pd.DataFrame:
+    """The MASE of the median and the pinball loss of the deciles, by horizon, origin and VM."""
+    values, deciles, parts = case.wide.to_numpy(), result.at(DECILES).clip(0), []
+    for horizon, origins in case.windows.items():
+        for origin in origins:
+            actual = values[:, origin : origin + horizon]
+            found = deciles[result.origins.index(origin), :, :horizon]
+            scaled = mase(actual, found[..., 4], values[:, :origin], case.task.season)
+            loss = pinball(actual[..., None], found, DECILES).mean(axis=(1, 2))
+            columns = {"horizon": horizon, "origin": origin, "vm": case.wide.index}
+            parts.append(pd.DataFrame(columns | {"mase": scaled, "crps": loss}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def error_ratio(
+    errors: pd.DataFrame, metric: str, duels: Mapping[str, tuple[str, str]], seed: int = 0
+) -> Estimate:
+    """One model's error over another's, with an interval that resamples each fleet's VMs.
+
+    `errors` has `errors_by_vm`'s rows, with their fleet, step and model. `duels` gives each fleet's
+    two models. The ratios are averaged geometrically over steps and horizons, then over fleets.
+    """
+    pairs = []
+    for fleet, models in duels.items():
+        rows = errors[(errors.fleet == fleet) & errors.model.isin(models)]
+        table = rows.groupby(["vm", "model", "step", "horizon"])[metric].mean().unstack([1, 2, 3])
+        pairs.append([table[model].sort_index(axis=1).to_numpy() for model in models])
+
+    def ratio(*vms: np.ndarray) -> float:
+        logs = []
+        for (ours, theirs), rows in zip(pairs, vms):
+            above, below = np.nansum(ours[rows], axis=0), np.nansum(theirs[rows], axis=0)
+            logs.append(np.log(above / below).mean() if below.all() and above.all() else np.nan)
+        return float(np.exp(np.mean(logs)))
+
+    return bootstrap(ratio, *(len(ours) for ours, _ in pairs), seed=seed)

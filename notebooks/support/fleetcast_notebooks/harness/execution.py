@@ -1,0 +1,102 @@
+"""Running a notebook through papermill, and the index of what has run."""
+
+import logging
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import quote
+
+import nbformat
+import papermill
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
+from nbclient.exceptions import DeadKernelError
+from nbconvert import HTMLExporter
+
+from fleetcast.errors import InputError
+from fleetcast_notebooks.harness import folders, notebooks
+from fleetcast_readers.files.atomic import write_atomically
+
+
+class NotebookFailed(RuntimeError):
+    """A cell raised. Earlier results are untouched."""
+
+
+class _OwnKernel(AsyncKernelManager):
+    """A kernel in this Python. A user's kernel named python3 may be of another environment."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=launch, language="python", display_name="fleetcast")
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        # Cells' warnings still arrive. This drops what joblib's helpers say at shutdown.
+        await super().start_kernel(**options, stderr=subprocess.DEVNULL)
+
+
+def _names(kind: type) -> set[str]:
+    return {kind.__name__}.union(*map(_names, kind.__subclasses__()))
+
+
+def _without_explore(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Without the code that explores the committed results, which a user may have replaced."""
+    end = next(at for at, cell in enumerate(notebook.cells) if cell.source.startswith("## Explore"))
+    limits = notebook.cells[-1].source.partition("## Limits")
+    notebook.cells[end:] = [nbformat.v4.new_markdown_cell("".join(limits[1:]))]
+    return notebook
+
+
+def execute(
+    name: str, parameters: dict[str, Any], name_cell: bool = True, explore: bool = True
+) -> None:
+    """Run a notebook from the current folder, and add its executed copy to its results."""
+    source = nbformat.read(notebooks.path_of(name), as_version=4)
+    out = Path(parameters["out"]).expanduser()
+    failed = out / f"{name}.failed.ipynb"
+    os.environ.setdefault("FLEETCAST_PROGRESS", "text")
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with TemporaryDirectory() as scratch:
+        given, executed = Path(scratch) / f"{name}.ipynb", Path(scratch) / "executed.ipynb"
+        nbformat.write(source if explore else _without_explore(source), given)
+        try:
+            papermill.execute_notebook(
+                given,
+                executed,
+                parameters,
+                kernel_name="python3",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                stderr_file=sys.stderr,
+                log_output=True,
+                extra_arguments=["--log-level=CRITICAL"],
+                kernel_manager_class=_OwnKernel,
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename in _names(InputError):  # we get only its name
+                place = f" ({name}, cell In [{error.exec_count}])" if name_cell else ""
+                raise InputError(error.evalue + place) from None
+            write_atomically(failed, executed.read_bytes())
+            raise NotebookFailed(
+                f"{name} failed in cell In [{error.exec_count}] with {error.ename}: "
+                f"{error.evalue}. The traceback is in {failed}."
+            ) from None
+        except DeadKernelError:
+            raise NotebookFailed(
+                f"The kernel of {name} died, most often for lack of memory. "
+                "Run again to resume, perhaps with `-p workers 1`."
+            ) from None
+        notebook = nbformat.read(executed, as_version=4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":  # progress bars have been shown already
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": name}})
+    # In a checkout, the notebook links to the committed results. Here its own are beside it.
+    page = page.replace(f'href="../figures/{name}/README.md"', 'href="README.md"')
+    if (docs := notebooks.ROOT / "docs").is_dir() and out.resolve().is_relative_to(notebooks.ROOT):
+        page = page.replace('href="../docs/', f'href="{quote(os.path.relpath(docs, out / name))}/')
+    folders.add(out / name, dict(zip(folders.EXECUTED, (nbformat.writes(notebook), page))))
+    failed.unlink(missing_ok=True)

@@ -1,0 +1,164 @@
+"""A result folder, opened in Python."""
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from fleetcast.errors import InputError, unknown
+from fleetcast_notebooks.harness import forecasts, notebooks
+from fleetcast_notebooks.harness.findings import Findings
+from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
+from fleetcast_notebooks.harness.scorecard import COLUMNS, likely_source
+from fleetcast_readers.files import escaping
+
+Item = TypeVar("Item")
+
+
+class Shelf(dict[str, Item]):
+    """Tables or figures by name. It shows as a list of them, and a wrong name lists them too."""
+
+    def __init__(self, kind: str, items: Mapping[str, Item], captions: Mapping[str, str]) -> None:
+        super().__init__(items)
+        self.kind, self.captions = kind, captions
+
+    def __missing__(self, name: str) -> Item:
+        raise NotSaved(*unknown(self.kind, name, self).args)
+
+    def _repr_markdown_(self) -> str:
+        listing = pd.DataFrame({self.kind: list(self)})
+        return escaping.to_markdown(listing.assign(shows=listing[self.kind].map(self.captions)))
+
+    def __repr__(self) -> str:
+        return f"{self.kind}s: {', '.join(self)}"
+
+
+class NotSaved(InputError, KeyError):
+    """No table or figure has that name."""
+
+    __str__ = InputError.__str__  # KeyError's would put the message in quotes
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A figure. It shows itself in a notebook."""
+
+    path: Path
+    png: bytes
+
+    def _repr_png_(self) -> bytes:
+        return self.png
+
+    def __repr__(self) -> str:
+        return f"<figure {self.path.stem}>"
+
+
+class Results:
+    """What one run of one notebook saved. A later run into its folder does not change it."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any], files: dict[str, bytes]) -> None:
+        self.folder, self.manifest, self._files = folder, manifest, files
+        self.notebook: str = manifest["notebook"]
+
+    @cached_property
+    def scorecard(self) -> pd.DataFrame:
+        card = escaping.from_csv(self._files["scorecard.csv"], text=COLUMNS).fillna("")
+        if "source" not in card:  # the first release had no such column
+            pairs = zip(card.claim, card.published)
+            card["source"] = [likely_source(self.notebook, *pair) for pair in pairs]
+        return card
+
+    @cached_property
+    def tables(self) -> Shelf[pd.DataFrame]:
+        text = self.manifest.get("text_columns", {})
+        found = {
+            name: escaping.from_csv(content, text.get(f"{name}.csv", ()))
+            for name, content in self._ending(".csv").items()
+            if name != "scorecard"
+        }
+        return Shelf("table", found, self._captions(".csv"))
+
+    @cached_property
+    def figures(self) -> Shelf[Picture]:
+        images = self._ending(".png")
+        found = {name: Picture(self.folder / f"{name}.png", png) for name, png in images.items()}
+        return Shelf("figure", found, self._captions(".png"))
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """dataset, model, unique_id, origin, ds, y, forecast, and any quantiles, such as q0.95.
+
+        It has no rows if the run saved none.
+        """
+        if forecasts.FILE not in self._files:
+            return pd.DataFrame(columns=forecasts.COLUMNS)
+        return pd.read_parquet(io.BytesIO(self._files[forecasts.FILE]))
+
+    @cached_property
+    def findings(self) -> Findings:
+        """The sentences of "What we found". They are written for the paper profile's study."""
+        if self.manifest["profile"] != "paper":
+            return Findings()
+        try:
+            return Findings(notebooks.support(self.notebook, "findings").findings(self.tables))
+        except (LookupError, AttributeError, ValueError):
+            # An earlier release's tables, or those of part of the study.
+            return Findings()
+
+    def _ending(self, suffix: str) -> dict[str, bytes]:
+        files = self._files.items()
+        return {name.removesuffix(suffix): data for name, data in files if name.endswith(suffix)}
+
+    def _captions(self, suffix: str) -> dict[str, str]:
+        captions = self.manifest.get("captions", {})
+        return {name: captions.get(name + suffix, "") for name in self._ending(suffix)}
+
+    def __repr__(self) -> str:
+        return f"<results of {self.notebook}, {self.manifest['profile']} profile>"
+
+    def _repr_markdown_(self) -> str:
+        saved = f"{len(self.forecasts):,} rows" if len(self.forecasts) else "none were saved"
+        profile = escaping.markdown(self.manifest["profile"])
+        parts = [
+            f"**Results of {escaping.markdown(self.notebook)}**, from the {profile} profile.",
+            escaping.to_markdown(self.scorecard),
+            f"`.tables`: {escaping.markdown(', '.join(self.tables))}.",
+            f"`.figures`: {escaping.markdown(', '.join(self.figures))}.",
+            f"`.forecasts`: {saved}.",
+        ]
+        return "\n\n".join(parts)
+
+
+def results(notebook: str | int, folder: str | Path | None = None) -> Results:
+    """The saved results of a notebook, named like "05" or "frt".
+
+    By default they are the paper profile's, which ship with fleetcast. `folder` is that of any
+    run, such as "runs/demo", or the notebook's own folder in it.
+    """
+    name = notebooks.resolve(str(notebook))
+    home = notebooks.ROOT / "figures" if folder is None else Path(folder).expanduser()
+    home = home / name if (home / name / "manifest.json").is_file() else home
+    if not (home / "manifest.json").is_file():
+        raise InputError(
+            f"{home} holds no results of {name}. Check the folder, or make them with "
+            f"`fleetcast run {name[:2]} --out FOLDER`."
+        )
+    try:
+        manifest = json.loads((home / "manifest.json").read_bytes())
+        version, made_by = manifest["format_version"], manifest["notebook"]
+        later = version > FORMAT_VERSION
+        files = {} if later else {file: (home / file).read_bytes() for file in manifest["files"]}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"The results in {home} are damaged ({error}). Restore them, or run {name} again."
+        ) from None
+    if later:
+        raise InputError(f"{home} is in format {version}, from a later fleetcast. Upgrade it.")
+    if made_by != name:
+        raise InputError(f"{home} holds the results of {made_by}, not {name}. Ask for those.")
+    return Results(home, manifest, files)

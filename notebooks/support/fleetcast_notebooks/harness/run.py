@@ -1,0 +1,223 @@
+"""One run of a notebook: it gathers figures and tables, and writes them all at the end."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Image, Markdown, display
+from matplotlib.figure import Figure
+
+from fleetcast.forecasting.registry import PRETRAINED, forecaster
+from fleetcast.forecasting.zero_shot.pretrained import Pretrained
+from fleetcast.plots.style import house_style, paletted, png
+from fleetcast_notebooks.harness import (
+    estimates,
+    experiments,
+    folders,
+    forecasts,
+    manifest,
+    notebooks,
+)
+from fleetcast_notebooks.harness.parallel import Key, parallel_map
+from fleetcast_notebooks.harness.parameters import from_namespace
+from fleetcast_notebooks.harness.provenance import Provenance
+from fleetcast_notebooks.harness.scorecard import Scorecard
+from fleetcast_readers.files import escaping
+
+MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
+
+
+def start(notebook: str, namespace: Mapping[str, Any]) -> "Run":
+    """Check the parameters in a notebook's globals(), and begin its run."""
+    run = Run(notebook, from_namespace(notebook, namespace))
+    folders.check_writable(run.folder)
+    house_style()
+    return run
+
+
+class Run(Provenance):
+    def __init__(self, notebook: str, parameters: dict[str, Any]) -> None:
+        super().__init__(notebook, parameters["seed"])
+        self.parameters = parameters
+        self.folder = Path(parameters["out"]).expanduser().absolute() / notebook
+        self.seconds: dict[str, dict] = {}  # label of a map: the seconds that each job took
+        self.weights: dict[str, dict[str, str]] = {}  # pretrained model: where they came from
+        self._ray_address = parameters.get("ray_address")
+        self._began, self._commit = time.perf_counter(), manifest.commit()
+        self._files: dict[str, bytes] = {}
+        self._captions: dict[str, str] = {}
+        self._text_columns: dict[str, list[str]] = {}
+        self._scorecard = Scorecard(notebook, parameters["seed"])
+        self.claim, self.wins = self._scorecard.claim, self._scorecard.wins
+        self.undecided = self._scorecard.undecided
+        self._sections: dict[str, str] = {}  # by name, so that rerunning a cell replaces its part
+
+    def map(
+        self, function: Callable, jobs: Mapping[Key, tuple], label: str, local: bool = False
+    ) -> dict[Key, Any]:
+        """{key: function(*arguments)}, in parallel. Finished jobs come from the cache.
+
+        `local` keeps them off a cluster.
+        """
+        where = self.parameters["workers"], None if local else self._ray_address
+        found, self.seconds[label] = parallel_map(function, jobs, label, *where)
+        return found
+
+    def grid(self, function: Callable, label: str, /, **axes: experiments.Choices) -> pd.DataFrame:
+        """function(**choices) for every combination of `axes`, as one table, through `map`.
+
+        An axis is a list, a dict from labels to values, or `runs.cases`. Each gets a column,
+        before those of the dict or table that the function returns.
+        """
+        jobs = {key: (choices,) for key, choices in experiments.combinations(axes).items()}
+        return experiments.tidy(self.map(partial(experiments.call, function), jobs, label))
+
+    def figure(self, figure: Figure, name: str, caption: str, data: str | None = None) -> None:
+        """Show and keep a figure, stamped with the kind of its data, or with `data`."""
+        stamp = data or self.stamp()
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # laid out once, for both sizes
+        for legend in figure.legends:  # or cropping would move it down onto the stamp
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        bottom = figure.get_tightbbox().y0 / figure.get_figheight()  # below any legend
+        figure.text(1, bottom, stamp, ha="right", va="top", fontsize=8, color="0.4")
+        self._files[f"{name}.png"] = png(figure, dpi=110)
+        display(Image(paletted(png(figure, dpi=72)), alt=caption))
+        plt.close(figure)
+        self._captions[f"{name}.png"] = caption
+        caption = escaping.markdown(caption)
+        display(Markdown(f"**{caption}**"))
+        self._sections[f"{name}.png"] = f"**{caption}**\n\n![{name}]({name}.png)"
+
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str,
+        *,
+        digits: int = 3,
+        data: str | None = None,
+        show: bool = True,
+    ) -> None:
+        """Keep a table, and show it unless `show` is false."""
+        table, stamp = escaping.flat(table), data or self.stamp()
+        numbers = estimates.as_numbers(table)
+        labelled = numbers if "data" in table else numbers.assign(data=stamp)
+        self._captions[f"{name}.csv"] = caption
+        self._text_columns[f"{name}.csv"] = escaping.text_columns(numbers)
+        self._files[f"{name}.csv"] = escaping.to_csv(labelled).encode()
+        heading = f"**{escaping.markdown(caption)}** {escaping.markdown(stamp)}."
+        body = escaping.to_markdown(estimates.as_text(table, digits), digits) if show else ""
+        printed = f"\n\n{body}" if show and len(table) <= MAX_ROWS else ""
+        self._sections[f"{name}.csv"] = f"{heading} [{name}.csv]({name}.csv){printed}"
+        if show:
+            display(Markdown(f"{heading}\n\n{body}"))
+
+    def forecasts(self, tables: Iterable[pd.DataFrame]) -> None:
+        """Keep the forecasts behind the headline figures, each made by `runs.forecast_table`."""
+        self._files[forecasts.FILE] = forecasts.to_parquet(pd.concat(tables, ignore_index=True))
+
+    def curves(
+        self, trained: pd.DataFrame, by: list[str], name: str = "learning", data: str | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Keep the `curve` of each row of `trained`, under its labels `by`.
+
+        Returns two tables: every check, and each network with the faults that its curve shows.
+        """
+        checks, health = [], []
+        for row in trained.dropna(subset="curve").to_dict("records"):
+            labels, curve = {label: row[label] for label in by}, row["curve"]
+            checks += [labels | check for check in curve.table().to_dict("records")]
+            summary = {"best check": curve.best, "checks": len(curve.validation) - 1}
+            health.append(labels | summary | {"flags": "; ".join(curve.flags) or "none"})
+        table, flags = pd.DataFrame(checks), pd.DataFrame(health)
+        keep = partial(self.table, data=data, show=False)
+        keep(table, f"{name}_curves", "Each network's losses at each check.")
+        keep(flags, f"{name}_flags", "Each network's faults.")
+        return table, flags
+
+    def published(self, table: pd.DataFrame, caption: str, name: str = "published") -> None:
+        """Keep a paper's own numbers, labelled as such."""
+        self.table(table, name, caption, data="Published numbers", show=False)
+
+    def models(
+        self, family: Mapping[str, str], absent: Mapping[str, str], show: bool = True
+    ) -> None:
+        """List the models that are measured, and those that are not, with the reason."""
+        rows = [(name, kind, "measured") for name, kind in family.items()]
+        rows += [
+            (name, "", f"not run: {why}") for name, why in absent.items() if name not in family
+        ]
+        table = pd.DataFrame(rows, columns=["model", "family", "status"])
+        self.table(table, "models", "This run's models, and the rest of the paper's.", show=show)
+        options = self.parameters.get("model_options", {})
+        for name in family.keys() & PRETRAINED.keys():
+            if isinstance(model := forecaster(name, options.get(name)), Pretrained):
+                self.weights[name] = model.origin()
+        for name in self.parameters.get("models", ()):
+            if name not in family:  # asked for, so do not leave it to be found in a table
+                print(f"warning: {name} is not run: {absent[name]}", file=sys.stderr)
+
+    def attach(self, files: Mapping[str, str]) -> None:
+        """Keep further text files with the results."""
+        self._files |= {name: content.encode() for name, content in files.items()}
+
+    def say(self, name: str, finding: str) -> None:
+        """Show and keep a sentence that code wrote from the results."""
+        self._sections[name] = escaping.markdown(finding)
+        display(Markdown(self._sections[name]))
+
+    def finish(self) -> None:
+        """Show the scorecard, and write the result folder."""
+        card = self._scorecard.table(self.kind())
+        files = self._files | {"scorecard.csv": escaping.to_csv(card).encode()}
+        record = self._manifest([*files, "README.md", "manifest.json"])
+        files["manifest.json"] = (json.dumps(record, indent=1) + "\n").encode()
+        files["README.md"] = self._readme(card, record).encode()
+        folders.publish(self.folder, files)
+        if len(card):
+            display(Markdown(escaping.to_markdown(card)))
+
+    def _manifest(self, files: list[str]) -> dict[str, Any]:
+        parameters = {
+            key: value
+            for key, value in self.parameters.items()
+            if key not in ("out", "plan_folder", "ray_address")
+        }
+        cluster = {"processor": "a Ray cluster"} if self._ray_address else {}
+        return {
+            "format_version": manifest.FORMAT_VERSION,
+            "notebook": self.notebook,
+            "profile": parameters["profile"],
+            "parameters": manifest.without_folders(parameters),
+            "seeds": [parameters["seed"] + i for i in range(parameters.get("seeds", 1))],
+            "data": self._data,
+            "weights": dict(sorted(self.weights.items())),
+            "versions": manifest.versions(),
+            "commit": self._commit,
+            "hardware": manifest.hardware() | cluster,
+            "run_seconds": round(time.perf_counter() - self._began, 1),
+            "work_seconds": {k: round(sum(v.values()), 1) for k, v in self.seconds.items()},
+            "files": sorted(files),
+            "captions": self._captions,
+            "text_columns": self._text_columns,
+        }
+
+    def _readme(self, card: pd.DataFrame, record: dict[str, Any]) -> str:
+        minutes = sum(record["work_seconds"].values()) / 60
+        opening = (
+            f"# {notebooks.title(self.notebook)}\n\n"
+            f"Generated by `notebooks/{self.notebook}.ipynb` with the `{record['profile']}` "
+            f"profile, from {minutes:.1f} core-minutes of work on "
+            f"{escaping.markdown(record['hardware']['processor'])}. "
+            f"{escaping.markdown(self.stamp())}. Brackets hold 95% intervals. "
+            "[manifest.json](manifest.json) lists every setting."
+        )
+        parts = [opening, "## Scorecard", escaping.to_markdown(card), "## Results"]
+        return "\n\n".join([*parts, *self._sections.values()]) + "\n"

@@ -1,0 +1,74 @@
+"""The type and range of each parameter of notebook 02. The defaults are in the notebook."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from fleetcast_notebooks.harness.schema import Common, Count, Positive, Some, Strict, Whole
+
+
+class Budget(Strict):
+    epochs: Count
+    batches: Count | None
+    patience: Count
+
+
+class Trunk(Strict):
+    kernel: Count
+    stride: Count
+    filters: Count
+    learning_rate: Positive
+    batch_size: Count = 128
+    stretch: Count = 1
+    shift: Annotated[float, Field(ge=0)] = 0
+
+
+class Changes(TypedDict, total=False):
+    kernel: Count
+    stride: Count
+    filters: Count
+    learning_rate: Positive
+    batch_size: Count
+    stretch: Count
+    shift: Annotated[float, Field(ge=0)]
+    epochs: Count
+    patience: Count
+
+
+class Parameters(Common):
+    traces: Some[str]
+    family: list[str]
+    window: Annotated[int, Field(ge=4)]
+    ahead: Count
+    other_ahead: Count
+    trunk: Trunk
+    single: Budget
+    pooled: Budget
+    tuning: Budget
+    trials: Whole
+    seeds: Count
+    draws: Annotated[int, Field(ge=2)]
+    folds: Annotated[int, Field(ge=2)] | None
+    memory: Count
+    adjustments: dict[Annotated[str, Field(pattern=r"^[SM](-[UB](-\w+)?)?$")], Changes]
+    recipes: dict[str, Changes]
+    transfer_seeds: Count | None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (
+            self.window % self.trunk.stride
+            or self.window % 4
+            or self.trunk.stride > self.trunk.kernel
+        ):
+            raise ValueError(
+                "window must be a multiple of 4 and of stride, and stride at most kernel"
+            )
+        for changes in (Changes(), *self.adjustments.values(), *self.recipes.values()):
+            stretch = changes.get("stretch", self.trunk.stretch)
+            if stretch > 1 and changes.get("stride", self.trunk.stride) > 1:
+                raise ValueError("a stretch above 1 needs a stride of 1")
+        if self.ahead == self.other_ahead:
+            raise ValueError("other_ahead must differ from ahead")
+        return self

@@ -1,0 +1,5 @@
+"""What notebook 07 keeps out of sight: its parameters, bookkeeping, claims and figures."""
+
+from fleetcast_notebooks.harness import show_findings, show_picture, start
+
+__all__ = ["show_findings", "show_picture", "start"]

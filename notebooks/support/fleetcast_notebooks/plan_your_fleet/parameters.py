@@ -1,0 +1,72 @@
+"""The type and range of each parameter of notebook 06. The defaults are in the notebook."""
+
+from typing import Annotated, Literal, Required
+
+from pydantic import AfterValidator, Field
+from typing_extensions import TypedDict
+
+from fleetcast_notebooks.harness.schema import Common, Count, Model, Positive, Some, Whole
+from fleetcast_readers.files.units import split_amount
+from fleetcast_readers.server import Prometheus
+
+
+class ReadOptions(TypedDict, total=False):
+    id_column: str
+    time_column: str
+    value_column: str
+    wide: bool
+    day_first: bool
+    timezone: str
+    decimal: Literal[".", ","]
+    encoding: str
+    sheet: str
+    counter: bool
+    since: str
+    until: str
+
+
+class Server(TypedDict, total=False):
+    url: Required[str]
+    exporter: str
+    query: str | dict[str, str]
+    days: Positive
+    step: str
+    timeout: Positive
+
+
+def _server(settings: Server) -> Server:
+    Prometheus(**settings)
+    return settings
+
+
+def _amount(text: str) -> str:
+    split_amount(text)
+    return text
+
+
+Amount = Positive | Annotated[str, AfterValidator(_amount)]
+
+
+class Parameters(Common):
+    usage: str
+    prometheus: Annotated[Server, AfterValidator(_server)] | None
+    gone_after: Annotated[float, Field(gt=0, allow_inf_nan=True)]
+    capacity: Amount | Annotated[dict[str, Amount], Field(min_length=1)] | None
+    inventory: str | None
+    spare: Literal[0, 1]
+    sizes: str | None
+    overcommit: dict[Literal["cpu", "memory"], Positive]
+    risk: Annotated[float, Field(gt=0, le=0.5)]
+    horizon: Annotated[int, Field(ge=1, le=168)]
+    current: str | None
+    max_moves: Whole | None
+    read_options: ReadOptions
+    plan_folder: str | None
+    simulated_vms: Annotated[int, Field(ge=2)]
+    study_fleets: dict[str, Positive]
+    study_risks: Some[Annotated[float, Field(gt=0, le=0.5)]]
+    study_models: Some[Model]
+    study_origins: Annotated[int, Field(ge=2)]
+    study_sizes: list[Count]
+    study_step: Count
+    study_history: Annotated[int, Field(ge=4)]

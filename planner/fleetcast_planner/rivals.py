@@ -1,0 +1,80 @@
+"""What the planner is compared with: simple rules, and a plan that knows the future."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from fleetcast.forecasting.backtests import backtest
+from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.packing.placement import pack
+from fleetcast_planner.calibration import Planner
+from fleetcast_planner.outlook import Outlook, violations
+from fleetcast_planner.standard import FULL, Standard
+
+RULES = {"history p95": 0.95, "history peak": 1.0}  # packed by FFD
+BALANCED, HINDSIGHT = "balanced p95", "hindsight"
+
+
+def totals(rows: pd.DataFrame, horizon: int) -> pd.Series:
+    """Mean hosts, and violating host-hours over all host-hours, from a row for each origin."""
+    return pd.Series(
+        {"hosts": rows.hosts.mean(), "vr": rows.violations.sum() / (horizon * rows.hosts.sum())}
+    )
+
+
+@njit(cache=True)
+def _to_least_loaded(sizes: np.ndarray, order: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    host_of, load, fill = order.copy(), np.zeros(capacity.shape), np.zeros(len(capacity))
+    for vm in order:
+        host = host_of[vm] = fill.argmin()
+        load[host] += sizes[vm]
+        fill[host] = (load[host] / capacity[host]).max()
+    return host_of
+
+
+def balanced(planner: Planner, expected: Outlook, risk: float) -> np.ndarray:
+    """The strongest simple rule: size each VM at its 95th percentile of the last 14 days, put the
+    largest first on the least loaded host, and take the fewest hosts on which those days held.
+    """
+    sizes = np.quantile(expected.recent, 0.95, axis=2).astype(float)
+    order = np.argsort(-sizes.max(axis=1), kind="stable")
+    for count in planner.counts(expected):
+        hosts = planner.first(count)
+        host_of = _to_least_loaded(sizes, order, hosts.capacity)
+        if (hosts.shares(host_of, expected.recent) > FULL).mean() <= risk:
+            break
+    return host_of
+
+
+def hindsight(planner: Planner, origin: int, risk: float) -> np.ndarray:
+    """The planner's own placement, had it known what followed `origin`."""
+    expected, _, actual = planner.past(origin)
+    known = Outlook(actual[:, :, None], expected.fallback)
+    return planner.place(known, planner.fewest(known, Standard(risk, risk)))
+
+
+def rival_backtest(
+    planner: Planner,
+    origins: Sequence[int],
+    levels: Sequence[float],
+    model: Forecaster | None = None,
+) -> pd.DataFrame:
+    """Hosts and violations by level and origin, for quantiles of recent history or of `model`."""
+    rows = {}
+    for origin in origins:
+        _, history, actual = planner.past(origin)
+        if model is None:
+            plans = np.quantile(history, levels, axis=2).transpose(0, 2, 1)
+        else:
+            task = Task(planner.horizon, history.shape[2], 24, tuple(levels))
+            each = [
+                backtest(model, resource, [task.context], task).quantiles[0] for resource in history
+            ]
+            plans = np.concatenate(each, axis=1).transpose(2, 0, 1).clip(0)
+        for level, plan in zip(levels, plans):
+            packing = pack(plan, 1)
+            rows[level, origin] = packing.hosts, violations(packing.host_of, actual)
+    index = pd.MultiIndex.from_tuples(rows, names=["level", "origin"])
+    return pd.DataFrame(rows.values(), index, ["hosts", "violations"]).sort_index()

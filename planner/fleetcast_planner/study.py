@@ -1,0 +1,56 @@
+"""The planner and its rivals, run day after day on a fleet whose future is known."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fleetcast_planner.calibration import Planner
+from fleetcast_planner.choice import choose, free_placement
+from fleetcast_planner.cluster import cluster_of
+from fleetcast_planner.evidence import fine_overloads, gather
+from fleetcast_planner.inputs import Fleet
+from fleetcast_planner.outlook import violations
+from fleetcast_planner.rivals import BALANCED, HINDSIGHT, balanced, hindsight
+from fleetcast_planner.tables import load_current
+
+CLOSED_LOOP = "closed loop"
+
+
+def day_by_day(
+    fleet: Fleet, risk: float, origins: Sequence[int], horizon: int, seed: int = 0
+) -> pd.DataFrame:
+    """A row for each origin and method: hosts, overloaded host-hours and moves.
+
+    The planner starts afresh at each origin, and in the closed loop from its last placement.
+    """
+    planner, rows = Planner(fleet.shares, horizon, seed), []
+    empty = cluster_of(fleet, load_current(None), {"": 1}, None, {}, {})
+    running = empty.vms.host
+    for origin in origins:
+        expected, _, actual = planner.past(origin)
+        evidence, cluster = gather(planner, origin, risk), empty.unplaced(planner.judged(origin))
+        before = running.reindex(cluster.vms.index, fill_value="")
+        cluster = replace(cluster, vms=cluster.vms.assign(host=before))
+        kept = choose(planner, evidence, expected, cluster).host_of
+        running = pd.Series(cluster.names[kept], before.index)
+        moves = ((before != "") & (before != running)).sum() if before.any() else np.nan
+
+        placements = {
+            "planner": free_placement(planner, evidence, expected)[0],
+            CLOSED_LOOP: kept,
+            BALANCED: balanced(planner, expected, risk),
+            HINDSIGHT: hindsight(planner, origin, risk),
+        }
+        for method, host_of in placements.items():
+            host_of = np.unique(host_of, return_inverse=True)[1]
+            row = {"origin": origin, "method": method, "hosts": host_of.max() + 1}
+            row["violations"] = violations(host_of, actual)
+            row["five minutes"] = (
+                np.nan
+                if fleet.fine is None
+                else fine_overloads(planner, fleet.fine, origin, host_of)
+            )
+            rows.append(row | {"moves": moves if method == CLOSED_LOOP else np.nan})
+    return pd.DataFrame(rows)

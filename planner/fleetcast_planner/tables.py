@@ -1,0 +1,169 @@
+"""The small tables that describe a cluster: today's placement, its hosts, and its VMs' sizes."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fleetcast.errors import InputError
+from fleetcast_planner.sources import Source
+from fleetcast_readers.files.sheets import read_table
+from fleetcast_readers.files.units import in_unit, split_amount, unit_in_name
+from fleetcast_readers.vocabulary import is_summary, resource_of
+
+_YES, _NO = {"1", "true", "yes", "y", "x", "1.0"}, {"", "0", "false", "no", "n", "0.0"}
+
+
+class Amounts(NamedTuple):
+    values: pd.Series  # by host or VM
+    unit: str = ""
+
+    def to(self, unit: str) -> pd.Series:
+        """Where either has no unit, the two are taken to have the same."""
+        return self.values * (in_unit(f"1{self.unit}", unit, False) if unit else 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    resources: dict[str, Amounts]
+    drain: pd.Series
+    prices: dict[str, pd.Series]  # cost, watts, both or neither
+    cores: pd.Series | None  # beside a CPU capacity in another unit
+    ignored: list[str]  # columns
+
+
+def _cells(source: Source, required: list[str], what: str) -> pd.DataFrame:
+    """Text, indexed by the first required column, in which each name must stand once."""
+    given = read_table(source, required) if isinstance(source, str | Path) else source
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"Give {what} as a path or a DataFrame, not as {type(given).__name__}.")
+    table = given.rename(columns=lambda heading: str(heading).strip().casefold())
+    if not set(required) <= set(table):
+        raise InputError(f"{what.capitalize()} needs the columns {' and '.join(required)}.")
+    table = table.astype(object).where(table.notna(), "").astype(str).drop_duplicates()
+    table = table.set_index(required[0])
+    _refuse(what, table.index.to_series() == "", "has no name. Fill it in")
+    _refuse(what, table.index.to_series().duplicated(), "is listed twice. Keep one row")
+    return table
+
+
+def _refuse(what: str, rows: pd.Series, problem: str) -> None:
+    if rows.any():
+        kind = "VM" if rows.index.name == "vm" else "host"
+        raise InputError(f"In {what}, the {kind} {rows.index[rows][0]!r} {problem}.")
+
+
+def _flags(cells: pd.Series, what: str) -> pd.Series:
+    flags = cells.str.casefold()
+    _refuse(what, ~flags.isin(_YES | _NO), f"needs yes or no under {cells.name}")
+    return flags.isin(_YES)
+
+
+def _amounts(cells: pd.Series, what: str, zero: bool = False) -> Amounts:
+    """Numbers, in the unit of the heading or else of the first cell that has one."""
+    unit, parsed = unit_in_name(str(cells.name)), {}
+    for text in cells.unique():
+        # 1,024 could be either of two numbers, and 1,5 only one.
+        plain = re.sub(r",(?=\d{1,2}(?!\d))", ".", text)
+        try:
+            unit = unit or split_amount(plain)[1]
+            parsed[text] = in_unit(plain, unit, False)
+        except InputError:
+            parsed[text] = np.nan
+    values = cells.map(parsed).astype(float)
+    wanted = f"needs a {'' if zero else 'positive '}number under {cells.name}, such as 64 or 0.5"
+    _refuse(what, ~(values >= 0 if zero else values > 0) | np.isinf(values), wanted)
+    if unit and not unit_in_name(str(cells.name)):
+        _refuse(
+            what,
+            ~cells.str.contains("[a-zA-Z]$") & (unit != "m"),
+            f"has no unit under {cells.name}, as others do. Add it",
+        )
+    return Amounts(values, unit)
+
+
+def _misnamed(columns: Collection[str], pattern: str, advice: str) -> None:
+    """A constraint must not be lost to its heading."""
+    for column in columns:
+        if re.search(pattern, column):
+            raise InputError(f"Call the column {column!r} {advice}.")
+
+
+def _by_resource(table: pd.DataFrame, what: str) -> dict[str, str]:
+    """The headings for cpu and memory."""
+    found: dict[str, str] = {}
+    for column in table:
+        if (resource := resource_of(column)) in ("cpu", "memory"):
+            if resource in found:
+                raise InputError(
+                    f"In {what}, {found[resource]!r} and {column!r} both give {resource}. Keep one."
+                )
+            found[resource] = column
+    return found
+
+
+def load_current(source: Source | None) -> pd.DataFrame:
+    """host, pinned, group and together by VM. A blank host means that it is not placed yet."""
+    what, known = "the current placement", ["host", "pinned", "group", "together"]
+    source = pd.DataFrame(columns=["vm", "host"]) if source is None else source
+    table = _cells(source, ["vm", "host"], what)
+    advice = f"of {what} pinned or group (to keep VMs apart) or together"
+    _misnamed(table.columns.difference(known), "pin|lock|fixed|group|affin|togeth|apart", advice)
+    table = table.reindex(columns=known, fill_value="")
+    pinned = _flags(table.pinned, what)
+    several = table.group.str.contains("[,;|]") | table.together.str.contains("[,;|]")
+    _refuse(what, several, "is in several groups. Give it one")
+    _refuse(what, pinned & (table.host == ""), "is pinned but has no host. Give it one")
+    both = table.duplicated(["group", "together"]) & (table.group != "") & (table.together != "")
+    _refuse(what, both, "must be both with another VM and apart from it. Blank one of the two")
+    return table.assign(pinned=pinned)
+
+
+def load_inventory(source: Source, named: Collection[str] = ()) -> Inventory:
+    """The columns for cpu and memory are resources, as are any `named`, or a lone `capacity`."""
+    what = "the inventory"
+    table = _cells(source, ["host"], what)
+    totals = table.index.to_series().map(is_summary).astype(bool)
+    _refuse(what, totals, "looks like a row of totals. Delete it, or rename the host")
+    others = table.columns.difference(["drain", "cost", "watts"], sort=False)
+    _misnamed(others, "drain|maint|cordon|evac", f"of {what} drain")
+    _misnamed(get_close_matches("drain", list(others), cutoff=0.8), "", f"of {what} drain")
+    _misnamed(others, "cost|price|watt", f"of {what} cost or watts")
+    cores = None
+    if "cores" in others and list(map(resource_of, others)).count("cpu") > 1:
+        cores, others = _amounts(table.cores, what).values, others.drop("cores")
+    columns = {name: name.casefold() for name in named if name.casefold() in others}
+    columns |= _by_resource(table[others.difference(list(columns.values()), sort=False)], what)
+    if not columns and "capacity" in others:
+        columns = {"": "capacity"}
+    if not columns or table.empty:
+        raise InputError("The inventory needs a row for each host, with its cpu, memory or both.")
+    drain = _flags(table.reindex(columns=["drain"], fill_value="").drain, what)
+    if drain.all():
+        raise InputError("Every host of the inventory is marked drain. Leave at least one.")
+    priced = [name for name in ("cost", "watts") if name in table and table[name].any()]
+    return Inventory(
+        {resource: _amounts(table[column], what) for resource, column in columns.items()},
+        drain,
+        {name: _amounts(table[name], what, zero=True).values for name in priced},
+        cores,
+        list(others.difference(list(columns.values()))),
+    )
+
+
+def load_sizes(source: Source | None) -> Mapping[str, Amounts]:
+    """Each VM's vCPUs under "cpu", and its memory."""
+    if source is None:
+        return {}
+    table = _cells(source, ["vm"], "the sizes")
+    if not (columns := _by_resource(table, "the sizes")):
+        raise InputError("The sizes need a column vcpus, a column memory, or both.")
+    found = {name: _amounts(table[c], "the sizes", zero=True) for name, c in columns.items()}
+    if "cpu" in found:
+        found["cpu"] = Amounts(found["cpu"].to("cores"), "cores")
+    return found

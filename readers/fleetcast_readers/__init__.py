@@ -1,0 +1,1 @@
+"""Users' files and servers, in whatever form they come, as the long table."""

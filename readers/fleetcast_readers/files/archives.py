@@ -1,0 +1,101 @@
+"""From a path to named contents: folders, archives and compression."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePath
+from typing import Any
+
+import pyarrow as pa
+
+from fleetcast_readers.errors import InputError
+
+MAX_BYTES = 2**31  # of one file, after decompression
+_OPENERS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+_SUFFIXES = re.compile(
+    r"(\.(csv|tsv|txt|json|jsonl|parquet|pq|xlsx|xlsm|gz|bz2|xz|zst|zip))+$", re.I
+)
+
+
+def stem(name: str) -> str:
+    """A file's name without its data suffixes: web.01.csv.gz is web.01."""
+    return _SUFFIXES.sub("", name)
+
+
+def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
+    """The name and plain bytes of each data file at `path`."""
+    try:
+        files = [path]
+        if path.is_dir():
+            everything = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
+            files = [file for file in everything if _is_data(file.relative_to(path).as_posix())]
+            repairs["files of the folder skipped as not data"] += len(everything) - len(files)
+            if not files:
+                raise InputError(f"{path} holds no CSV, TSV, Parquet, Excel or JSON file.")
+        for file, name in zip(files, _short([file.as_posix() for file in files])):
+            with file.open("rb") as stream:
+                yield from _unpack(name, _limited(stream, name))
+    except FileNotFoundError:
+        raise InputError(f"There is no file or folder {path}. Check the path.") from None
+    except (
+        OSError,
+        EOFError,
+        zlib.error,
+        lzma.LZMAError,
+        zipfile.BadZipFile,
+        RuntimeError,
+    ) as error:
+        raise InputError(f"Cannot read {path}: {error}. Export or copy it again.") from None
+
+
+def _is_data(name: str) -> bool:
+    parts = PurePath(name.lower()).parts
+    hidden = any(part.startswith((".", "~$", "readme.", "__macosx")) for part in parts)
+    return bool(_SUFFIXES.search(name)) and not hidden
+
+
+def _short(paths: list[str]) -> list[str]:
+    """Paths without the folders that they all share."""
+    shared = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071
+    return [path[shared:] for path in paths]
+
+
+def _limited(stream: Any, name: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**24):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > MAX_BYTES:
+            raise InputError(
+                f"{name} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
+                "Export a shorter period or a longer step."
+            )
+    return b"".join(chunks)
+
+
+def _unpack(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
+    head = re.sub(rb"^BZh\d", b"BZh9", content[:8])  # the digit is a block size
+    for magic, opener in _OPENERS.items():
+        if head.startswith(magic):
+            content = _limited(opener(io.BytesIO(content)), name)
+    if content.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if "[Content_Types].xml" not in archive.namelist():  # a workbook is a zip file too
+            members = [member for member in sorted(archive.namelist()) if _is_data(member)]
+            if not members:
+                raise InputError(f"{name} holds no CSV, TSV, Parquet, Excel or JSON file.")
+            for member, short in zip(members, _short(members)):
+                yield short, _limited(archive.open(member), member)
+            return
+    yield name, content

@@ -1,0 +1,100 @@
+"""Telling which of a file's columns or metrics holds the use."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+from fleetcast_readers import vocabulary as says
+from fleetcast_readers.errors import InputError, unknown
+from fleetcast_readers.notes import Notes
+
+
+class NoSuchColumn(InputError):
+    """No column so much as mentions the name asked for."""
+
+
+def choose(wanted: str, options: Sequence[str], kind: str) -> str:
+    """The option called `wanted` in any letter case, or else the only one to mention it."""
+    for matches in (
+        [option for option in options if option == wanted],
+        [option for option in options if option.casefold() == wanted.casefold()],
+        [option for option in options if says.mentions(wanted, option)],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    error = unknown(kind, wanted, options[:20])
+    raise error if matches else NoSuchColumn(*error.args)
+
+
+def _prefer(names: list[str], test: Callable[[str], object]) -> list[str]:
+    return [name for name in names if test(name)] or names
+
+
+def pick(
+    names: Sequence[str], wanted: str | None, kind: str, notes: Notes, fixed: Collection[str] = ()
+) -> dict[str, str | None]:
+    """The measure to read, or several that are modes of one CPU. Each comes with its mode, if any.
+
+    `fixed` are those that never change within a VM, as sizes and ids do not.
+    """
+    resource = wanted and says.resource_named(wanted)
+    if wanted and not resource:
+        name = choose(wanted, names, kind)
+        idle = says.mode_of(name) == "idle" and not is_absolute(name)
+        return {name: "idle" if idle else None}
+
+    def is_size(name: str) -> bool:
+        return name in fixed or says.is_size(name)
+
+    found = _of_resource(list(names), resource or None, is_size)
+    if not found:
+        raise NoSuchColumn(*unknown(kind, wanted, names[:20]).args)
+    found = _prefer(found, lambda name: not is_size(name))
+    found = _prefer(found, lambda name: not says.is_unused(name))
+    if all(map(says.mode_of, found)):
+        return {name: says.mode_of(name) for name in found}
+    found = _prefer(found, lambda name: not says.mode_of(name))  # a total beside its modes
+    found = _prefer(found, lambda name: wanted and name.casefold() == wanted.casefold())
+    found = _most_like_use(found, alone=len(names) == 1)
+    if len(found) != 1:
+        raise InputError(
+            f"Cannot tell which {kind.rstrip(':')} holds the use, among {list(names)[:8]}. "
+            "Name it with --value-column."
+        )
+    (name,) = found
+    if says.is_unused(name):
+        raise InputError(
+            f"{name!r} is what was left unused. Export what was used, or subtract this from each "
+            "VM's size."
+        )
+    if says.is_size(name) and name in fixed:
+        notes.warn(f"{name!r} never changes, so it looks like each VM's size and not its use.")
+    return {name: None}
+
+
+def is_absolute(name: str) -> bool:
+    return bool(re.search("cores|sec|[mg]hz|ticks|jiffies|summation", name, re.I))
+
+
+def _of_resource(
+    names: list[str], resource: str | None, is_size: Callable[[str], bool]
+) -> list[str]:
+    """Unasked, CPU is the default, and names that do not say what they measure stay in the race."""
+    own = [name for name in names if says.resource_of(name) == (resource or "cpu")]
+    unstated = [name for name in names if says.resource_of(name) is None]
+    if resource is None:
+        return own + unstated if own else names
+    if resource == "cpu" and own and all(map(is_size, own)):
+        return own + unstated
+    return own
+
+
+def _most_like_use(names: list[str], alone: bool) -> list[str]:
+    if not alone:
+        names = [
+            n for n in names if says.is_reading(n) or says.resource_of(n) or says.statistic_of(n)
+        ]
+        names = _prefer(names, lambda name: says.resource_of(name) in ("cpu", None))
+    names = _prefer(names, says.is_use)
+    if all(map(says.is_use, names)):
+        names = _prefer(names, lambda name: not says.is_percentage(name))
+    return _prefer(names, lambda name: says.statistic_of(name) in (None, *says.AVERAGES))

@@ -1,0 +1,150 @@
+"""Timestamps as people write them. All come out in UTC, or as typed if no zone is known."""
+
+import re
+import warnings
+from collections import Counter
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+import pandas as pd
+
+from fleetcast_readers.errors import InputError
+from fleetcast_readers.files.sheets import place_of
+from fleetcast_readers.files.zones import AMBIGUOUS, with_offset
+
+_DAY_MONTH = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?")
+_DATED = re.compile(
+    r"^\d{4}[-/.]\d{1,2}([-/.]\d{1,2}|$)|^\d{8}T\d|^\d{1,2}([./-])\d{1,2}\2\d{2}(\d{2})?(?![\d.])"
+    r"|^(\w+,? )?(\d{1,2}[ -][A-Za-z]{3,9}\.?[ -]"
+    r"|[A-Za-z]{3,9}\.? +\d{1,2}(st|nd|rd|th)?,? )\d{2,4}\b"
+)
+_EPOCH = re.compile(r"^\d{9,19}([.,]\d*)?$|^\d\.\d+e\+?\d+$", re.I)
+_OFFSET = re.compile(r":\d\d([.,]\d+)?\s*([ap]m\s*)?(z|utc|gmt|(utc|gmt)?[+-]\d\d:?(\d\d)?)$", re.I)
+_STEPS = [1, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 21_600, 86_400]
+
+
+def looks_like_date(cell: str) -> bool:
+    return bool(_DATED.match(cell)) and not re.fullmatch(r"\d+\.\d+", cell)
+
+
+def looks_like_time(cell: str) -> bool:
+    return looks_like_date(cell) or bool(_EPOCH.match(cell))
+
+
+def parse_times(
+    cells: pd.Series, series: pd.Series, day_first: bool | None, timezone: str | None
+) -> tuple[pd.DatetimeIndex, bool]:
+    """The stamps, and whether their zone is known. The index of `cells` names places."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    texts = pd.Series(distinct).astype(str).str.strip().str.replace("[\xa0\u202f]", " ", regex=True)
+
+    def refuse(bad: pd.Series, why: str) -> InputError:
+        position = int(np.argmax(bad))
+        place = place_of(cells, codes == position)
+        return InputError(f"{place}: the time {str(distinct[position]).strip()!r} {why}")
+
+    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
+    if numbers.notna().mean() > 0.5:
+        stamps, zoned = _from_numbers(numbers.astype(float))
+    else:
+        texts = texts.map(with_offset)
+        if timezone is None and (unclear := texts.str.contains(AMBIGUOUS)).any():
+            raise refuse(
+                unclear, "names a zone that may be one of several. Give it with --timezone."
+            )
+        texts = texts.str.replace(AMBIGUOUS, "", regex=True)
+        if (undated := ~texts.map(looks_like_date)).any():
+            raise refuse(undated, "has no date. Correct or delete the row, or see --time-column.")
+        parts = texts.str.extract(_DAY_MONTH).dropna()
+        first, second = parts[0].astype(int), parts[2].astype(int)
+        if day_first is None and (first != second).any():
+            if max(first.max(), second.max()) <= 12 and (parts[1] != ".").any():
+                two_ways = (first != second).reindex(texts.index, fill_value=False)
+                raise refuse(two_ways, "can be read two ways. Pass --day-first or --month-first.")
+            day_first = second.max() <= 12
+        stamps, zoned = _from_texts(texts, bool(day_first))
+    if stamps.isna().any():
+        raise refuse(
+            stamps.isna(),
+            "is not a time that can be read. Write times as 2025-01-31T14:00:00Z or as epoch "
+            "seconds, or see --time-column.",
+        )
+    if timezone is None and zoned.any() and not zoned.all():
+        if zoned.mean() < 0.5:
+            raise refuse(zoned, "has a zone, but others do not. Give theirs with --timezone.")
+        raise refuse(~zoned, "has no offset, but others do. Give its zone with --timezone.")
+    result = pd.DatetimeIndex(stamps.to_numpy()[codes])
+    if timezone is not None:
+        local = ~zoned.to_numpy()[codes]
+        values = result.to_numpy().copy()
+        values[local] = _to_utc(result[local], series.to_numpy()[local], timezone)
+        result = pd.DatetimeIndex(values)
+    return result, timezone is not None or bool(zoned.all())
+
+
+def _from_numbers(numbers: pd.Series) -> tuple[pd.Series, pd.Series]:
+    typical, zoned = numbers.median(), pd.Series(False, numbers.index)
+    for layout, digits in {"%Y%m%d": 8, "%Y%m%d%H%M": 12, "%Y%m%d%H%M%S": 14}.items():
+        if 1990 <= typical / 10 ** (digits - 4) < 2100:
+            return pd.to_datetime(
+                numbers.map("{:.0f}".format), format=layout, errors="coerce"
+            ), zoned
+    if 30_000 < typical < 60_000 and numbers.min() > 20_000:  # a spreadsheet's day numbers
+        seconds = ((numbers - 25_569) * 86_400).round()
+    else:  # seconds, milliseconds, microseconds or nanoseconds, each by its own size
+        seconds = numbers / 1000.0 ** np.digitize(numbers, [1e11, 1e14, 1e17])
+        seconds, zoned = seconds * (1 if typical > 1e8 else np.nan), ~zoned
+    seconds = seconds.where(seconds.abs() < 9e9)
+    return pd.to_datetime((seconds * 1000).round(), unit="ms").dt.round("ms"), zoned
+
+
+def _from_texts(texts: pd.Series, day_first: bool) -> tuple[pd.Series, pd.Series]:
+    def year_first(date: re.Match) -> str:
+        day, month = (date[1], date[3]) if day_first else (date[3], date[1])
+        return f"{date[4] if len(date[4]) == 4 else '20' + date[4]}-{month:0>2}-{day:0>2}"
+
+    texts = texts.str.replace(_DAY_MONTH, year_first, regex=True)
+    texts = texts.str.replace(r"(?i)\s*(UTC|GMT)(?=[+-])", " ", regex=True)  # or the sign flips
+    zoned = texts.map(lambda text: bool(_OFFSET.search(text)))
+    stamps = pd.Series(pd.NaT, texts.index, "datetime64[ns]")
+    for group in (texts[zoned], texts[~zoned]):  # together, one's offset would leak to the next
+        parsed = pd.to_datetime(group, format="ISO8601", utc=True, errors="coerce")
+        stamps[group.index] = parsed.dt.tz_localize(None)
+    for position in stamps.index[stamps.isna()]:
+        try:
+            with warnings.catch_warnings(action="error"):  # it only warns of an unknown zone
+                stamp = pd.Timestamp(texts[position].upper()).as_unit("ns")
+            if (stamp.tz is not None) != zoned[position]:
+                break
+            stamps[position] = stamp.tz_convert(None) if stamp.tz else stamp
+        except (ValueError, OverflowError, Warning):
+            break
+    return stamps, zoned
+
+
+def _to_utc(stamps: pd.DatetimeIndex, series: np.ndarray, timezone: str) -> np.ndarray:
+    try:
+        zone = ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"Unknown time zone {timezone!r}. Write it like Europe/Berlin.") from None
+    # When clocks go back, a series' earlier reading of a repeated time is the summer one.
+    newest_first = (np.diff(stamps.asi8) < 0).sum() > (np.diff(stamps.asi8) > 0).sum()
+    rows = pd.DataFrame({"series": series, "stamp": stamps})
+    summer = ~rows.duplicated(keep="last" if newest_first else "first").to_numpy()
+    local = stamps.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+    if local.hasnans:
+        raise InputError(
+            f"{stamps[local.isna()][0]} never occurred in {timezone}. Check --timezone."
+        )
+    return local.tz_convert(None).to_numpy()
+
+
+def snap(stamps: pd.Series, step: pd.Timedelta, repairs: Counter) -> pd.Series:
+    """Move stamps that miss a regular beat by a little onto it."""
+    seconds = min(_STEPS, key=lambda usual: abs(np.log(usual / step.total_seconds())))
+    beat = stamps.dt.round(f"{seconds}s")
+    near = (stamps - beat).abs() <= pd.Timedelta(seconds=min(0.2 * seconds, 300))
+    if abs(step.total_seconds() / seconds - 1) > 0.1 or near.mean() < 0.9:
+        return stamps
+    repairs["jittered stamps moved onto the beat"] += int((near & (stamps != beat)).sum())
+    return stamps.mask(near, beat)

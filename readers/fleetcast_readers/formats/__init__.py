@@ -1,0 +1,1 @@
+"""One module for each monitoring tool's export. `monitoring` and `layouts` tell which it is."""

@@ -1,0 +1,68 @@
+"""The JSON of CloudWatch's GetMetricData."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from fleetcast_readers.errors import InputError
+from fleetcast_readers.files.archives import stem
+from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.notes import Notes
+
+NAME = "CloudWatch get-metric-data JSON"
+# A label is what varies in the request: any of these, and the dimensions that name the VM.
+_METRIC = r"\w*Utili[sz]\w+|(cpu|mem)_(usage|used)\w*"
+_OTHER_METRIC = r"(CPU|Network|Disk|EBS|StatusCheck|Memory)[A-Z]\w+|(cpu|mem|disk|net|swap)_\w+"
+_STATISTIC = r"Average|Maximum|Minimum|Sum|SampleCount|p\d[\d.]*"
+_NO_NAME = r"AWS/\S+|CWAgent|\w+/(Linux|Windows)|ami-\w+|\w+\.(nano|micro|small|medium|\d*x?large)"
+_CORE = r"cpu-total|cpu\d+"
+
+
+def recognises(content: dict) -> bool:
+    return "MetricDataResults" in content
+
+
+def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
+    """`answers` are in the order of their pages, so the last word on each result counts."""
+    statuses, tokens = {}, {}
+    for file, answer in answers:
+        results = answer["MetricDataResults"]
+        parsed = [_label(file, result, alone=len(results) == 1) for result in results]
+        alike = Counter(map(repr, parsed))
+        for result, (metric, labels) in zip(results, parsed):
+            status, times, values = result.get("StatusCode"), result["Timestamps"], result["Values"]
+            if status in ("InternalError", "Forbidden") or len(times) != len(values):
+                raise InputError(
+                    f"{file}: the result {result['Id']!r} is incomplete ({status}). Ask again."
+                )
+            if alike[repr((metric, labels))] > 1:  # an id means nothing outside its own request
+                labels = labels | _told_apart(result["Id"])
+            statuses[metric, *labels.values()], tokens[metric] = status, answer.get("NextToken")
+            yield Series(file, metric, labels, times, values)
+        for message in (m for part in (answer, *results) for m in part.get("Messages") or ()):
+            notes.lacks(f"CloudWatch said: {message.get('Code')}, {message.get('Value')}")
+    if partial := [key[1] for key, status in statuses.items() if status == "PartialData"]:
+        notes.lacks(f"{partial[0]} is marked PartialData, and no later page completes it")
+    if any(tokens.values()):
+        notes.lacks("the last page has a NextToken, so further pages are missing")
+
+
+def _label(file: str, result: dict, alone: bool) -> tuple[str, dict[str, str]]:
+    words = (result.get("Label") or result["Id"]).split()
+    several = len(words) > 1
+
+    def take(pattern: str) -> str:
+        found = [word for word in words if re.fullmatch(pattern, word)]
+        words[:] = [word for word in words if word not in found]
+        return found[-1] if found else ""
+
+    metric = take(f"{_METRIC}|{_OTHER_METRIC}" if several else _METRIC)
+    labels = {"statistic": take(_STATISTIC), "cpu": take(_CORE) if several else ""}
+    if several:
+        take(_NO_NAME)
+    return metric, {"Label": " ".join(words) or (stem(file) if alone else result["Id"])} | labels
+
+
+def _told_apart(result_id: str) -> dict[str, str]:
+    statistic = re.search(r"avg|ave|mean|max|min", result_id, re.I)
+    return {"statistic": statistic[0]} if statistic else {"Id": result_id}

@@ -1,0 +1,128 @@
+"""Starts a two-node Ray cluster, uses it, and writes what it saw to report.json.
+
+test_ray.py runs this in namespaces of its own, whose only network is loopback. The first argument
+is the driver's folder, which the nodes cannot see.
+"""
+
+import fcntl
+import json
+import os
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from importlib.metadata import version
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import psutil
+
+from fleetcast import InputError
+from fleetcast.data.attachments import Attachment
+from fleetcast.forecasting import Task, backtest, forecaster
+from fleetcast_notebooks.harness.parallel import _timed, parallel_map
+
+HEAD, SECOND = "127.0.0.2", "127.0.0.3"  # Ray takes 127.0.0.1 to mean the machine's own address
+ADDRESS = f"{HEAD}:6379"
+BIN, HOME = Path(sys.executable).parent, Path(sys.argv[1])
+
+
+def start_node(*options):
+    """In a mount namespace where the driver's folder, with its cache, is empty."""
+    hide = 'mount -t tmpfs none "$0" && exec "$@"'
+    sizes = "--num-cpus=1", "--object-store-memory=100000000", "--disable-usage-stats"
+    command = ["unshare", "--mount", "sh", "-c", hide, HOME, BIN / "ray", "start", *sizes, *options]
+    subprocess.run(command, check=True, cwd="/", stdout=subprocess.DEVNULL)
+
+
+def node():
+    import ray
+
+    return ray.util.get_node_ip_address()
+
+
+def look(file, values):
+    time.sleep(1)  # long enough for the other node to get a share
+    return node(), list(HOME.iterdir()), file.path.read_text(), values.sum(), values.flags.writeable
+
+
+def gpus_without_torch():
+    import ray
+
+    return len(ray.get_gpu_ids())
+
+
+def gpus_with_torch():
+    import torch  # noqa: F401
+
+    return gpus_without_torch()
+
+
+def refuse():
+    raise InputError("No good.")
+
+
+def stuck_on_second(number):
+    if node() == SECOND:
+        socket.create_connection((HEAD, 7000)).close()  # asks to be killed
+        time.sleep(600)
+    time.sleep(0.5)
+    return number**2
+
+
+def kill_second_node(listener, killed):
+    listener.accept()
+    for process in psutil.process_iter(["name", "cmdline"]):
+        if process.info["name"] == "raylet" and SECOND in " ".join(process.info["cmdline"]):
+            for each in [process, *process.children(recursive=True)]:
+                each.kill()
+                killed.append(each.pid)
+
+
+def run(function, jobs, address=ADDRESS):
+    os.environ["FLEETCAST_CACHE"] = str(HOME / f"cache {bool(address)}")
+    return list(parallel_map(function, dict(enumerate(jobs)), "", 2, address)[0].values())
+
+
+def error_of(function, job):
+    try:
+        run(function, [job])
+    except InputError as error:
+        return str(error)
+
+
+assert [name for _, name in socket.if_nameindex()] == ["lo"], "only run this through test_ray.py"
+fcntl.ioctl(socket.socket(), 0x8914, struct.pack("16sH14x", b"lo", 0x41))  # ip link set lo up
+start_node("--head", f"--node-ip-address={HEAD}", "--include-dashboard=false", "--num-gpus=1")
+start_node(f"--address={ADDRESS}", f"--node-ip-address={SECOND}")
+report = {}
+
+with patch("ray._private.utils.compute_version_info", lambda: (version("ray"), "3.11.99")):
+    report["joining with another Python"] = error_of(abs, (1,))
+
+(HOME / "note.txt").write_text("sent along")
+file, ones = Attachment.of(HOME / "note.txt"), np.ones(50_000)
+report["seen"] = run(look, [(file, ones * n) for n in range(8)])
+report["gpus"] = [run(job, [()])[0] for job in (gpus_without_torch, gpus_with_torch)]
+report["error"] = error_of(refuse, ())
+report["versions"] = error_of(_timed, (0, abs, (1,), {"numpy": "0.1"}))
+with patch("platform.python_version", lambda: "3.11.99"):
+    report["working with another Python"] = error_of(abs, (1,))
+
+sys.path.append(str(HOME))
+values = np.random.default_rng(0).random((3, 100))
+names = "AutoETS", "DLinear", "mine:Mean"
+jobs = [(forecaster(name, steps=20), values, [80, 90], Task(6, 24, 6)) for name in names]
+for place, address in {"local": None, "cluster": ADDRESS}.items():
+    report[place] = [result.quantiles.tolist() for result in run(backtest, jobs, address)]
+
+words = "run", "06", "--out", "cluster", "-p", "ray_address", ADDRESS
+subprocess.run([BIN / "fleetcast", *words], check=True, cwd=HOME)
+
+report["killed"], listener = [], socket.create_server((HEAD, 7000))
+threading.Thread(target=kill_second_node, args=(listener, report["killed"]), daemon=True).start()
+report["squares"] = run(stuck_on_second, [(n,) for n in range(12)])
+(HOME / "report.json").write_text(json.dumps(report, default=str))

@@ -1,0 +1,120 @@
+"""Whole runs that are killed, damaged, doubled or broken."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from fleetcast_notebooks.harness import folders
+
+NOTEBOOK = "06_plan_your_fleet"
+pytestmark = pytest.mark.slow
+
+SMALL = {"simulated_vms": 8, "study_origins": 2, "study_models": "[SeasonalNaive, AutoTheta]"}
+
+
+def start(home, out, cache, **changes):
+    typed = {**SMALL, "workers": 1, **changes}
+    words = [str(word) for pair in typed.items() for word in ("-p", *pair)]
+    return psutil.Popen(
+        [Path(sys.executable).with_name("fleetcast"), "run", NOTEBOOK, "--out", out, *words],
+        cwd=home,
+        env=os.environ | {"FLEETCAST_CACHE": cache},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def finish(process):
+    message = process.communicate()[1]
+    assert process.returncode == 0, message
+
+
+def entries(cache):
+    return {file: file.stat().st_mtime_ns for file in cache.glob("*/[!.]*")}
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("faults")
+    finish(start(folder, "undisturbed", "cache"))
+    return folder
+
+
+def test_a_killed_run_resumes_to_the_same_tables_even_from_a_damaged_cache(home, tables):
+    process, cache = start(home, "killed", "killed cache"), home / "killed cache"
+    while len(entries(cache)) < 2 and process.poll() is None:
+        time.sleep(0.002)
+    for each in [*process.children(recursive=True), process]:
+        with suppress(psutil.NoSuchProcess):
+            each.send_signal(signal.SIGKILL)
+    process.communicate()
+    kept = entries(cache)
+    assert 2 <= len(kept) < len(entries(home / "cache"))
+    assert not (home / "killed" / NOTEBOOK).exists()
+
+    damaged, _ = kept.popitem()
+    damaged.write_bytes(cut := damaged.read_bytes()[:-9])
+    finish(start(home, "killed", "killed cache"))
+    assert tables(home / "killed") == tables(home / "undisturbed")
+    assert kept.items() <= entries(cache).items()  # these were not computed again
+    assert len(damaged.read_bytes()) > len(cut)
+
+
+def test_two_runs_at_once_share_a_cache_and_a_folder(home, tables):
+    for process in [start(home, "shared", "shared cache") for _ in range(2)]:
+        finish(process)
+    assert tables(home / "shared") == tables(home / "undisturbed")
+    listing = [
+        sorted(file.name for file in (home / out).rglob("*")) for out in ("shared", "undisturbed")
+    ]
+    assert listing[0] == listing[1]
+
+
+def test_changed_settings_do_not_meet_old_entries(home, tables):
+    for process in [
+        start(home, out, cache, seed=1) for out, cache in [("a", "cache"), ("b", "new")]
+    ]:
+        finish(process)
+    assert tables(home / "a") == tables(home / "b") != tables(home / "undisturbed")
+
+
+def test_a_crash_names_its_cell_and_leaves_the_earlier_results_whole(home):
+    (home / "broken.py").write_text(
+        "from fleetcast.forecasting import Forecaster\n"
+        "class Model(Forecaster):\n"
+        "    def predict(self, context, task): raise MemoryError('no room')\n"
+    )
+    folder = home / "undisturbed" / NOTEBOOK
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    process = start(home, "undisturbed", "cache", study_models="[broken:Model]")
+    message = process.communicate()[1]
+    assert process.returncode == 1
+    assert "failed in cell In [" in message and "MemoryError: no room" in message
+    assert before == {file: file.read_bytes() for file in folder.iterdir()}
+    folder.with_name(f"{NOTEBOOK}.failed.ipynb").unlink()
+
+
+@pytest.mark.parametrize("renames", [0, 1])
+def test_a_kill_while_publishing_loses_nothing(tmp_path, command, renames):
+    folder, manifest = tmp_path / "results", b'{"files": ["manifest.json"]}'
+    folders.publish(folder, {"manifest.json": manifest})
+    (folder / "notes.txt").write_text("mine")
+    code = f"""
+import os, pathlib
+from fleetcast_notebooks.harness import folders
+steps = [pathlib.Path.rename] * {renames} + [lambda *_: os._exit(9)]
+pathlib.Path.rename = lambda *paths: steps.pop(0)(*paths)
+folders.publish(pathlib.Path("results"), {{"manifest.json": b"new"}})
+"""
+    assert command(tmp_path, "python", "-c", code).returncode == 9
+    folders.check_writable(folder)  # as the next run does first
+    assert folders.read(folder, "manifest.json", "notes.txt") == [manifest, b"mine"]
+    assert {path.name for path in tmp_path.iterdir()} <= {"results", ".lock"}
