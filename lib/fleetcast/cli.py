@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from fleetcast.errors import InputError
+from fleetcast_readers.errors import InputError, no_file
 
 app = typer.Typer(
     help="Reproducible notebooks on cloud capacity.",
@@ -155,7 +155,7 @@ def _source(given: dict[str, Any]) -> tuple[Path | None, dict[str, Any] | None, 
     if server:
         raise InputError(f"--{next(iter(server))} is for --prometheus. Remove it to read a file.")
     if not usage.exists():
-        raise InputError(f"There is no file or folder {usage}. Check the path.")
+        raise no_file(usage)
     return usage, None, options
 
 

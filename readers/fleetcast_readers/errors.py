@@ -2,10 +2,15 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
     """Something the user supplied cannot be used. The message names the cause and the remedy."""
+
+    def _render_traceback_(self) -> list[str]:
+        """Jupyter shows this in place of a traceback, which would only bury the message."""
+        return [f"{type(self).__name__}: {self}"]
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
@@ -14,3 +19,16 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     near = get_close_matches(str(name), names, n=1)
     guess = f" Did you mean {near[0]!r}?" if near else ""
     return InputError(f"Unknown {kind} {name!r}.{guess} Choose from: {', '.join(names)}.")
+
+
+def no_file(path: str | Path) -> InputError:
+    """The error for a path that leads nowhere. A notebook's current folder can surprise."""
+    where = "" if Path(path).expanduser().is_absolute() else f" in {Path.cwd()}"
+    return InputError(f"There is no file or folder {path}{where}. Check the path.")
+
+
+def own_file(kind: str, name: str, known: Iterable[str]) -> Path:
+    """The path that `name` is, given that it is none of the `known` data sets."""
+    if not (path := Path(name).expanduser()).exists():
+        raise InputError(f"{unknown(kind, name, known)} {no_file(name)}")
+    return path

@@ -56,7 +56,7 @@ def _from_hub(source: str, files: Sequence[str], also: Sequence[str], revision: 
     words = [source, *(() if also else files), *(("--revision", revision) if revision else ())]
     raise InputError(
         f"{source} is not on disk and could not be downloaded: "
-        f"run `hf download {' '.join(words)}` with a hub connection"
+        f"with a hub connection, run hf download {' '.join(words)}"
     )
 
 

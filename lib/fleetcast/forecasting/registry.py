@@ -119,8 +119,8 @@ def _uninstalled(name: str) -> str | None:
     if name in SCRIPTED:
         consent = " --trust-remote-code" * (name == "Sundial")
         return (
-            f"set export_contexts, run `uv run scripts/{name.lower()}.py contexts.jsonl "
-            f"answers.jsonl{consent}`, "
+            f"set export_contexts, run uv run scripts/{name.lower()}.py contexts.jsonl "
+            f"answers.jsonl{consent}, "
             f"set model_options to {{{name}: {{quantiles: answers.jsonl}}}}"
         )
     return PRETRAINED[name].uninstalled() if name in PRETRAINED else None

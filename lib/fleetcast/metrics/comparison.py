@@ -8,7 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fleetcast.errors import InputError, unknown
-from fleetcast.metrics.uncertainty import FEW, Estimate, bootstrap, mean_interval
+from fleetcast.metrics.uncertainty import (
+    ENOUGH_FOR_STUDENT,
+    ENOUGH_TO_RESAMPLE,
+    FEW,
+    Estimate,
+    Thin,
+    bootstrap,
+    mean_interval,
+)
 
 TINY = 1e-6
 
@@ -24,8 +32,9 @@ def ratio_interval(
         )
     # Too few to resample: Student's interval on the linear approximation of the ratio's log.
     ratio = float(above.mean() / below.mean())
-    _, low, high = mean_interval(above / (above.mean() or 1) - below / below.mean(), seed=seed)
-    return Estimate(ratio, ratio * math.exp(low), ratio * math.exp(high))
+    log = mean_interval(above / (above.mean() or 1) - below / below.mean(), seed=seed)
+    kind = Thin if len(above) // block < ENOUGH_FOR_STUDENT else Estimate
+    return kind(ratio, ratio * math.exp(log.low), ratio * math.exp(log.high))
 
 
 def typical(errors: ArrayLike) -> float:
@@ -43,7 +52,8 @@ def geometric_ratio(
     else:
         sizes = len(above), len(below)
         found = bootstrap(lambda i, j: above[i].mean() - below[j].mean(), *sizes, seed=seed)
-    return Estimate(*map(math.exp, found))
+        found = Thin(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found
+    return type(found)(*map(math.exp, found))
 
 
 def strongest_rival(scores: pd.DataFrame, method: str, allies: Iterable[str] = ()) -> str:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 FEW = 10  # values, below which a bootstrap covers the truth far too rarely
+# The fewest independent cases from which an interval can decide a claim.
+ENOUGH_FOR_STUDENT, ENOUGH_TO_RESAMPLE = 3, 5
 
 
 class Estimate(NamedTuple):
@@ -29,7 +31,11 @@ class Estimate(NamedTuple):
     def clipped(self, least: float, most: float = np.inf) -> "Estimate":
         """Cut to what the quantity can be: an interval from a few values may reach beyond it."""
         low, high = np.clip([self.low, self.high], least, most)
-        return Estimate(self.value, float(low), float(high))
+        return type(self)(self.value, float(low), float(high))
+
+
+class Thin(Estimate):
+    """An estimate from too few cases to decide anything."""
 
 
 def bootstrap(
@@ -43,6 +49,7 @@ def bootstrap(
 
     The first size is drawn in circular blocks of `block` neighbours, for rows that overlap in
     time. Resamples on which the statistic is undefined (NaN) say nothing and are left out.
+    Resampling biases some statistics, so the interval is widened to hold the estimate itself.
     """
     rng = np.random.default_rng(seed)
 
@@ -62,7 +69,8 @@ def bootstrap(
     if not len(values) or max(sizes) < 2:
         return Estimate(value, np.nan, np.nan)
     low, high = np.quantile(values, [0.025, 0.975], method="nearest")
-    return Estimate(value, float(low), float(high))
+    kind = Thin if max([sizes[0] // block, *sizes[1:]]) < ENOUGH_TO_RESAMPLE else Estimate
+    return kind(value, min(float(low), value), max(float(high), value))
 
 
 def mean_interval(values: ArrayLike, *, block: int = 1, seed: int = 0) -> Estimate:
@@ -71,5 +79,6 @@ def mean_interval(values: ArrayLike, *, block: int = 1, seed: int = 0) -> Estima
     if 1 < len(numbers) < FEW and block == 1:
         mean, error = numbers.mean(), numbers.std(ddof=1) / np.sqrt(len(numbers))
         half = stdtrit(len(numbers) - 1, 0.975) * error
-        return Estimate(float(mean), float(mean - half), float(mean + half))
+        kind = Thin if len(numbers) < ENOUGH_FOR_STUDENT else Estimate
+        return kind(float(mean), float(mean - half), float(mean + half))
     return bootstrap(lambda rows: numbers[rows].mean(), len(numbers), block=block, seed=seed)

@@ -15,7 +15,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from fleetcast_readers.errors import InputError
+from fleetcast_readers.errors import InputError, no_file
 
 MAX_BYTES = 2**31  # of one file, after decompression
 _OPENERS: dict[bytes, Callable[[Any], Any]] = {
@@ -48,7 +48,7 @@ def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
             with file.open("rb") as stream:
                 yield from _unpack(name, _limited(stream, name))
     except FileNotFoundError:
-        raise InputError(f"There is no file or folder {path}. Check the path.") from None
+        raise no_file(path) from None
     except (
         OSError,
         EOFError,

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-_FIGURE = re.compile(r"-\d[\d.]*( \[[-\d., ]+\]| \([\w ,]+\))")  # ours: -0.5 [-0.7, -0.3]
+_FIGURE = re.compile(r"-\d[\d.]*( \[[-\d., ]+\]| \([\w ,]+\))+")  # ours: -0.5 [-0.7, -0.3]
 
 
 def markdown(text: object) -> str:

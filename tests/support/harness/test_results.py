@@ -51,6 +51,7 @@ def test_what_a_run_saved_comes_back(folder):
         "substitute",
         "holds",
         "paper",
+        False,
     ]
     assert found.figures["empty"]._repr_png_().startswith(b"\x89PNG")
     assert found.tables["learning_flags"]["flags"].tolist() == [

@@ -89,9 +89,9 @@ def test_a_run_writes_labelled_results_and_no_local_paths(tmp_path):
     assert files["names.csv"].splitlines()[1] == "'=1+1,SIMULATED data"
     assert r"| &lt;b&gt;\|\$x\$ |" in files["README.md"]
     assert files["scorecard.csv"].splitlines() == [
-        "claim,published,measured,data,verdict,source",
-        'It rises,yes,"-2 [-3, -1]",simulated,differs,paper',
-        "It is fast,,,simulated,not run,ours",
+        "claim,published,measured,data,verdict,source,headline",
+        'It rises,yes,"-2 [-3, -1]",simulated,differs,paper,False',
+        "It is fast,,,simulated,not run,ours,False",
     ]
     assert not any(str(tmp_path) in content for content in files.values())
 

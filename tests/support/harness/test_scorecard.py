@@ -3,14 +3,21 @@ import pandas as pd
 import pytest
 
 from fleetcast import InputError
-from fleetcast.metrics import Estimate
+from fleetcast.metrics import Estimate, bootstrap, geometric_ratio, mean_interval, ratio_interval
 from fleetcast_notebooks import harness as runs
-from fleetcast_notebooks.harness.scorecard import Scorecard
+from fleetcast_notebooks.harness.scorecard import Scorecard, as_markdown
 from fleetcast_notebooks.harness.verdicts import below, growth_to_decide
 
 BASE = np.array([1.0, 2, 3, 4])
+WOBBLE = np.array([0.01, -0.01, 0.01, -0.01])
 SCORES = pd.DataFrame(
-    {"ours": BASE, "twin": 0.1 * BASE, "weak": 4 * BASE, "strong": 0.5 * BASE, "naive": 0.8 * BASE}
+    {
+        "ours": BASE + WOBBLE,
+        "twin": 0.1 * BASE,
+        "weak": 4 * BASE,
+        "strong": 0.5 * BASE,
+        "naive": 0.8 * BASE,
+    }
 )
 
 
@@ -52,3 +59,49 @@ def test_a_claim_names_its_source():
 def test_halving_an_interval_takes_four_times_the_cases():
     assert growth_to_decide(Estimate(0.9, 0.7, 1.1), below(1)) == pytest.approx(4, rel=0.02)
     assert growth_to_decide(Estimate(1, 0.9, 1.1), below(1)) == float("inf")
+
+
+@pytest.mark.parametrize(
+    ("found", "cases", "reason"),
+    [
+        (mean_interval([0.5]), None, "too few cases"),
+        (mean_interval([0.5, 0.501]), None, "too few cases"),
+        (mean_interval([0.5, 0.501]).clipped(0, 1), None, "too few cases"),
+        (ratio_interval([1, 2.001], [2, 4]), None, "too few cases"),
+        (geometric_ratio([1, 2.001], [2, 4]), None, "too few cases"),
+        (geometric_ratio(np.arange(1, 9), [20, 21], paired=False), None, "too few cases"),
+        (mean_interval(np.linspace(0, 0.5, 24), block=12), None, "too few cases"),
+        (0.5, 2, "too few cases"),
+        (mean_interval([0.5] * 30), None, "no spread"),
+        (ratio_interval(0.1 * np.arange(1, 30), np.arange(1, 30)), None, "no spread"),
+        (Estimate(0.65, 0.66, 0.95), None, "outside its interval"),
+    ],
+)
+def test_too_little_evidence_gives_no_verdict_either_way(found, cases, reason):
+    card = Scorecard("01_cloudcons")
+    card.claim("Below", "", found, runs.below(1), cases=cases)
+    card.claim("Above", "", found, runs.above(1), cases=cases)
+    table = card.table("same")
+    assert set(table.verdict) == {"inconclusive"}
+    assert table.measured.str.endswith(f"({reason})").all()
+
+
+def test_three_cases_can_decide():
+    card = Scorecard("01_cloudcons")
+    card.claim("An interval", "", mean_interval([0.5, 0.51, 0.52]), runs.below(1))
+    card.claim("A count", "", 0, runs.at_most(0), cases=3)
+    assert set(card.table("same").verdict) == {"holds"}
+
+
+def test_a_bootstrap_holds_its_own_estimate():
+    distinct_rows = bootstrap(lambda rows: len(set(rows)), 50)  # every resample has fewer
+    assert distinct_rows.low < distinct_rows.value == distinct_rows.high == 50
+
+
+def test_headlines_come_first_and_checks_are_folded_away():
+    card = Scorecard("05_frt_hierarchy")
+    card.claim("A check")
+    assert "<details>" not in as_markdown(card.table("same"))
+    card.wins("The main thing", SCORES, "ours", headline=True)
+    shown, _, folded = as_markdown(card.table("same")).partition("<details>")
+    assert "The main thing" in shown and "A check" not in shown and "A check" in folded

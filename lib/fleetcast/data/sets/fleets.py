@@ -1,6 +1,5 @@
 """Fleets by name: CPU use per VM, as a share from 0 to 1. faststorage alone is in cores."""
 
-from pathlib import Path
 from typing import Literal
 
 import pandas as pd
@@ -12,7 +11,7 @@ from fleetcast.data.sets.catalogue import CATALOGUE, CLOUDCONS_FLEETS, locate, p
 from fleetcast.data.sets.cloudcons import read_cloudcons
 from fleetcast.data.sets.faststorage import read_faststorage
 from fleetcast.data.sets.simulators.vms import FLEET_CHARACTERS, simulate_fleet
-from fleetcast.errors import unknown
+from fleetcast.errors import own_file
 from fleetcast_readers.usage import read_usage
 
 READERS = {
@@ -34,9 +33,8 @@ def load_fleet(name: str, *, vms: int = 24, seed: int = 0) -> pd.DataFrame:
     if name in ARROW:
         shards = paths(CATALOGUE[name], locate(name))
         return read_cloudcons(shards, all_channels=name.endswith("_5min"))
-    if (path := Path(name).expanduser()).exists():
-        return read_cloudcons(path) if path.suffix == ".arrow" else read_usage(path)
-    raise unknown("fleet, and no such file:", name, FLEET_NAMES)
+    path = own_file("fleet", name, FLEET_NAMES)
+    return read_cloudcons(path) if path.suffix == ".arrow" else read_usage(path)
 
 
 def data_kind(name: str) -> Literal["same", "substitute", "simulated"]:

@@ -11,7 +11,7 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.data.sets.catalogue import locate
 from fleetcast.data.sets.clusters import packaged_file
 from fleetcast.data.sets.snowflake import load_snowflake
-from fleetcast.errors import InputError, unknown
+from fleetcast.errors import InputError, own_file
 from fleetcast_readers.files.cells import JOINER
 from fleetcast_readers.files.sheets import parse_table
 from fleetcast_readers.usage import read_usage
@@ -57,12 +57,8 @@ def load_hierarchy(
         parts = table.unique_id.str.split("/", expand=True).set_axis(["region", "type"], axis=1)
         return Hierarchy.from_labels(table.join(parts), [["region"], ["type"]])
 
-    if not (path := Path(name).expanduser()).exists():
-        raise unknown(
-            "hierarchy, and no such file:",
-            name,
-            [*PAPER_SETS, "traffic_clean", "tourism_monthly", "shavedice"],
-        )
+    known = [*PAPER_SETS, "traffic_clean", "tourism_monthly", "shavedice"]
+    path = own_file("hierarchy", name, known)
     if (path / "agg_mat.csv").exists() or not labels:
         return read_folder(path, fill)
     columns = [column for chain in labels for column in chain]

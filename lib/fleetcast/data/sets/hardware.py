@@ -1,11 +1,10 @@
 """Catalogues of instance types and server types."""
 
 from collections import Counter
-from pathlib import Path
 
 import pandas as pd
 
-from fleetcast.errors import InputError, unknown
+from fleetcast.errors import InputError, own_file
 from fleetcast_readers.files.numbers import parse_numbers
 from fleetcast_readers.files.sheets import read_table
 
@@ -47,9 +46,7 @@ def _catalogue(name: str, last: str) -> pd.DataFrame:
     columns = ["name", "cpu", "memory", last]
     if name in _BUILT_IN[last]:
         return pd.DataFrame(_BUILT_IN[last][name], columns=columns)
-    if not Path(name).expanduser().exists():
-        raise unknown("catalogue, and no such file:", name, _BUILT_IN[last])
-    table = read_table(name, columns)
+    table = read_table(own_file("catalogue", name, _BUILT_IN[last]), columns)
     for column in columns[1:]:
         table[column], unit = parse_numbers(
             table[column], Counter(), None, table.attrs["separator"]

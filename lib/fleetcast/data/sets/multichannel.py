@@ -14,7 +14,7 @@ from fleetcast.data.sets.fleets import load_fleet
 from fleetcast.data.sets.quito import SOURCES_OF_QUITO, has_quito_layout, read_quito
 from fleetcast.data.sets.simulators.regimes import simulate_regimes
 from fleetcast.data.sets.snowflake import load_snowflake
-from fleetcast.errors import unknown
+from fleetcast.errors import own_file
 from fleetcast_readers.usage import read_resources
 
 SOURCES = ("sim_regimes", "cluster_totals", "clusters", "azure2017", "bitbrains", "shavedice")
@@ -48,8 +48,7 @@ def load_items(name: str, seed: int = 0) -> Source:
         return Source(items, dict.fromkeys(unpaired, "no such type in the paired region"))
     if name in SOURCES_OF_QUITO:
         return Source(read_quito(locate(name) / CATALOGUE[name].files[0].path), {})
-    if not (path := Path(name).expanduser()).exists():
-        raise unknown("source, and no such file:", name, [*SOURCES, *SOURCES_OF_QUITO])
+    path = own_file("source", name, [*SOURCES, *SOURCES_OF_QUITO])
     if path.suffix == ".parquet" and has_quito_layout(path):
         return Source(read_quito(path), {})
     return _read_own(path)

@@ -1,13 +1,11 @@
 """Daily vCPU demand by product."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from fleetcast.data.cleaning import clean, resample, to_wide
 from fleetcast.data.sets.simulators.customers import simulate_demand
 from fleetcast.data.sets.snowflake import load_snowflake
-from fleetcast.errors import InputError, unknown
+from fleetcast.errors import InputError, own_file
 from fleetcast_readers.usage import read_usage
 
 VCPUS_PER_UNIT = 100  # Snowflake's figures are normalised; this gives them a plausible size
@@ -20,9 +18,7 @@ def load_demand(name: str, seed: int = 0) -> pd.DataFrame:
     if name == "shavedice":
         daily = resample(load_snowflake(), "1D")
         return daily.assign(y=VCPUS_PER_UNIT * daily.y)
-    if not Path(name).expanduser().exists():
-        raise unknown("demand, and no such file:", name, ["sim_demand", "shavedice"])
-    table = read_usage(name)
+    table = read_usage(own_file("demand", name, ["sim_demand", "shavedice"]))
     kept, _ = clean(table, min_days=0, max_missing=0.05)
     daily = resample(kept, "1D")
     if lost := sorted({*table.unique_id, *table.attrs["silent"]} - {*to_wide(daily).index}):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.data.sets.catalogue import locate
-from fleetcast.errors import InputError, unknown
+from fleetcast.errors import InputError, own_file
 
 # A set's archive, and its classes. Triplet's classC has negative sizes, and is left out.
 PUBLIC = {"vbp_new": ("New", "class"), "vbp_triplet": ("Triplet", "classF")}
@@ -79,8 +79,8 @@ def load_instances(name: str, seed: int = 0) -> dict[str, Instance]:
         make, per_host = (triplets, 3) if name == "sim_triplets" else (uniform, 1)
         shapes = [(n, d, i) for n in (30, 60, 120) for d in (3, 5) for i in range(2)]
         return {f"{name}_{n}_{d}_{i}": make(n // per_host, d, rng) for n, d, i in shapes}
-    path = Path(name).expanduser()
-    files = sorted(path.glob("*.vbp")) if path.is_dir() else [path] * path.exists()
+    path = own_file("instance set", name, [*PUBLIC, *GENERATED])
+    files = sorted(path.glob("*.vbp")) if path.is_dir() else [path]
     if not files:
-        raise unknown("instance set, and no such .vbp file:", name, [*PUBLIC, *GENERATED])
+        raise InputError(f"{path} holds no .vbp file. Check the folder.")
     return {file.stem: Instance(*parse_vbp(file.read_bytes(), file)) for file in files}

@@ -62,7 +62,7 @@ class Pretrained(Forecaster):
         if find_spec(cls.PACKAGE):
             return None
         command = f'pip install ".[{cls.EXTRA}]"'
-        return f"{cls.PACKAGE} is not installed: run `{command}` in the checkout"
+        return f"{cls.PACKAGE} is not installed: in the checkout, run {command}"
 
     def _require(self) -> None:
         if why := self.uninstalled():

@@ -1,4 +1,4 @@
-"""Running a notebook through papermill, and the index of what has run."""
+"""Running a notebook through papermill."""
 
 import logging
 import os
@@ -7,17 +7,15 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
-from urllib.parse import quote
 
 import nbformat
 import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from nbclient.exceptions import DeadKernelError
-from nbconvert import HTMLExporter
 
 from fleetcast.errors import InputError
-from fleetcast_notebooks.harness import folders, notebooks
+from fleetcast_notebooks.harness import folders, notebooks, pages
 from fleetcast_readers.files.atomic import write_atomically
 
 
@@ -90,13 +88,5 @@ def execute(
                 "Run again to resume, perhaps with `-p workers 1`."
             ) from None
         notebook = nbformat.read(executed, as_version=4)
-    for cell in notebook.cells:
-        if cell.cell_type == "code":  # progress bars have been shown already
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-    page, _ = HTMLExporter().from_notebook_node(notebook, {"metadata": {"name": name}})
-    # In a checkout, the notebook links to the committed results. Here its own are beside it.
-    page = page.replace(f'href="../figures/{name}/README.md"', 'href="README.md"')
-    if (docs := notebooks.ROOT / "docs").is_dir() and out.resolve().is_relative_to(notebooks.ROOT):
-        page = page.replace('href="../docs/', f'href="{quote(os.path.relpath(docs, out / name))}/')
-    folders.add(out / name, dict(zip(folders.EXECUTED, (nbformat.writes(notebook), page))))
+    folders.add(out / name, pages.export(name, notebook))
     failed.unlink(missing_ok=True)

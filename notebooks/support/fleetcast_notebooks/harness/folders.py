@@ -11,7 +11,8 @@ from filelock import FileLock
 from fleetcast.errors import InputError
 from fleetcast_readers.files.atomic import write_together
 
-EXECUTED = ("notebook.ipynb", "notebook.html")  # added by `fleetcast run`
+# What `fleetcast run` adds to a notebook's own files.
+EXECUTED = ("notebook.ipynb", "notebook.html", "manual.html", "scorecard.html")
 
 
 def _owned(folder: Path) -> set[str]:

@@ -1,51 +1,48 @@
 """index.html: the page that introduces every notebook which has results in a folder."""
 
-import io
 import json
 from base64 import b64encode
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-from jinja2 import Environment
-
 from fleetcast.errors import InputError
-from fleetcast_notebooks.harness import folders, notebooks
+from fleetcast_notebooks.harness import folders, notebooks, scorecard
+from fleetcast_notebooks.harness.pages import render
 from fleetcast_notebooks.harness.provenance import shown_kind
 from fleetcast_notebooks.harness.results import results
 from fleetcast_readers.files.atomic import write_atomically
 
 
 def write_index(out: Path) -> Path:
+    """Also each notebook's scorecard.html, which the index links to."""
     entries = []
     for name in notebooks.names():
         if found := folders.read(out / name, "manifest.json", "scorecard.csv", "notebook.html"):
-            entries.append(_this_run(name, *found[:2]) | _introduction(name))
-    template = Path(__file__).with_name("index.html").read_text("utf-8")
-    page = Environment(autoescape=True).from_string(template).render(entries=entries)
-    write_atomically(out / "index.html", page)
+            entry = _this_run(name, *found[:2])
+            folders.add(out / name, {"scorecard.html": render("scorecard.html", **entry)})
+            entries.append(entry | _introduction(name))
+    write_atomically(out / "index.html", render("index.html", entries=entries))
     return out / "index.html"
 
 
-def _this_run(name: str, manifest: bytes, scorecard: bytes) -> dict[str, Any]:
-    record = json.loads(manifest)
+def _this_run(name: str, manifest: bytes, claims: bytes) -> dict[str, Any]:
+    record, card = json.loads(manifest), scorecard.read(name, claims)
     return {
         "name": name,
         "title": notebooks.title(name),
         "profile": record["profile"],
         "data": sorted({shown_kind(name, entry["kind"]) for entry in record["data"].values()}),
         "seconds": record["run_seconds"],
-        "verdicts": Counter(pd.read_csv(io.BytesIO(scorecard)).verdict).most_common(),
+        "columns": scorecard.COLUMNS,
+        "headlines": card[card.headline].to_dict("records"),
+        "checks": card[~card.headline].to_dict("records"),
     }
 
 
 def _introduction(name: str) -> dict[str, Any]:
     """From the paper profile's results, which a user may have removed or replaced."""
     study = notebooks.support(name, "findings")
-    about: dict[str, Any] = (
-        {"paper": study.PAPER, "link": study.LINK} if hasattr(study, "PAPER") else {}
-    )
+    about = {"paper": getattr(study, "PAPER", ""), "link": getattr(study, "LINK", "")}
     try:
         saved = results(name)
         finding, picture = study.in_brief(saved.tables), saved.figures[study.PICTURE]

@@ -1,5 +1,7 @@
 """The one parallel map: cached, resumable, and with a progress bar."""
 
+import os
+import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
@@ -36,6 +38,17 @@ def _timed(key: Key, function: Callable, arguments: tuple, needs: Mapping[str, s
     return key, function(*arguments), time.process_time() - began
 
 
+def _end_with(parent: int) -> None:
+    """Run in each worker, which would otherwise outlive a notebook that was killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _finished(
     calls: Sequence[tuple[Callable, tuple, Description]], workers: int, address: str | None
 ) -> Generator[Any, None, None]:
@@ -45,7 +58,8 @@ def _finished(
         yield from on_cluster(address, calls, workers)
         return
     # One thread a worker: small models gain nothing from more, and sums keep their order.
-    with parallel_config("loky", inner_max_num_threads=1), threadpool_limits(1):
+    watched = {"initializer": _end_with, "initargs": (os.getpid(),)}
+    with parallel_config("loky", inner_max_num_threads=1, **watched), threadpool_limits(1):
         pool = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         yield from pool(delayed(function)(*arguments) for function, arguments, _ in calls)
 

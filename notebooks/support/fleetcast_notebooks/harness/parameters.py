@@ -10,12 +10,7 @@ from pydantic import ValidationError
 
 from fleetcast.errors import InputError, unknown
 from fleetcast_notebooks.harness import notebooks
-
-_HINTS = {
-    "bool_type": "With papermill, write True or False",
-    "list_type": "Write a list as [a, b]; with papermill, pass it through -y or -f",
-    "dict_type": "Write a mapping as {a: 1}; with papermill, pass it through -y or -f",
-}
+from fleetcast_notebooks.harness.complaints import explain
 
 
 class _Loader(yaml.SafeLoader):
@@ -38,21 +33,7 @@ def checked(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return schema.model_validate(dict(values)).model_dump()
     except ValidationError as error:
-        problems = "; ".join(_explain(problem) for problem in error.errors())
-        raise InputError(f"Bad parameters for {name}: {problems}.") from None
-
-
-def _explain(problem: Mapping[str, Any]) -> str:
-    text = problem["msg"].removeprefix("Value error, ").rstrip(".")
-    if not problem["loc"]:
-        return text
-    place = ".".join(map(str, problem["loc"]))
-    if problem["type"] == "missing":
-        return f"{place} is missing"
-    if problem["type"] == "value_error":  # its text names the value, unless that may be a secret
-        return f"{place}: {text}"
-    hint = f". {_HINTS[problem['type']]}" if problem["type"] in _HINTS else ""
-    return f"{place} = {problem['input']!r}: {text}{hint}"
+        raise InputError(f"Bad parameters for {name}: {explain(error, values)}.") from None
 
 
 def _parse(text: str | bytes, source: object) -> Any:
@@ -74,17 +55,11 @@ def read_file(path: Path) -> dict[str, Any]:
 
 def gather(name: str, profile: str, file: Path | None, typed: Mapping[str, str]) -> dict[str, Any]:
     """The notebook's defaults, overlaid by the profile, then a user's file, then -p values."""
+    profile = typed.get(
+        "profile", profile
+    )  # or the run would bear one's name, and another's values
     values = notebooks.defaults(name) | read_file(notebooks.profile_path(name, profile))
     values |= read_file(file) if file else {}
     for key, text in typed.items():
         values[key] = text if isinstance(values.get(key), str) else _parse(text, f"-p {key}")
     return checked(name, values)
-
-
-def from_namespace(name: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters of a running notebook, with any that papermill injected by mistake."""
-    keys = set(notebooks.support(name, "parameters").Parameters.model_fields) & namespace.keys()
-    for source in namespace.get("In", ()):
-        if source.startswith("# Parameters\n"):
-            keys |= notebooks.assignments(source).keys()
-    return checked(name, {key: namespace.get(key) for key in sorted(keys)})

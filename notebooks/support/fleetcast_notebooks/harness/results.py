@@ -11,10 +11,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from fleetcast.errors import InputError, unknown
-from fleetcast_notebooks.harness import forecasts, notebooks
+from fleetcast_notebooks.harness import forecasts, notebooks, scorecard
 from fleetcast_notebooks.harness.findings import Findings
 from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
-from fleetcast_notebooks.harness.scorecard import COLUMNS, likely_source
 from fleetcast_readers.files import escaping
 
 Item = TypeVar("Item")
@@ -67,11 +66,7 @@ class Results:
 
     @cached_property
     def scorecard(self) -> pd.DataFrame:
-        card = escaping.from_csv(self._files["scorecard.csv"], text=COLUMNS).fillna("")
-        if "source" not in card:  # the first release had no such column
-            pairs = zip(card.claim, card.published)
-            card["source"] = [likely_source(self.notebook, *pair) for pair in pairs]
-        return card
+        return scorecard.read(self.notebook, self._files["scorecard.csv"])
 
     @cached_property
     def tables(self) -> Shelf[pd.DataFrame]:
@@ -126,7 +121,7 @@ class Results:
         profile = escaping.markdown(self.manifest["profile"])
         parts = [
             f"**Results of {escaping.markdown(self.notebook)}**, from the {profile} profile.",
-            escaping.to_markdown(self.scorecard),
+            scorecard.as_markdown(self.scorecard),
             f"`.tables`: {escaping.markdown(', '.join(self.tables))}.",
             f"`.figures`: {escaping.markdown(', '.join(self.figures))}.",
             f"`.forecasts`: {saved}.",

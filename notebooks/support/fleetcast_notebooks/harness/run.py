@@ -1,6 +1,7 @@
 """One run of a notebook: it gathers figures and tables, and writes them all at the end."""
 
 import json
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -25,20 +26,26 @@ from fleetcast_notebooks.harness import (
     notebooks,
 )
 from fleetcast_notebooks.harness.parallel import Key, parallel_map
-from fleetcast_notebooks.harness.parameters import from_namespace
 from fleetcast_notebooks.harness.provenance import Provenance
-from fleetcast_notebooks.harness.scorecard import Scorecard
+from fleetcast_notebooks.harness.scorecard import Scorecard, as_markdown
+from fleetcast_notebooks.harness.settings import from_namespace
 from fleetcast_readers.files import escaping
 
 MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
 
 
-def start(notebook: str, namespace: Mapping[str, Any]) -> "Run":
+def start(notebook: str, namespace: dict[str, Any]) -> "Run":
     """Check the parameters in a notebook's globals(), and begin its run."""
     run = Run(notebook, from_namespace(notebook, namespace))
     folders.check_writable(run.folder)
     house_style()
+    pd.set_option("display.html.use_mathjax", False)  # a VM named $x$ is no formula
     return run
+
+
+def _show(markdown: str) -> None:
+    # MathJax would pair the dollar signs again after Markdown has taken their escapes.
+    display(Markdown(markdown.replace("\\$", "<span>\\$</span>")))
 
 
 class Run(Provenance):
@@ -91,9 +98,9 @@ class Run(Provenance):
         display(Image(paletted(png(figure, dpi=72)), alt=caption))
         plt.close(figure)
         self._captions[f"{name}.png"] = caption
-        caption = escaping.markdown(caption)
-        display(Markdown(f"**{caption}**"))
-        self._sections[f"{name}.png"] = f"**{caption}**\n\n![{name}]({name}.png)"
+        alt, caption = re.sub(r"[^\w\s.,:;%()'-]", "", caption), escaping.markdown(caption)
+        _show(f"**{caption}**")
+        self._sections[f"{name}.png"] = f"**{caption}**\n\n![{alt}]({name}.png)"
 
     def table(
         self,
@@ -117,7 +124,7 @@ class Run(Provenance):
         printed = f"\n\n{body}" if show and len(table) <= MAX_ROWS else ""
         self._sections[f"{name}.csv"] = f"{heading} [{name}.csv]({name}.csv){printed}"
         if show:
-            display(Markdown(f"{heading}\n\n{body}"))
+            _show(f"{heading}\n\n{body}")
 
     def forecasts(self, tables: Iterable[pd.DataFrame]) -> None:
         """Keep the forecasts behind the headline figures, each made by `runs.forecast_table`."""
@@ -171,7 +178,7 @@ class Run(Provenance):
     def say(self, name: str, finding: str) -> None:
         """Show and keep a sentence that code wrote from the results."""
         self._sections[name] = escaping.markdown(finding)
-        display(Markdown(self._sections[name]))
+        _show(self._sections[name])
 
     def finish(self) -> None:
         """Show the scorecard, and write the result folder."""
@@ -182,7 +189,7 @@ class Run(Provenance):
         files["README.md"] = self._readme(card, record).encode()
         folders.publish(self.folder, files)
         if len(card):
-            display(Markdown(escaping.to_markdown(card)))
+            _show(as_markdown(card))
 
     def _manifest(self, files: list[str]) -> dict[str, Any]:
         parameters = {
@@ -219,5 +226,5 @@ class Run(Provenance):
             f"{escaping.markdown(self.stamp())}. Brackets hold 95% intervals. "
             "[manifest.json](manifest.json) lists every setting."
         )
-        parts = [opening, "## Scorecard", escaping.to_markdown(card), "## Results"]
+        parts = [opening, "## Scorecard", as_markdown(card), "## Results"]
         return "\n\n".join([*parts, *self._sections.values()]) + "\n"

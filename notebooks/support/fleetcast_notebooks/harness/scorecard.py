@@ -3,14 +3,21 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
 from fleetcast.errors import unknown
 from fleetcast.metrics.comparison import ratio_interval, strongest_rival
 from fleetcast.metrics.uncertainty import Estimate
-from fleetcast_notebooks.harness.verdicts import Rule, Verdict, below, growth_to_decide
+from fleetcast_notebooks.harness.verdicts import (
+    Rule,
+    Verdict,
+    below,
+    growth_to_decide,
+    lack_of_evidence,
+)
+from fleetcast_readers.files.escaping import from_csv, to_markdown
 
 Kind = Literal["same", "substitute", "simulated"]
 Source = Literal["paper", "ours"]
@@ -25,6 +32,7 @@ class Row(NamedTuple):
     data: Kind | None
     verdict: Verdict
     source: Source
+    headline: bool
 
 
 def likely_source(notebook: str, claim: str, published: str) -> Source:
@@ -51,20 +59,38 @@ class Scorecard:
         *,
         source: Source | None = None,
         testable: bool = True,
+        headline: bool = False,
+        cases: int | None = None,
     ) -> None:
-        """Add a row. A plain number is exact; None or NaN was not measured."""
+        """Add a row. A plain number is exact; None or NaN was not measured.
+
+        headline: one of the notebook's three to five main claims. The other rows are checks.
+        cases:    how many independent cases a plain number, or an interval of your own, rests on.
+        """
         if source not in (None, "paper", "ours"):
             raise unknown("source", source, ["paper", "ours"])
         value, low, high = found if isinstance(found, Estimate) else (found, found, found)
+        self._growth.pop(claim, None)
         verdict: Verdict
-        if rule is None or value is None or low is None or high is None or math.isnan(value):
+        if (
+            found is None
+            or rule is None
+            or value is None
+            or low is None
+            or high is None
+            or math.isnan(value)
+        ):
             measured, verdict = "", "not run" if testable else "not testable"
+        elif not testable:
+            measured, verdict = format(found, form), "not testable"
+        elif lack := lack_of_evidence(found, cases):
+            measured, verdict = f"{found:{form}} ({lack})", "inconclusive"
         else:
-            measured, verdict = format(found, form), rule(low, high) if testable else "not testable"
-        if verdict == "inconclusive" and isinstance(found, Estimate) and rule:
-            self._growth[claim] = growth_to_decide(found, rule)
+            measured, verdict = format(found, form), rule(low, high)
+            if verdict == "inconclusive" and isinstance(found, Estimate):
+                self._growth[claim] = growth_to_decide(found, rule)
         source = source or likely_source(self.notebook, claim, published)
-        self._rows[claim] = Row(claim, published, measured, data, verdict, source)
+        self._rows[claim] = Row(claim, published, measured, data, verdict, source, headline)
 
     def wins(
         self,
@@ -80,6 +106,7 @@ class Scorecard:
         block: int = 1,
         data: Kind | None = None,
         source: Source | None = None,
+        headline: bool = False,
     ) -> None:
         """Judge `method` against its strongest rival in scores[case, method]. Lower is better.
 
@@ -92,8 +119,8 @@ class Scorecard:
         rival = strongest_rival(contest, method, allies)
         ratio = ratio_interval(scores[method], scores[rival], block=block, seed=self.seed)
         testable = naive is None or contest.mean().min() <= scores[naive].mean()
-        rule = rule or below(1)
-        self.claim(claim, published, ratio, rule, data=data, source=source, testable=testable)
+        marks: dict[str, Any] = {"source": source, "testable": testable, "headline": headline}
+        self.claim(claim, published, ratio, rule or below(1), data=data, **marks)
         self._rows[claim] = self._rows[claim]._replace(claim=f"{claim}: ratio to {rival}")
 
     def undecided(self) -> pd.DataFrame:
@@ -109,4 +136,22 @@ class Scorecard:
     def table(self, usual: Kind) -> pd.DataFrame:
         """`usual` is the kind of data for the claims that name none."""
         rows = [row._replace(data=row.data or usual) for row in self._rows.values()]
-        return pd.DataFrame(rows, columns=COLUMNS)
+        return pd.DataFrame(rows, columns=[*COLUMNS, "headline"]).astype({"headline": bool})
+
+
+def read(notebook: str, content: bytes) -> pd.DataFrame:
+    """A scorecard.csv of any release. Earlier ones lack its last two columns."""
+    card = from_csv(content, text=COLUMNS).fillna("")
+    if "source" not in card:
+        card["source"] = [likely_source(notebook, *row) for row in zip(card.claim, card.published)]
+    return card.assign(headline=card.get("headline", False)).astype({"headline": bool})
+
+
+def as_markdown(card: pd.DataFrame) -> str:
+    """The headline rows, and the checks one click away. With no headline, all the rows."""
+    shown = card.headline | (not card.headline.any())
+    first, checks = card.loc[shown, COLUMNS], card.loc[~shown, COLUMNS]
+    if checks.empty:
+        return to_markdown(first)
+    folded = f"<summary>{len(checks)} further checks</summary>\n\n{to_markdown(checks)}"
+    return f"{to_markdown(first)}\n\n<details>\n{folded}\n\n</details>"

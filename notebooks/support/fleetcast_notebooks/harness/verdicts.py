@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from fleetcast.metrics.uncertainty import Estimate
+from fleetcast.metrics.uncertainty import ENOUGH_FOR_STUDENT, Estimate, Thin
 
 Verdict = Literal["holds", "differs", "inconclusive", "not testable", "not run"]
 Rule = Callable[[float, float], Verdict]  # from the two ends of an interval
@@ -39,6 +39,19 @@ def above(limit: float) -> Rule:
 
 def below(limit: float) -> Rule:
     return _rule(lambda value: value < limit, -math.inf, limit)
+
+
+def lack_of_evidence(found: Estimate | float, cases: int | None = None) -> str:
+    """Why no rule may judge `found`, or nothing. A plain number is exact, on its `cases`."""
+    if isinstance(found, Thin) or (cases is not None and cases < ENOUGH_FOR_STUDENT):
+        return "too few cases"
+    if not isinstance(found, Estimate):
+        return ""
+    if math.isnan(found.low):
+        return "too few cases"
+    if math.isclose(found.low, found.high, rel_tol=1e-9, abs_tol=1e-12):
+        return "no spread"
+    return "" if found.low <= found.value <= found.high else "outside its interval"
 
 
 def growth_to_decide(found: Estimate, rule: Rule) -> float:
