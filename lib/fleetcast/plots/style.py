@@ -4,6 +4,7 @@ import io
 import math
 import re
 import zlib
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -14,117 +15,14 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 # Okabe and Ito's palette, and four of Paul Tol's muted colours.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-)
-INDIGO, WINE, OLIVE, TEAL, GREY, BLACK = (
-    "#332288",
-    "#882255",
-    "#999933",
-    "#44aa99",
-    "#888888",
-    "#000",
-)
+BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
+SKY, INDIGO, WINE, OLIVE, TEAL = "#56b4e9", "#332288", "#882255", "#999933", "#44aa99"
+GREY, BLACK = "#888888", "#000"
 CYCLE = (BLUE, ORANGE, GREEN, RED, PINK, SKY, INDIGO, WINE, OLIVE, TEAL)
+# looks.csv calls the colours by the names above. A name that it lacks gets a look from its letters.
 _LOOKS = {
-    "SeasonalNaive": (GREY, "o"),
-    "AutoARIMA": (BLUE, "s"),
-    "AutoETS": (SKY, "s"),
-    "AutoTheta": (INDIGO, "s"),
-    "DLinear": (OLIVE, "^"),
-    "PatchTST": (ORANGE, "^"),
-    "DeepAR": (PINK, "^"),
-    "TFT": (RED, "^"),
-    "Crossformer": (BLUE, "v"),
-    "iTransformer": (PINK, "<"),
-    "TSMixer": (RED, ">"),
-    "ES": (SKY, "o"),
-    "Naive6": (BLACK, "o"),
-    "Median": (TEAL, "s"),
-    "SeasonalMedian": (INDIGO, "s"),
-    "PatchTST, authors' recipe": (WINE, "^"),
-    "second channel": (SKY, "o"),
-    "candidates here": (BLUE, "o"),
-    "Quito's items": (ORANGE, "o"),
-    "fracast": (GREEN, "D"),
-    "Chronos-2": (WINE, "D"),
-    "TimesFM-2.5": (TEAL, "D"),
-    "TiRex": (INDIGO, "D"),
-    "Moirai-2": (BLUE, "D"),
-    "Toto": (PINK, "D"),
-    "FlowState": (OLIVE, "D"),
-    "Sundial": (ORANGE, "D"),
-    "Kairos": (RED, "D"),
-    "history": (BLACK, "o"),
-    "history p95": (BLACK, "P"),
-    "history peak": (BLACK, "X"),
-    "hindsight": (WINE, "*"),
-    "last value": (GREY, "o"),
-    "last week": (BLUE, "o"),
-    "ridge": (BLACK, "s"),
-    "demand": (BLACK, "o"),
-    "miss": (RED, "X"),
-    "no shift": (BLUE, "o"),
-    "the authors' length": (PINK, "o"),
-    "strided": (GREEN, "o"),
-    "LSTM": (SKY, "s"),
-    "LSTMD": (ORANGE, "^"),
-    "HBNN": (BLUE, "v"),
-    "ours": (GREEN, "D"),
-    "All": (BLUE, "v"),
-    "All FT": (SKY, "^"),
-    "All-but-one": (RED, "v"),
-    "All-but-one FT": (ORANGE, "^"),
-    "PFD": (GREEN, "D"),
-    "forecast_demand": (WINE, "*"),
-    "ceiling": (BLACK, "*"),
-    "rule": (BLUE, "s"),
-    "perfect knowledge": (WINE, "*"),
-    "NLinear": (OLIVE, "^"),
-    "Autoformer": (BLUE, "s"),
-    "Informer": (SKY, "s"),
-    "FEDformer": (INDIGO, "s"),
-    "Pyraformer": (WINE, "s"),
-    "MICN": (TEAL, "^"),
-    "Mamba": (RED, "<"),
-    "patterns": (GREEN, "D"),
-    "paper": (RED, "o"),
-    "ip": (BLACK, "v"),
-    "first_fit_instance": (BLUE, "s"),
-    "first_fit_server": (SKY, "s"),
-    "best_fit_instance": (ORANGE, "^"),
-    "best_fit_server": (PINK, "^"),
-    "published": (GREY, "s"),
-    "planner": (GREEN, "D"),
-    "history rules": (BLACK, "."),
-    "FRT": (RED, "o"),
-    "Blend": (GREEN, "D"),
-    "FRT+": (OLIVE, "D"),
-    "training": (GREY, "o"),
-    "validation": (BLUE, "o"),
-    "best classical": (INDIGO, "s"),
-    "FRT-NaiveBU": (SKY, "o"),
-    "DeepVAR": (PINK, "v"),
-    "Hier-E2E": (WINE, "^"),
-    "ETS-NaiveBU": (SKY, "s"),
-    "ETS-MinT-shr": (INDIGO, "s"),
-    "balanced p95": (GREY, "s"),
-    "closed loop": (BLUE, "o"),
-    "reactive": (BLUE, "s"),
-    "static": (BLACK, "X"),
-    "ffd": (BLUE, "o"),
-    "bfd": (SKY, "s"),
-    "aco": (ORANGE, "^"),
-    "search": (GREEN, "D"),
-    "milp": (RED, "v"),
-    "HiGHS": (RED, "v"),
-    "CP-SAT": (INDIGO, "P"),
-    "start": (BLACK, "o"),
+    name: (globals()[shade.upper()], shape)
+    for name, shade, shape in pd.read_csv(Path(__file__).with_name("looks.csv")).to_numpy()
 }
 
 

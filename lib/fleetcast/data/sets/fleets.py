@@ -7,7 +7,7 @@ import pandas as pd
 from fleetcast.data.sets.azure import read_azure2017
 from fleetcast.data.sets.bitbrains import read_bitbrains
 from fleetcast.data.sets.borg import read_borg2011
-from fleetcast.data.sets.catalogue import CATALOGUE, CLOUDCONS_FLEETS, locate, paths
+from fleetcast.data.sets.catalogue import CATALOGUE, locate, paths
 from fleetcast.data.sets.cloudcons import read_cloudcons
 from fleetcast.data.sets.faststorage import read_faststorage
 from fleetcast.data.sets.simulators.vms import FLEET_CHARACTERS, simulate_fleet
@@ -20,7 +20,7 @@ READERS = {
     "bitbrains": read_bitbrains,
     "faststorage": read_faststorage,
 }
-ARROW = [*CLOUDCONS_FLEETS, *(f"{name}_5min" for name in CLOUDCONS_FLEETS)]
+ARROW = [name for name, each in CATALOGUE.items() if each.files[0].path.endswith(".arrow")]
 FLEET_NAMES = [*FLEET_CHARACTERS, *READERS, *ARROW]
 
 
