@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.choice import choose, free_placement
-from fleetcast_planner.cluster import cluster_of
-from fleetcast_planner.evidence import fine_overloads, gather
-from fleetcast_planner.inputs import Fleet
-from fleetcast_planner.outlook import violations
-from fleetcast_planner.rivals import BALANCED, HINDSIGHT, balanced, hindsight
-from fleetcast_planner.tables import load_current
+from fleetcast_planner.inputs.cluster_files import load_current
+from fleetcast_planner.inputs.fleet import Fleet
+from fleetcast_planner.placement.cluster import cluster_of
+from fleetcast_planner.placement.proposal import free_placement, propose
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.evidence import fine_overloads, gather
+from fleetcast_planner.risk.rivals import BALANCED, HINDSIGHT, balanced, hindsight, violations
+from fleetcast_planner.risk.scenarios import Outlook
 
 CLOSED_LOOP = "closed loop"
 
@@ -33,7 +33,7 @@ def day_by_day(
         evidence, cluster = gather(planner, origin, risk), empty.unplaced(planner.judged(origin))
         before = running.reindex(cluster.vms.index, fill_value="")
         cluster = replace(cluster, vms=cluster.vms.assign(host=before))
-        kept = choose(planner, evidence, expected, cluster).host_of
+        kept = propose(planner, evidence, expected, cluster).host_of
         running = pd.Series(cluster.names[kept], before.index)
         moves = ((before != "") & (before != running)).sum() if before.any() else np.nan
 
@@ -54,3 +54,13 @@ def day_by_day(
             )
             rows.append(row | {"moves": moves if method == CLOSED_LOOP else np.nan})
     return pd.DataFrame(rows)
+
+
+def decide(
+    planner: Planner, expected: Outlook, origin: int, risk: float
+) -> tuple[np.ndarray, float | None, str | None]:
+    """A free placement, its hosts over the expected peak, and any doubt about the history."""
+    evidence = gather(planner, origin, risk)
+    host_of = np.unique(free_placement(planner, evidence, expected)[0], return_inverse=True)[1]
+    margin = (host_of.max() + 1) / expected.need if evidence.scores and expected.need else None
+    return host_of, margin, evidence.doubt

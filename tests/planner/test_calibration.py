@@ -4,11 +4,11 @@ import pytest
 import fleetcast
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.decision import decide
-from fleetcast_planner.outlook import outlook
-from fleetcast_planner.rivals import balanced
-from fleetcast_planner.standard import first_that
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.rivals import balanced
+from fleetcast_planner.risk.scenarios import outlook
+from fleetcast_planner.risk.standard import first_that
+from fleetcast_planner.study import decide
 
 USE = np.random.default_rng(0).gamma(4, 0.03, (40, 24 * 16)) * np.linspace(0.5, 2, 40)[:, None]
 

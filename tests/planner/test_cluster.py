@@ -9,7 +9,7 @@ import pytest
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
-from fleetcast_planner.validation import Terms, breaches, check_moves, failover_breaches
+from fleetcast_planner.placement.validation import Terms, breaches, check_moves, failover_breaches
 
 HOURS = 24 * 7
 

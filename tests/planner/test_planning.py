@@ -8,9 +8,9 @@ import fleetcast
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.decision import decide
-from fleetcast_planner.outlook import outlook
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.scenarios import outlook
+from fleetcast_planner.study import decide
 
 RNG = np.random.default_rng(0)
 RHYTHM = 1 + 0.4 * np.sin(2 * np.pi * (np.arange(24 * 24) / 24 + RNG.random((60, 1))))

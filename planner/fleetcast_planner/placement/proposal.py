@@ -1,23 +1,23 @@
-"""From the evidence to today's layout."""
+"""Today's proposal: how many hosts the evidence asks for, and a layout of the cluster on them."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fleetcast.packing.placement import pack
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.cluster import Cluster
-from fleetcast_planner.evidence import Evidence, floor_for
-from fleetcast_planner.layouts import Layout, Problem
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.rivals import BALANCED, balanced
-from fleetcast_planner.selection import Floor, select
+from fleetcast_planner.placement.cheapest_hosts import Floor, floor_for, select
+from fleetcast_planner.placement.cluster import Cluster
+from fleetcast_planner.placement.layouts import Layout, Problem
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.evidence import Evidence
+from fleetcast_planner.risk.rivals import BALANCED, balanced
+from fleetcast_planner.risk.scenarios import Outlook
 
 LASTING = 72  # hours for which fewer hosts must have been enough, before one is closed
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Proposal:
     problem: Problem
     item_of: np.ndarray  # [vm]
     layout: Layout
@@ -60,7 +60,7 @@ def _for_peaks(planner: Planner, expected: Outlook) -> float:
     return pack(peaks, 1).hosts if (planner.hosts.capacity == 1).all() else peaks.sum(axis=0).max()
 
 
-def choose(planner: Planner, evidence: Evidence, expected: Outlook, cluster: Cluster) -> Choice:
+def propose(planner: Planner, evidence: Evidence, expected: Outlook, cluster: Cluster) -> Proposal:
     problem, item_of = cluster.problem(expected, evidence.standard, planner.seed)
     unbound = not (cluster.constrained or cluster.vms.host.any() or cluster.inventory)
     free, method = free_placement(planner, evidence, expected, rule_may_win=unbound)
@@ -71,7 +71,7 @@ def choose(planner: Planner, evidence: Evidence, expected: Outlook, cluster: Clu
         slack = max(evidence.standard.risk - evidence.scores["planner"].vr, 0)
         problem = replace(problem, aim=free_risk + slack)
     layout = Layout(np.unique(free), free, 0, 0) if unbound else select(problem, floor)
-    return Choice(problem, item_of, layout, floor, free, free_risk, method)
+    return Proposal(problem, item_of, layout, floor, free, free_risk, method)
 
 
 def _kept(planner: Planner, evidence: Evidence, problem: Problem) -> float:

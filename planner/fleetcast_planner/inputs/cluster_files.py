@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.sources import Source
+from fleetcast_planner.inputs.readings import Source
 from fleetcast_readers.files.sheets import read_table
 from fleetcast_readers.files.units import in_unit, split_amount, unit_in_name
 from fleetcast_readers.vocabulary import is_summary, resource_of

@@ -7,8 +7,9 @@ from itertools import product
 import numpy as np
 
 from fleetcast.packing.spreading import NOTHING
-from fleetcast_planner.layouts import Layout, Problem, attempt
-from fleetcast_planner.standard import first_that
+from fleetcast_planner.placement.layouts import Layout, Problem, attempt
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.standard import first_that
 
 TRADES = 40  # of one host for a cheaper one, that are tried at most
 
@@ -19,6 +20,11 @@ class Floor:
 
     likely: float  # less than this is unlikely to do, so the search starts above it
     least: float = 0.0  # less than this is not allowed
+
+
+def floor_for(planner: Planner, count: int) -> Floor:
+    """Where load alone needs the planner's first `count` hosts."""
+    return Floor(float(planner.hosts.size[: count - 1].sum()) + 1e-6)
 
 
 def select(problem: Problem, floor: Floor, trades: int = TRADES) -> Layout:

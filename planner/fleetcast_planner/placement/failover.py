@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from fleetcast.packing.spreading import Spreader
-from fleetcast_planner.hosts import Hosts, sums
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.standard import Standard
+from fleetcast_planner.risk.hosts import Hosts, sums
+from fleetcast_planner.risk.scenarios import Outlook
+from fleetcast_planner.risk.standard import Standard
 
 Score = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from shares[host, step] and their tenants
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.outlook import SILENT
 
+SILENT = 12  # hours without a reading, after which a VM has stopped reporting
 GONE_AFTER = 5.0  # days of silence
 MOST = 0.75
 

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner import presence
-from fleetcast_planner.sources import Source, at_hand, check_plannable, step_of, table_of
+from fleetcast_planner.inputs import presence
+from fleetcast_planner.inputs.readings import Source, at_hand, check_plannable, step_of, table_of
 from fleetcast_readers.files.measures import NoSuchColumn
 from fleetcast_readers.server import Prometheus
 from fleetcast_readers.vocabulary import resource_of

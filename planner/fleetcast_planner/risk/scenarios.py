@@ -1,27 +1,23 @@
-"""What is expected of a fleet from one origin on, as joint scenarios."""
+"""Joint scenarios of the coming hours, from forecasts, their past errors, and recent days."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from fleetcast.metrics.replay import host_load
-from fleetcast.packing.demand import TOLERANCE
 from fleetcast.packing.spreading import Rules, Spreader
-from fleetcast_planner.hosts import Hosts
-from fleetcast_planner.scenarios import DAYS, day_starts, joint_scenarios
-from fleetcast_planner.standard import FULL, Standard
+from fleetcast_planner.inputs.presence import SILENT
+from fleetcast_planner.risk.hosts import Hosts
+from fleetcast_planner.risk.standard import FULL, Standard
 
 ESTABLISHED = 48  # hourly readings, below which a VM is sized by rule
-SILENT = 12  # hours without a reading, after which a VM has stopped reporting
+DAYS = 14  # of history that scenarios draw on
+ERROR_DAYS = 7
+FADE = 0.75  # of a day's weight in the forecast, for each day of age
+LEVEL_HOURS = 6  # over which a VM's present level is read
 SOFT = 0.3  # the soft limit lies this share of the way from the mean load to capacity
-
-
-def violations(host_of: np.ndarray, shares: np.ndarray) -> int:
-    """The host-hours in which any resource of shares[resource, vm, hour] is above capacity."""
-    loads = [host_load(host_of, each) for each in shares]
-    return int((np.max(loads, axis=0) > 1 + TOLERANCE).sum())
 
 
 def filled(shares: np.ndarray) -> np.ndarray:
@@ -36,6 +32,38 @@ def filled(shares: np.ndarray) -> np.ndarray:
         usual = np.where(count > 0, mean, known.max(axis=-1, keepdims=True))
         result[..., hour::24] = np.where(gaps[..., hour::24], usual, known[..., hour::24])
     return result
+
+
+def _forecast(history: np.ndarray, horizon: int) -> np.ndarray:
+    """Each VM's recent daily shape, moved part of the way to the level that it has now."""
+    days = min(history.shape[1] // 24, ERROR_DAYS)
+    recent = history[:, -24 * days :].reshape(len(history), days, 24)
+    shape = np.average(recent, axis=1, weights=FADE ** np.arange(days)[::-1])
+    shift = np.median((history[:, -24:] - shape)[:, -LEVEL_HOURS:], axis=1, keepdims=True)
+    ahead = np.arange(horizon)
+    return shape[:, ahead % 24] + shift * (0.3 + 0.5 * 0.85**ahead)
+
+
+def day_starts(hours: int, horizon: int) -> range:
+    """Where the stretches of history begin that end the list of scenarios, the latest first."""
+    return range(hours - 24 * math.ceil(horizon / 24), -1, -24)
+
+
+def joint_scenarios(history: np.ndarray, horizon: int) -> np.ndarray:
+    """[vm, scenario, hour] from history[vm, hour], which has no gaps and at least a day.
+
+    A scenario takes every VM's figures from the same past hours, which keeps their correlation.
+    """
+    history = history[:, -24 * DAYS :]
+    starts = day_starts(history.shape[1], horizon)
+    days = [history[:, start : start + horizon] for start in starts]
+    forecast = _forecast(history, horizon)
+    errors = [
+        day - _forecast(history[:, :start], horizon)
+        for start, day in zip(starts[:ERROR_DAYS], days)
+        if start >= 24
+    ]
+    return np.stack([forecast, *(forecast + error for error in errors), *days], axis=1).clip(0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from fleetcast_planner.hosts import Hosts
-from fleetcast_planner.outlook import ESTABLISHED, Outlook, filled, outlook
-from fleetcast_planner.scenarios import DAYS
-from fleetcast_planner.standard import FULL, Standard, first_that, ladder
+from fleetcast_planner.risk.hosts import Hosts
+from fleetcast_planner.risk.scenarios import DAYS, ESTABLISHED, Outlook, filled, outlook
+from fleetcast_planner.risk.standard import FULL, Standard, first_that, ladder
 
 TRIALS = 14  # past origins that calibrate the standard, at most
 STEP = 1.015  # between the host counts that are tried, which is one host in a small fleet

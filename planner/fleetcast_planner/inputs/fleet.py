@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner import presence
-from fleetcast_planner.inspection import described, doubts, missing_data
-from fleetcast_planner.sizing import absolute, check_sized, kind_of
-from fleetcast_planner.sources import Usage, step_of, tables_of
-from fleetcast_planner.tables import Amounts
+from fleetcast_planner.inputs import presence
+from fleetcast_planner.inputs.cluster_files import Amounts
+from fleetcast_planner.inputs.inspection import described, doubts, missing_data
+from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
+from fleetcast_planner.inputs.readings import Usage, step_of, tables_of
 from fleetcast_readers.files.units import in_unit, split_amount
 
 Capacity = float | str | Mapping[str, float | str]

@@ -1,4 +1,4 @@
-"""From a chosen layout to the tables and the summary of a `Plan`."""
+"""Summing up a proposal by name: the tables of a `Plan`, and what summary.json holds."""
 
 import hashlib
 from dataclasses import replace
@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.choice import Choice
-from fleetcast_planner.cluster import Cluster
-from fleetcast_planner.evidence import AFTER_A_LOSS, CONSTRAINED, Evidence, backtest, frontier
-from fleetcast_planner.hosts import fresh_names, sums
-from fleetcast_planner.inputs import Fleet
-from fleetcast_planner.moves import ordered_moves
-from fleetcast_planner.outlook import ESTABLISHED, SILENT, Outlook
-from fleetcast_planner.result import Plan
-from fleetcast_planner.shortfalls import reasons, shortfalls
+from fleetcast_planner.inputs.fleet import Fleet
+from fleetcast_planner.inputs.presence import SILENT
+from fleetcast_planner.placement.cluster import Cluster
+from fleetcast_planner.placement.moves import ordered_moves
+from fleetcast_planner.placement.proposal import Proposal
+from fleetcast_planner.report.backtest import AFTER_A_LOSS, CONSTRAINED, Scores, backtest, frontier
+from fleetcast_planner.report.plan_files import Plan
+from fleetcast_planner.report.shortfalls import reasons, shortfalls
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.evidence import Evidence
+from fleetcast_planner.risk.hosts import fresh_names, sums
+from fleetcast_planner.risk.scenarios import ESTABLISHED, Outlook
 
 FORMAT_VERSION = 1
 SIZED_BY = {
@@ -35,28 +37,28 @@ def assemble(
     planner: Planner,
     expected: Outlook,
     evidence: Evidence,
-    choice: Choice,
+    proposal: Proposal,
     with_moves: bool,
 ) -> Plan:
-    cluster, layout = _with_tidy_names(cluster, choice.layout.on), choice.layout
-    host = cluster.names[choice.host_of].to_numpy()
+    cluster, layout = _with_tidy_names(cluster, proposal.layout.on), proposal.layout
+    host = cluster.names[proposal.host_of].to_numpy()
     moves = ordered_moves(
-        cluster, choice.item_of, choice.host_of, *_held(fleet, cluster, expected, choice)
+        cluster, proposal.item_of, proposal.host_of, *_held(fleet, cluster, expected, proposal)
     )
     failover = None
     if cluster.spare:
-        to = "" if layout.restart_on is None else cluster.names[layout.restart_on[choice.item_of]]
+        to = "" if layout.restart_on is None else cluster.names[layout.restart_on[proposal.item_of]]
         failover = pd.DataFrame({"failed": host, "vm": fleet.vms, "to": to})
         failover = failover[failover.to != ""].sort_values(["failed", "vm"], ignore_index=True)
-    unmet = shortfalls(cluster, choice, expected, moves, failover)
-    unavoidable, too_large = _oversized(fleet, choice)
+    unmet = shortfalls(cluster, proposal, expected, moves, failover)
+    unavoidable, too_large = _oversized(fleet, proposal)
 
     scores = backtest(planner, evidence, cluster, fleet.fine)
-    likely, for_load = None, len(np.unique(choice.free))
+    likely, for_load = None, len(np.unique(proposal.free))
     if scores:
         # A placement that could move little is riskier than those of the backtest.
-        added = max(expected.risk_of(choice.host_of, cluster.hosts) - choice.free_risk, 0)
-        likely = scores.get(CONSTRAINED, scores[choice.method])["vr"] + added + unavoidable
+        added = max(expected.risk_of(proposal.host_of, cluster.hosts) - proposal.free_risk, 0)
+        likely = scores.get(CONSTRAINED, scores[proposal.method])["vr"] + added + unavoidable
     summary = {
         "format_version": FORMAT_VERSION,
         "hosts": len(layout.on),
@@ -72,8 +74,8 @@ def assemble(
         "usage_sha256": hashlib.sha256(fleet.shares.tobytes()).hexdigest(),
         "expected_peak_load_in_hosts": expected.need,
         "hosts_for_load": for_load,
-        "more_hosts_because": reasons(cluster, choice),
-        "method": choice.method,
+        "more_hosts_because": reasons(cluster, proposal),
+        "method": proposal.method,
         "standard": {"tolerance": evidence.standard.tolerance, "stress": evidence.standard.stress},
         "supported": not (evidence.doubt or fleet.incomplete or layout.excess),
         "warning": _warning(fleet, cluster, expected, evidence, scores),
@@ -82,7 +84,7 @@ def assemble(
         "backtest_origins": len(evidence.placements.get("planner", ())),
         "backtest": scores,
         "moves": moves.vm.nunique() if with_moves else None,
-        **_changes(cluster, choice),
+        **_changes(cluster, proposal),
         "unmet_constraints": unmet + too_large,
         "fallbacks": {vm: SIZED_BY[why] for vm, why in zip(fleet.vms, expected.fallback) if why},
         "repairs": fleet.repairs,
@@ -94,7 +96,7 @@ def assemble(
         moves if with_moves else None,
         summary,
         frontier(planner, evidence, for_load),
-        _loads(fleet, cluster, expected, choice),
+        _loads(fleet, cluster, expected, proposal),
         failover=failover,
     )
 
@@ -113,14 +115,14 @@ def _with_tidy_names(cluster: Cluster, on: np.ndarray) -> Cluster:
 
 
 def _held(
-    fleet: Fleet, cluster: Cluster, expected: Outlook, choice: Choice
+    fleet: Fleet, cluster: Cluster, expected: Outlook, proposal: Proposal
 ) -> tuple[np.ndarray, np.ndarray]:
     """What each VM holds during the moves, and each host's room: the limits, and memory."""
     held = [cluster.allocated[list(cluster.ratios)].to_numpy(float)]
     room = [cluster.room.to_numpy(float)]
     if "memory" in cluster.allocated and "memory" not in cluster.ratios:
         size, installed = cluster.allocated.memory.to_numpy(), cluster.installed.memory.to_numpy()
-        overcommitted = sums(choice.host_of, size, len(installed)) > installed
+        overcommitted = sums(proposal.host_of, size, len(installed)) > installed
         held.append(size)
         room.append(np.where(overcommitted, np.inf, installed))
     if "memory" in fleet.kinds:
@@ -131,20 +133,20 @@ def _held(
     return np.column_stack(held), np.column_stack(room)
 
 
-def _oversized(fleet: Fleet, choice: Choice) -> tuple[float, list[str]]:
+def _oversized(fleet: Fleet, proposal: Proposal) -> tuple[float, list[str]]:
     """The share of host-hours that no placement can save, and a sentence about them."""
-    recent, items = np.nan_to_num(fleet.shares[..., -24 * 14 :]), choice.item_of.max() + 1
-    alone = sums(choice.item_of, recent.transpose(1, 0, 2), items).max(axis=1) > 1
-    share = float(alone.sum() / (alone.shape[1] * len(choice.layout.on)))
+    recent, items = np.nan_to_num(fleet.shares[..., -24 * 14 :]), proposal.item_of.max() + 1
+    alone = sums(proposal.item_of, recent.transpose(1, 0, 2), items).max(axis=1) > 1
+    share = float(alone.sum() / (alone.shape[1] * len(proposal.layout.on)))
     text = (
         f"These VMs alone exceeded a host in {share:.2%} of recent host-hours, which no "
-        f"placement can prevent: {', '.join(fleet.vms[alone.any(axis=1)[choice.item_of]])}."
+        f"placement can prevent: {', '.join(fleet.vms[alone.any(axis=1)[proposal.item_of]])}."
     )
     return share, [text] * bool(share)
 
 
 def _warning(
-    fleet: Fleet, cluster: Cluster, expected: Outlook, evidence: Evidence, scores: dict[str, Any]
+    fleet: Fleet, cluster: Cluster, expected: Outlook, evidence: Evidence, scores: Scores
 ) -> str | None:
     risk, found = evidence.standard.risk, [fleet.incomplete]
     if evidence.doubt:
@@ -183,9 +185,9 @@ def _lookalikes(names: pd.Series) -> list[list[str]]:
     return [list(same) for _, same in distinct.groupby(plain) if len(same) > 1]
 
 
-def _changes(cluster: Cluster, choice: Choice) -> dict[str, Any]:
+def _changes(cluster: Cluster, proposal: Proposal) -> dict[str, Any]:
     """Against today: the hosts that carry a VM, or without a placement, the whole inventory."""
-    on, inventory = cluster.names[choice.layout.on], cluster.inventory
+    on, inventory = cluster.names[proposal.layout.on], cluster.inventory
     today = cluster.names[cluster.names.isin(cluster.vms.host)]
     if inventory and today.empty:
         today = cluster.names
@@ -197,7 +199,7 @@ def _changes(cluster: Cluster, choice: Choice) -> dict[str, Any]:
     return {
         "switch_off": sorted(today.difference(on)),
         "switch_on": sorted(on.difference(today)) if len(today) else [],
-        "standby": sorted(on.difference(cluster.names[choice.host_of])),
+        "standby": sorted(on.difference(cluster.names[proposal.host_of])),
         "saving": {
             name: each | {"saved": each["today"] - each["plan"]}
             for name, each in saving.items()
@@ -206,9 +208,9 @@ def _changes(cluster: Cluster, choice: Choice) -> dict[str, Any]:
     }
 
 
-def _loads(fleet: Fleet, cluster: Cluster, expected: Outlook, choice: Choice) -> pd.DataFrame:
-    on = choice.layout.on
-    host_of, hosts = np.searchsorted(on, choice.host_of), cluster.hosts.take(on)
+def _loads(fleet: Fleet, cluster: Cluster, expected: Outlook, proposal: Proposal) -> pd.DataFrame:
+    on = proposal.layout.on
+    host_of, hosts = np.searchsorted(on, proposal.host_of), cluster.hosts.take(on)
     table = pd.DataFrame(
         {"vms": np.bincount(host_of, minlength=len(on))}, cluster.names[on].rename("host")
     )

@@ -26,7 +26,7 @@ class Plan:
         return self.summary["hosts"]
 
     def files(self) -> dict[str, str]:
-        from fleetcast_planner.report import report  # loads matplotlib
+        from fleetcast_planner.report.page import report  # loads matplotlib
 
         tables = {
             "placement.csv": self.placement,

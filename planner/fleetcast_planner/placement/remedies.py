@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetcast_planner.cluster import Cluster
-from fleetcast_planner.layouts import Problem
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.selection import Floor, select
-from fleetcast_planner.standard import first_that
+from fleetcast_planner.placement.cheapest_hosts import Floor, select
+from fleetcast_planner.placement.cluster import Cluster
+from fleetcast_planner.placement.layouts import Problem
+from fleetcast_planner.risk.scenarios import Outlook
+from fleetcast_planner.risk.standard import first_that
 
 KINDS = 6  # of host that are tried as the one to add
 

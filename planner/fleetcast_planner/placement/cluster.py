@@ -12,12 +12,12 @@ from scipy.sparse import csr_array
 
 from fleetcast.errors import InputError, unknown
 from fleetcast.packing.spreading import Rules
-from fleetcast_planner.hosts import Hosts, fresh_names, sums
-from fleetcast_planner.inputs import Fleet
-from fleetcast_planner.layouts import Problem
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.standard import Standard
-from fleetcast_planner.tables import Amounts, Inventory
+from fleetcast_planner.inputs.cluster_files import Amounts, Inventory
+from fleetcast_planner.inputs.fleet import Fleet
+from fleetcast_planner.placement.layouts import Problem
+from fleetcast_planner.risk.hosts import Hosts, fresh_names, sums
+from fleetcast_planner.risk.scenarios import Outlook
+from fleetcast_planner.risk.standard import Standard
 from fleetcast_readers.files.units import UNITS, spelled, split_amount
 
 WORDS = {"cpu": "vCPUs", "memory": "memory"}

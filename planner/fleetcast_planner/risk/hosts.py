@@ -33,9 +33,9 @@ class Hosts:
     drained: np.ndarray
 
     @classmethod
-    def alike(cls, number: int, resources: int, limits: int = 0) -> Self:
+    def alike(cls, number: int, resources: int) -> Self:
         ones = np.ones(number)
-        return cls(np.ones((number, resources)), np.ones((number, limits)), ones, ones, ones == 0)
+        return cls(np.ones((number, resources)), np.ones((number, 0)), ones, ones, ones == 0)
 
     def __len__(self) -> int:
         return len(self.price)

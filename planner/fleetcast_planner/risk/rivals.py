@@ -8,13 +8,21 @@ from numba import njit
 
 from fleetcast.forecasting.backtests import backtest
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.metrics.replay import host_load
+from fleetcast.packing.demand import TOLERANCE
 from fleetcast.packing.placement import pack
-from fleetcast_planner.calibration import Planner
-from fleetcast_planner.outlook import Outlook, violations
-from fleetcast_planner.standard import FULL, Standard
+from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.scenarios import Outlook
+from fleetcast_planner.risk.standard import FULL, Standard
 
 RULES = {"history p95": 0.95, "history peak": 1.0}  # packed by FFD
 BALANCED, HINDSIGHT = "balanced p95", "hindsight"
+
+
+def violations(host_of: np.ndarray, shares: np.ndarray) -> int:
+    """The host-hours in which any resource of shares[resource, vm, hour] is above capacity."""
+    loads = [host_load(host_of, each) for each in shares]
+    return int((np.max(loads, axis=0) > 1 + TOLERANCE).sum())
 
 
 def totals(rows: pd.DataFrame, horizon: int) -> pd.Series:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from fleetcast.plots.hosts import host_peaks, risk_by_hosts
 from fleetcast.plots.style import house_style, legend, png
-from fleetcast_planner.inspection import in_brief
+from fleetcast_planner.inputs.inspection import in_brief
 
 
 class Reported(Protocol):
@@ -20,13 +20,9 @@ class Reported(Protocol):
     @property
     def summary(self) -> dict[str, Any]: ...
     @property
-    def moves(self) -> pd.DataFrame | None: ...
-    @property
     def frontier(self) -> pd.DataFrame: ...
     @property
     def loads(self) -> pd.DataFrame: ...
-    @property
-    def hosts(self) -> int: ...
 
 
 def _counted(number: int, noun: str) -> str:
@@ -37,11 +33,12 @@ def answer(plan: Reported) -> str:
     summary, likely = plan.summary, plan.summary["expected_risk"]
     start = summary["start"][:16].replace("T", " ")
     period = f"the {summary['horizon_hours']} hours from {start}"
-    text = f"Run {_counted(summary['vms'], 'VM')} on {_counted(plan.hosts, 'host')} for {period}."
+    vms, hosts = _counted(summary["vms"], "VM"), _counted(summary["hosts"], "host")
+    text = f"Run {vms} on {hosts} for {period}."
     if likely is not None:
         text += f" Going by the backtest, {likely:.2%} of host-hours will be above capacity;"
         text += f" you asked for at most {100 * summary['risk']:g}%."
-    if plan.moves is not None:
+    if summary["moves"] is not None:
         text += f" It takes {_counted(summary['moves'], 'move')}."
     return text
 
@@ -51,9 +48,8 @@ def savings(summary: dict[str, Any]) -> str:
     parts = []
     for name, each in summary["saving"].items():
         today, planned = (f"{each[when]:,.6g}" for when in ("today", "plan"))
-        share = (
-            f" ({-each['saved'] / each['today']:+.0%})" if each["saved"] and each["today"] else ""
-        )
+        saved, before = each["saved"], each["today"]
+        share = f" ({-saved / before:+.0%})" if saved and before else ""
         parts.append(f"{name.capitalize()}: from {today} to {planned}{share}.")
     return " ".join(parts)
 
@@ -80,15 +76,12 @@ def load_figure(plan: Reported) -> Figure:
 def report(plan: Reported) -> str:
     with mpl.rc_context():  # the caller's own style stays as it was
         house_style()
-        figures = {"loads": load_figure(plan)} | (
-            {"frontier": frontier_figure(plan)} if len(plan.frontier) else {}
-        )
-        images = {
-            name: b64encode(png(figure, dpi=110)).decode() for name, figure in figures.items()
-        }
-    page = Environment(autoescape=True).from_string(
-        Path(__file__).with_name("report.html").read_text("utf-8")
-    )
-    read = {name: in_brief(each) for name, each in plan.summary.get("input", {}).items()}
+        figures = {"loads": load_figure(plan)}
+        if len(plan.frontier):
+            figures["frontier"] = frontier_figure(plan)
+        images = {name: b64encode(png(each, dpi=110)).decode() for name, each in figures.items()}
+    template = Path(__file__).with_suffix(".html").read_text("utf-8")
+    page = Environment(autoescape=True).from_string(template)
+    read = {name: in_brief(each) for name, each in plan.summary["input"].items()}
     words = {"answer": answer(plan), "savings": savings(plan.summary), "read": read}
     return page.render(plan=plan, images=images, **words, **plan.summary)

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from fleetcast.errors import InputError
-from fleetcast_planner.assembly import assemble
-from fleetcast_planner.calibration import TRIALS, Planner
-from fleetcast_planner.choice import choose, free_placement, planner_for
-from fleetcast_planner.cluster import cluster_of
-from fleetcast_planner.evidence import gather
-from fleetcast_planner.inputs import Capacity, load_usage, resources_of
-from fleetcast_planner.outlook import Outlook, outlook
-from fleetcast_planner.presence import GONE_AFTER
-from fleetcast_planner.result import Plan
-from fleetcast_planner.sources import Source, Usage, at_hand
-from fleetcast_planner.tables import load_current, load_inventory, load_sizes
+from fleetcast_planner.inputs.cluster_files import load_current, load_inventory, load_sizes
+from fleetcast_planner.inputs.fleet import Capacity, load_usage, resources_of
+from fleetcast_planner.inputs.presence import GONE_AFTER
+from fleetcast_planner.inputs.readings import Source, Usage, at_hand
+from fleetcast_planner.placement.cluster import cluster_of
+from fleetcast_planner.placement.proposal import planner_for, propose
+from fleetcast_planner.report.plan_files import Plan
+from fleetcast_planner.report.summary import assemble
+from fleetcast_planner.risk.calibration import TRIALS
+from fleetcast_planner.risk.evidence import gather
+from fleetcast_planner.risk.scenarios import outlook
 from fleetcast_readers.server import Prometheus
 
 HISTORY_DAYS = 42  # older usage changes nothing
@@ -89,8 +89,8 @@ def plan(
     planner = planner_for(fleet.shares, int(horizon), seed, cluster)
     expected = outlook(fleet.shares, planner.horizon)
     evidence = gather(planner, len(fleet.hours), float(risk))
-    choice = choose(planner, evidence, expected, cluster)
-    result = assemble(fleet, cluster, planner, expected, evidence, choice, current is not None)
+    proposal = propose(planner, evidence, expected, cluster)
+    result = assemble(fleet, cluster, planner, expected, evidence, proposal, current is not None)
     result = replace(result, downloads=downloads)
     if out is not None:
         result.save(out)
@@ -108,13 +108,3 @@ def _check(risk: Any, horizon: Any, spare: Any, gone_after: Any) -> None:
         raise InputError(f"spare is 0, or 1 to withstand the loss of any one host; got {spare!r}.")
     if not isinstance(gone_after, Real) or not float(gone_after) > 0:
         raise InputError(f"gone_after must be a positive number of days; got {gone_after!r}.")
-
-
-def decide(
-    planner: Planner, expected: Outlook, origin: int, risk: float
-) -> tuple[np.ndarray, float | None, str | None]:
-    """A free placement, its hosts over the expected peak, and any doubt about the history."""
-    evidence = gather(planner, origin, risk)
-    host_of = np.unique(free_placement(planner, evidence, expected)[0], return_inverse=True)[1]
-    margin = (host_of.max() + 1) / expected.need if evidence.scores and expected.need else None
-    return host_of, margin, evidence.doubt

@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from fleetcast_planner.cluster import Cluster
-from fleetcast_planner.hosts import sums
+from fleetcast_planner.placement.cluster import Cluster
+from fleetcast_planner.risk.hosts import sums
 
 OFF = -1  # the host of a VM that is shut down for a while
 
 
-class _Floor:
+class _Stage:
     """Where every VM is, as the moves are made. `held` and `room` are by VM and by host."""
 
     def __init__(
@@ -51,52 +51,52 @@ def ordered_moves(
     VMs that wait for each other's places are freed by parking one on a host that is on, or else by
     shutting it down: a step to nowhere, and a later one from nowhere.
     """
-    floor = _Floor(cluster, target, held, room)
-    moving = np.flatnonzero((floor.at >= 0) & (floor.at != target))
+    stage = _Stage(cluster, target, held, room)
+    moving = np.flatnonzero((stage.at >= 0) & (stage.at != target))
     waiting = [moving[rows] for rows in pd.Series(moving).groupby(item_of[moving]).indices.values()]
-    powered = np.union1d(target, floor.at[floor.at >= 0])
+    powered = np.union1d(target, stage.at[stage.at >= 0])
     idle = np.setdiff1d(range(len(room)), powered) if cluster.inventory else powered[:0]
     parking = [host for host in (*powered, *idle) if not cluster.hosts.drained[host]]
     parked: set[int] = set()
     while waiting:
         blocked = []
         for vms in waiting:
-            if floor.can_take(target[vms[0]], vms):
-                floor.move(vms, target[vms[0]])
+            if stage.can_take(target[vms[0]], vms):
+                stage.move(vms, target[vms[0]])
             else:
                 blocked.append(vms)
         if len(blocked) == len(waiting):
-            vms, host = _to_park(floor, blocked, parking, parked)
-            floor.move(vms, host)
+            vms, host = _to_park(stage, blocked, parking, parked)
+            stage.move(vms, host)
             parked.add(vms[0])
         waiting = blocked
-    vm, source, goal = np.array(floor.steps, int).reshape(-1, 3).T
+    vm, source, goal = np.array(stage.steps, int).reshape(-1, 3).T
     names = np.array([*cluster.names, ""], object)
     return pd.DataFrame({"vm": cluster.vms.index[vm], "from": names[source], "to": names[goal]})
 
 
 def _to_park(
-    floor: _Floor, blocked: list[np.ndarray], parking: list[int], parked: set[int]
+    stage: _Stage, blocked: list[np.ndarray], parking: list[int], parked: set[int]
 ) -> tuple[np.ndarray, int]:
     """VMs that are in the way, and where to. Best are small ones whose leaving frees a move."""
     wanted: dict[int, list[np.ndarray]] = {}
     for vms in blocked:
-        wanted.setdefault(floor.target[vms[0]], []).append(vms)
+        wanted.setdefault(stage.target[vms[0]], []).append(vms)
 
     def frees(vms: np.ndarray) -> bool:
-        before, count = floor.at[vms], len(floor.steps)
-        floor.move(vms, OFF)
-        freed = any(floor.can_take(h, others) for h in set(before) for others in wanted.get(h, ()))
+        before, count = stage.at[vms], len(stage.steps)
+        stage.move(vms, OFF)
+        freed = any(stage.can_take(h, others) for h in set(before) for others in wanted.get(h, ()))
         for vm, host in zip(vms, before):
-            floor.move(np.array([vm]), host)
-        del floor.steps[count:]
+            stage.move(np.array([vm]), host)
+        del stage.steps[count:]
         return freed
 
-    in_the_way = [vms for vms in blocked if wanted.keys() & set(floor.at[vms])]
-    in_the_way.sort(key=lambda vms: (not frees(vms), floor.held[vms].sum()))
+    in_the_way = [vms for vms in blocked if wanted.keys() & set(stage.at[vms])]
+    in_the_way.sort(key=lambda vms: (not frees(vms), stage.held[vms].sum()))
     hosts = sorted(parking, key=lambda host: host in wanted)
     for vms in in_the_way:
         for host in hosts if vms[0] not in parked else ():
-            if host not in floor.at[vms] and floor.can_take(host, vms):
+            if host not in stage.at[vms] and stage.can_take(host, vms):
                 return vms, host
     return in_the_way[0], OFF

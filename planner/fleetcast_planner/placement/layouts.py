@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from fleetcast.packing.spreading import NOTHING, Rules, Spreader
-from fleetcast_planner.failover import failover
-from fleetcast_planner.hosts import Hosts
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.standard import Standard
+from fleetcast_planner.placement.failover import failover
+from fleetcast_planner.risk.hosts import Hosts
+from fleetcast_planner.risk.scenarios import Outlook
+from fleetcast_planner.risk.standard import Standard
 
 # Of a move, as shares of the cost. They fall, so that the best moves go first.
 PRICES = (*(0.5 ** np.arange(1, 22)), 0, 0)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.tables import Amounts
+from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_readers.vocabulary import resource_of
 
 

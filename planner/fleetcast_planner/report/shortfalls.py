@@ -8,27 +8,27 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.choice import Choice
-from fleetcast_planner.cluster import Cluster
-from fleetcast_planner.outlook import Outlook
-from fleetcast_planner.remedies import remedy
-from fleetcast_planner.selection import select
-from fleetcast_planner.validation import Terms, breaches, check_moves, failover_breaches
+from fleetcast_planner.placement.cheapest_hosts import select
+from fleetcast_planner.placement.cluster import Cluster
+from fleetcast_planner.placement.proposal import Proposal
+from fleetcast_planner.placement.remedies import remedy
+from fleetcast_planner.placement.validation import Terms, breaches, check_moves, failover_breaches
+from fleetcast_planner.risk.scenarios import Outlook
 
 SHOWN = 5  # of the breaches after a loss
 
 
 def shortfalls(
     cluster: Cluster,
-    choice: Choice,
+    proposal: Proposal,
     expected: Outlook,
     moves: pd.DataFrame,
     failover: pd.DataFrame | None,
 ) -> list[str]:
     """Too few hosts for the limits give no plan at all, since it could not be carried out."""
-    layout, drained = choice.layout, cluster.names[cluster.hosts.drained]
+    layout, drained = proposal.layout, cluster.names[cluster.hosts.drained]
     terms = Terms(cluster.vms, cluster.allocated, cluster.room, set(drained))
-    placement = dict(zip(cluster.vms.index, cluster.names[choice.host_of]))
+    placement = dict(zip(cluster.vms.index, cluster.names[proposal.host_of]))
     check_moves(placement, moves, terms, cluster.budget)
 
     broken = list(breaches(placement, terms))
@@ -45,12 +45,12 @@ def shortfalls(
     elif layout.restart_excess and not layout.excess:
         problems.append("After the loss of some host, the others cannot hold the risk asked for.")
     if problems:
-        cure = remedy(cluster, expected, choice.problem, choice.floor)
+        cure = remedy(cluster, expected, proposal.problem, proposal.floor)
         if too_full and "inventory" in cure:
             raise InputError(f"The VMs do not fit within the limits on overcommitment. {cure}")
         problems[-1] += f" {cure}"
     else:
-        problems += _held_open(cluster, choice)
+        problems += _held_open(cluster, proposal)
     on = {*cluster.names[layout.on], *cluster.vms.host, ""}
     for host in sorted(set(moves.to) - on):
         problems.append(f"{host} must be on during the moves, to hold VMs while others make room.")
@@ -62,34 +62,34 @@ def shortfalls(
     return [*(f"{text}. Remove a pin to mend that." for text in by_pins), *problems]
 
 
-def reasons(cluster: Cluster, choice: Choice) -> list[str]:
+def reasons(cluster: Cluster, proposal: Proposal) -> list[str]:
     """Why more hosts are on than load alone needs, as far as there is a plain cause."""
-    for_load, problem = len(np.unique(choice.free)), choice.problem
+    for_load, problem = len(np.unique(proposal.free)), proposal.problem
     group = max(cluster.vms.group[cluster.vms.group != ""].value_counts(), default=0)
     taken = problem.rules.needs.sum(axis=0) / problem.hosts.room.max(axis=0)
     causes = {
         "one is kept spare": cluster.spare,
         f"a group of {group} VMs must stay apart": group > for_load,
         "the limits on overcommitment need more": (taken > for_load).any(),
-        "more were needed within the last three days": choice.floor.least
-        > choice.floor.likely + 1e-3,
+        "more were needed within the last three days": proposal.floor.least
+        > proposal.floor.likely + 1e-3,
     }
-    extra = len(choice.layout.on) - for_load
+    extra = len(proposal.layout.on) - for_load
     found = [cause for cause, applies in causes.items() if applies]
     if extra > cluster.spare and len(found) == cluster.spare:
         found.append("the hosts' sizes or your constraints need more")
     return found if extra > 0 else []
 
 
-def _held_open(cluster: Cluster, choice: Choice) -> Iterator[str]:
+def _held_open(cluster: Cluster, proposal: Proposal) -> Iterator[str]:
     """The hosts that pins or the budget keep from closing."""
-    problem, on = choice.problem, len(choice.layout.on)
-    wanted = len(np.unique(choice.free)) + cluster.spare
+    problem, on = proposal.problem, len(proposal.layout.on)
+    wanted = len(np.unique(proposal.free)) + cluster.spare
     if (pinned := problem.holds_pins.sum()) > wanted:
         yield f"{wanted} hosts would do, but the pinned VMs hold {pinned} hosts open."
     if cluster.budget is not None and on > wanted:
         unlimited = replace(problem, rules=replace(problem.rules, budget=len(cluster.vms)))
-        if len((better := select(unlimited, choice.floor)).on) < on and better.sound:
+        if len((better := select(unlimited, proposal.floor)).on) < on and better.sound:
             moves = cluster.budget - problem.rules.budget + problem.rules.moves(better.host_of)
             yield (
                 f"{len(better.on)} hosts would do, but a budget of {cluster.budget} moves leaves "

@@ -1,0 +1,1 @@
+"""From a user's usage and cluster files to checked arrays and records."""

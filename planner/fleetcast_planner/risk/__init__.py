@@ -1,0 +1,1 @@
+"""What load to expect, and how strict a placement must be to hold a risk."""
