@@ -52,7 +52,7 @@ def lab(tmp_path):
         server.terminate()
 
 
-def test_run_all_shows_figures_and_progress_bars_and_no_warnings(page, lab, tmp_path):
+def test_run_all_shows_figures_and_progress_and_reopens_cleanly(page, lab, tmp_path):
     def choose(menu, command):
         page.get_by_role("menuitem", name=menu, exact=True).click()
         page.locator(f'.lm-Menu [data-command="{command}"]').click()
@@ -64,10 +64,10 @@ def test_run_all_shows_figures_and_progress_bars_and_no_warnings(page, lab, tmp_
     # Bars vanish when done, and JupyterLab hides cells that are off screen.
     page.set_viewport_size({"width": 1200, "height": 16_000})
     page.evaluate("""new MutationObserver(() => {
-        window.sawBar ||= !!document.querySelector(".widget-hprogress")
-    }).observe(document.body, {childList: true, subtree: true})""")
+        window.sawBar ||= /\\d+%\\|/.test(document.body.innerText)
+    }).observe(document.body, {childList: true, characterData: true, subtree: true})""")
     choose("Run", "runmenu:run-all")
-    expect(page.locator(".jp-OutputArea-output th", has_text="verdict")).to_be_attached(
+    expect(page.locator(".jp-OutputArea-output th", has_text="verdict").first).to_be_attached(
         timeout=600_000
     )
     page.screenshot(path=tmp_path / "lab.png")
@@ -76,6 +76,16 @@ def test_run_all_shows_figures_and_progress_bars_and_no_warnings(page, lab, tmp_
     figures = len(list(tmp_path.glob(f"runs/demo/{NOTEBOOK}/*.png")))
     assert page.locator(".jp-RenderedImage img").count() == figures + 1 > 1  # and the opening one
     assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').all_inner_texts() == []
+
+    choose("File", "docmanager:save")
+    page.get_by_text("Saving completed").wait_for()
+    choose("Kernel", "kernelmenu:shutdown")
+    page.reload()
+    expect(page.locator(".jp-OutputArea-output th", has_text="verdict").first).to_be_attached(
+        timeout=90_000
+    )
+    assert "widget" not in (tmp_path / f"{NOTEBOOK}.ipynb").read_text()
+    expect(page.get_by_text("Error displaying")).to_have_count(0)
 
 
 def test_the_index_leads_to_a_notebook_and_the_report_stands_alone(page, tmp_path, command):

@@ -68,6 +68,35 @@ def test_a_killed_run_resumes_to_the_same_tables_even_from_a_damaged_cache(home,
     assert len(damaged.read_bytes()) > len(cut)
 
 
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_process_and_no_traceback(tmp_path, sent):
+    (tmp_path / "stuck.py").write_text(
+        "import pathlib, time\n"
+        "from fleetcast.forecasting import Forecaster\n"
+        "class Model(Forecaster):\n"
+        "    def predict(self, context, task): pathlib.Path('began').touch(); time.sleep(300)\n"
+    )
+    process = start(tmp_path, "out", "cache", workers=2, study_models="[stuck:Model]")
+    while not (tmp_path / "began").exists() and process.poll() is None:
+        time.sleep(0.05)
+    family = process.children(recursive=True)
+    assert len(family) >= 3  # the kernel and two workers
+    process.send_signal(sent)
+    message = process.communicate()[1]
+    deadline = time.monotonic() + 30
+    while (left := [each for each in family if is_alive(each)]) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    for each in left:
+        each.kill()
+    assert not left and "Traceback" not in message
+    assert process.returncode == (130 if sent == signal.SIGINT else -sent)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+
+
 def test_two_runs_at_once_share_a_cache_and_a_folder(home, tables):
     for process in [start(home, "shared", "shared cache") for _ in range(2)]:
         finish(process)

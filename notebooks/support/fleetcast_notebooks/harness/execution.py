@@ -2,8 +2,12 @@
 
 import logging
 import os
+import signal
 import subprocess
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -26,6 +30,8 @@ class NotebookFailed(RuntimeError):
 class _OwnKernel(AsyncKernelManager):
     """A kernel in this Python. A user's kernel named python3 may be of another environment."""
 
+    process: Any = None  # of the one that is running
+
     @property
     def kernel_spec(self) -> KernelSpec:
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
@@ -34,6 +40,33 @@ class _OwnKernel(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # Cells' warnings still arrive. This drops what joblib's helpers say at shutdown.
         await super().start_kernel(**options, stderr=subprocess.DEVNULL)
+        _OwnKernel.process = getattr(self.provisioner, "process", None)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C kills the kernel, and is raised once papermill has tidied up after that.
+
+    Raised at once, it would leave papermill's tasks half done, and each would print a traceback.
+    """
+    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+        yield
+        return
+    pressed = threading.Event()
+
+    def stop(*_: Any) -> None:
+        if _OwnKernel.process is None:
+            raise KeyboardInterrupt
+        pressed.set()
+        _OwnKernel.process.kill()
+
+    _OwnKernel.process, before = None, signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if pressed.is_set():
+            raise KeyboardInterrupt from None
 
 
 def _names(kind: type) -> set[str]:
@@ -57,7 +90,7 @@ def execute(
     failed = out / f"{name}.failed.ipynb"
     os.environ.setdefault("FLEETCAST_PROGRESS", "text")
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, _interruptible():
         given, executed = Path(scratch) / f"{name}.ipynb", Path(scratch) / "executed.ipynb"
         nbformat.write(source if explore else _without_explore(source), given)
         try:

@@ -12,6 +12,7 @@ from nbconvert.filters import markdown2html
 
 from fleetcast_notebooks.harness import notebooks
 
+UNCAPTIONED = "The figure that the cell above draws"
 _RELATIVE_LINK = re.compile(r"\[([^][]+)\]\((#[\w-]+|[\w./-]+\.\w+(?:#[\w-]+)?|\.\./[\w./-]+)\)")
 
 
@@ -59,7 +60,7 @@ def _with_alt_text(page: str, notebook: nbformat.NotebookNode) -> str:
     soup = BeautifulSoup(page, "html.parser")
     for image in soup.select("img"):
         about = captions.get(str(image["src"]).partition(",")[2].strip(), {})
-        image["alt"] = about.get("alt", "The figure that the cell above draws")
+        image["alt"] = about.get("alt", UNCAPTIONED)
     return str(soup)
 
 
