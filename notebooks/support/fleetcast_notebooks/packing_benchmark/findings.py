@@ -10,69 +10,66 @@ PICTURE = "quality"
 
 
 def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    """One for each headline of the scorecard, in its measure."""
     instances = tables["instances"]
-    solved = instances.dropna(subset="optimum")
-    optimal = _share_optimal(solved)
+    hosts = instances.groupby("method").hosts.sum()
     yield Finding(
-        f"The search usually finds the fewest hosts possible: on {optimal['search']:.0%} of the "
-        f"{solved.instance.nunique():,} public instances whose optimum is known. The best "
-        f"published heuristic does on {optimal['published']:.0%}, and first fit on "
-        f"{optimal['ffd']:.0%}.",
-        optimal["search"] > max(0.5, optimal["published"], optimal["ffd"]),
+        f"Over {instances.instance.nunique():,} public instances, the search needs "
+        f"{hosts.search / hosts.published:.3f} times the hosts of the best published heuristic.",
+        hosts.search < hosts.published,
     )
 
-    seconds = instances.seconds[instances.method == "search"]
+    optimal = _share_optimal(instances)
     yield Finding(
-        f"It takes {seconds.mean():.1f} s on average, and at most {seconds.max():.1f} s, over all "
-        f"{len(seconds):,} instances.",
-        seconds.notna().all(),
+        f"On the New set, it finds the fewest hosts possible in {optimal.search:.1%} of the "
+        f"instances whose optimum is known, which misses our target of 90%. The best published "
+        f"heuristic does in {optimal.published:.1%}.",
+        optimal.published < optimal.search < 0.9,
     )
 
-    peers = tables["peers"].pivot(index="instance", columns="method", values="hosts")
-    longest = peers.columns[peers.columns.str.startswith("CP-SAT")]
-    longest = min(longest, key=lambda name: peers[name].sum(), default="CP-SAT")
-    fewer, more = (peers.search < peers[longest]).sum(), (peers.search > peers[longest]).sum()
+    peers = tables["peers"].groupby("method").hosts.sum()
+    solver = peers.filter(like="CP-SAT").idxmin()
     yield Finding(
-        f"A general solver is no substitute. Against {longest}, the search needs fewer hosts on "
-        f"{fewer} of {len(peers)} sampled instances, and more on {more}.",
-        fewer > len(peers) / 2 > more,
+        f"A general solver is no substitute. On {tables['peers'].instance.nunique()} sampled "
+        f"instances, the search needs {peers.search / peers[solver]:.3f} times the hosts of "
+        f"{solver}.",
+        peers.search < peers[solver],
     )
 
-    saved = _saved_on_fleets(tables)
+    slowest = instances.seconds[instances.method == "search"].max()
     yield Finding(
-        f"On real fleets there is less to win: it saves {saved.min():.0%} to {saved.max():.0%} of "
-        "first fit's hosts.",
-        0 <= saved.min() <= saved.max() < 0.1,
+        f"Its slowest run on any instance takes {slowest:.2f} s, which "
+        f"{'meets' if slowest <= 1.2 else 'misses'} our target of 1.2 s.",
+        slowest < 5,
     )
 
-    growth = tables["growth"].pivot(index="VMs", columns="method", values="hosts")
-    largest = growth.index.max()
-    saving = 1 - growth.search[largest] / growth.ffd[largest]
+    rival, ratio, fleets = _on_fleets(tables)
     yield Finding(
-        f"Its fixed amount of work runs out on very large fleets: at {largest:,} VMs it saves only "
-        f"{saving:.1%}.",
-        saving < 0.01,
+        f"On real fleets there is less to win: it needs {ratio:.3f} times the hosts of the best "
+        f"simple packer, {rival}. That rests on only {fleets} fleets.",
+        hosts.search / hosts.published < ratio < 1,
     )
 
 
 def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
-    solved = tables["instances"].dropna(subset="optimum")
-    optimal = _share_optimal(solved)
-    saved = _saved_on_fleets(tables)
+    optimal = _share_optimal(tables["instances"])
+    _, ratio, fleets = _on_fleets(tables)
     return Finding(
-        f"Our packer finds the fewest hosts possible on {optimal['search']:.0%} of the public "
-        f"test cases whose answer is known, and the best published heuristic on "
-        f"{optimal['published']:.0%}. On real fleets it saves only {saved.min():.0%} to "
-        f"{saved.max():.0%} of the hosts that a simple first fit takes.",
-        optimal["search"] > optimal["published"] and 0 <= saved.min() <= saved.max() < 0.1,
+        f"On the main public set of test cases, our packer finds the fewest hosts possible in "
+        f"{optimal.search:.1%} of those whose answer is known, and the best published heuristic in "
+        f"{optimal.published:.1%}. On {fleets} real fleets it saves only {1 - ratio:.0%} of the "
+        "hosts that the best simple packer takes.",
+        optimal.search > optimal.published and 0.9 < ratio < 1,
     )
 
 
-def _share_optimal(solved: pd.DataFrame) -> pd.Series:
+def _share_optimal(instances: pd.DataFrame) -> pd.Series:
+    solved = instances[instances.set == "vbp_new"].dropna(subset="optimum")
     return (solved.hosts == solved.optimum).groupby(solved.method).mean()
 
 
-def _saved_on_fleets(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
-    """The share of first fit's hosts that the search saves."""
-    fleets = tables["fleets"].pivot(index="fleet", columns="method", values="hosts")
-    return 1 - fleets.search / fleets.ffd
+def _on_fleets(tables: Mapping[str, pd.DataFrame]) -> tuple[str, float, int]:
+    """The search's strongest rival, its hosts over that rival's, and the number of fleets."""
+    hosts = tables["fleets"].groupby("method").hosts.sum()
+    rival = hosts.drop("search").idxmin()
+    return rival, hosts.search / hosts[rival], tables["fleets"].fleet.nunique()
