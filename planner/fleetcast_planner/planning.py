@@ -12,7 +12,7 @@ from fleetcast.errors import InputError
 from fleetcast_planner.inputs.cluster_files import load_current, load_inventory, load_sizes
 from fleetcast_planner.inputs.fleet import Capacity, load_usage, resources_of
 from fleetcast_planner.inputs.presence import GONE_AFTER
-from fleetcast_planner.inputs.readings import Source, Usage, at_hand
+from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.cluster import cluster_of
 from fleetcast_planner.placement.proposal import planner_for, propose
 from fleetcast_planner.report.plan_files import Plan
@@ -20,13 +20,12 @@ from fleetcast_planner.report.summary import assemble
 from fleetcast_planner.risk.calibration import TRIALS
 from fleetcast_planner.risk.evidence import gather
 from fleetcast_planner.risk.scenarios import outlook
-from fleetcast_readers.server import Prometheus
 
 HISTORY_DAYS = 42  # older usage changes nothing
 
 
 def plan(
-    usage: Usage | Prometheus,
+    usage: Usage,
     capacity: Capacity | None = None,
     risk: float = 0.01,
     *,
@@ -73,11 +72,10 @@ def plan(
     named = [*usage] if isinstance(usage, Mapping) else []
     stock = None if inventory is None else load_inventory(inventory, named)
     offered = stock.resources if stock else resources_of({} if capacity is None else capacity)
-    fine_hours = 24 * TRIALS + horizon
-    with at_hand(usage, list(offered), read_options) as (source, downloads):
-        fleet = load_usage(
-            source, offered, now.index, HISTORY_DAYS, read_options, gone_after, vm_sizes, fine_hours
-        )
+    fine = 24 * TRIALS + horizon  # hours
+    fleet = load_usage(
+        usage, offered, now.index, HISTORY_DAYS, read_options, gone_after, vm_sizes, fine
+    )
     if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
         raise InputError(
             f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use the "
@@ -91,7 +89,6 @@ def plan(
     evidence = gather(planner, len(fleet.hours), float(risk))
     proposal = propose(planner, evidence, expected, cluster)
     result = assemble(fleet, cluster, planner, expected, evidence, proposal, current is not None)
-    result = replace(result, downloads=downloads)
     if out is not None:
         result.save(out)
     return result

@@ -1,7 +1,12 @@
 """`read_usage`: the one way in for a user's own series."""
 
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +17,14 @@ from fleetcast_readers.files.archives import contents
 from fleetcast_readers.files.cells import Cells, Head, joined
 from fleetcast_readers.files.measures import NoSuchColumn
 from fleetcast_readers.files.numbers import parse_numbers
-from fleetcast_readers.files.sheets import check_rows, is_binary, parse_table
+from fleetcast_readers.files.sheets import Sheet, check_rows, is_binary, parse_sheet
 from fleetcast_readers.files.text import decode
 from fleetcast_readers.files.times import looks_like_time, parse_times
 from fleetcast_readers.files.units import stated_unit
 from fleetcast_readers.formats import monitoring, records
 from fleetcast_readers.formats.export import Answer
 from fleetcast_readers.formats.layouts import Columns, arrange
-from fleetcast_readers.notes import Notes
+from fleetcast_readers.notes import Notes, Readings
 from fleetcast_readers.series.counters import rates
 from fleetcast_readers.series.identity import vms_of
 from fleetcast_readers.series.modes import busy, one_statistic
@@ -50,91 +55,136 @@ def read_usage(
     "unit", "percent" (of each VM's own size), "repairs" (what was mended, and how often), "silent"
     (the series that are named, but have no reading), "incomplete" and "warnings".
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
-    notes, named = Notes(), Columns(id_column, time_column, value_column, wide)
-    cells, separator = _gather(Path(path).expanduser(), named, encoding, sheet, notes)
-    heads, rows = cells.heads, cells.rows
-
-    readings = rows["value"]
-    if separator == "cells" and decimal == ",":  # a workbook's true numbers come with a point
-        readings = readings.str.replace(r"^(-?\d+)\.(\d+(e-?\d+)?%?)$", r"\1,\2", regex=True)
-    values, unit = parse_numbers(readings, notes.repairs, decimal, separator)
-    stamps, zoned = parse_times(rows["time"], rows.series, day_first, timezone)
-    table = pd.DataFrame({"unique_id": rows.series.to_numpy(), "ds": stamps, "y": values})
-
-    notes.repairs["missing readings left as gaps"] += int((~np.isfinite(values)).sum())
-    table = table[np.isfinite(values)]
-    mute = set(range(len(heads))) - set(table.unique_id.unique())
-    table = within(table, since, until, notes.repairs)
-    if table.empty:
-        limits = ", --since and --until" if since or until else ""
-        raise InputError(f"{path} has no readings. Check the export, and --value-column{limits}.")
-
-    def name_of(series: int) -> str:
-        return str(heads[series])
-
-    measure, unit = heads[0].measure, unit or stated_unit(heads)
-    table = regular(table, zoned, notes.repairs, name_of)
-    table, counted = rates(table, counter, measure, notes, name_of)
-    if table.empty:
-        raise InputError(f"{path} has one reading of each counter. A rate takes two or more.")
-    if counted:
-        unit = "cores" if "seconds" in says.words(measure) or unit == "s" else ""
-
-    percent = not counted and says.is_percentage(measure, unit)
-    spared = {label.strip().casefold() for label in (id_column or "").split(",")}
-    tracks = one_statistic(_tracks(table, heads, mute), value_column, spared, notes)
-    tracks, percent = busy(tracks, percent, spared, notes)
-    vms = vms_of(tracks, id_column, notes)
-    table = _without_summaries(_table(vms), wide, notes)
-    silent = sorted(vm for vm, track in vms.items() if not len(track.times))
-    table.attrs = notes.attrs() | {"unit": unit, "percent": bool(percent), "silent": silent}
-    return table
+    return UsageFile(**locals()).readings(value_column).with_attrs()
 
 
 OPTIONS = list(read_usage.__kwdefaults__ or ())
 
 
-def _gather(
-    path: Path, named: Columns, encoding: str | None, sheet: str | None, notes: Notes
-) -> tuple[Cells, str]:
-    """Every file's cells, and the separator of the last table."""
-    parts, exports, separator = [], [], ","
-    for name, content in contents(path, notes.repairs):
+class UsageFile:
+    """A file or folder, parsed once, however many resources are then taken from it.
+
+    The options are those of `read_usage`.
+    """
+
+    def __init__(self, path: str | Path, **options: Any) -> None:
+        self.path, self.options = path, dict.fromkeys(OPTIONS) | options
+        if (decimal := self.options["decimal"]) not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
+        self._skipped: Counter = Counter()
+        self._tables: list[tuple[str, pd.DataFrame | None, Notes]] = []  # None for an export
+        self._exports: list[tuple[ModuleType, Answer]] = []
+        self._found: dict[str | None, Readings] = {}
+        self._separator, self._rows = ",", 0
+        for name, content in contents(Path(path).expanduser(), self._skipped):
+            notes = Notes()
+            self._tables.append((name, self._parse(name, content, notes), notes))
+
+    def _parse(self, name: str, content: bytes, notes: Notes) -> pd.DataFrame | None:
+        encoding, sheet = self.options["encoding"], self.options["sheet"]
         text = "" if is_binary(content) else decode(name, content, encoding, notes.repairs)
         is_json = bool(text) and monitoring.is_json(content)
         values = list(monitoring.documents(name, text)) if is_json else [text]
         if tool := monitoring.tool_of(values):
-            exports += [(tool, Answer(name, value)) for value in values]
-            continue
+            self._exports += [(tool, Answer(name, value)) for value in values]
+            return None
         if is_json:
-            table = records.table_of(name, values, notes)
+            found = Sheet(records.table_of(name, values, notes))
         else:
-            table = parse_table(
-                name,
-                text or content,
-                notes.repairs,
-                sheet=sheet,
-                is_data=lambda row: any(map(looks_like_time, row)),
+            found = parse_sheet(name, text or content, notes.repairs, sheet=sheet, is_data=_is_data)
+        if found.cut:
+            notes.lacks(f"{name} {found.cut}")
+        self._separator = found.separator or self._separator
+        self._rows += len(found.cells)
+        check_rows(str(self.path), self._rows)
+        return found.cells
+
+    def readings(self, value_column: str | None) -> Readings:
+        """Of a column, a metric or a resource. With None, of whatever looks most like CPU use."""
+        if value_column not in self._found:
+            self._found[value_column] = self._readings(value_column)
+        return self._found[value_column]
+
+    def has(self, resource: str) -> bool:
+        with suppress(NoSuchColumn):
+            return not self.readings(resource).table.empty
+        return False
+
+    def resource(self, name: str, alone: bool) -> Readings:
+        """One that is wanted `alone` may be in a file that does not say what it measures."""
+        named = self.options["value_column"]
+        if name and alone and not named and not any(map(self.has, (name, "cpu", "memory"))):
+            return self.readings(None)
+        return self.readings(named or name or None)
+
+    def _cells(self, value_column: str | None, notes: Notes) -> Cells:
+        """Every file's cells of one measure."""
+        given, path, parts = self.options, Path(self.path).expanduser(), []
+        named = Columns(given["id_column"], given["time_column"], value_column, given["wide"])
+        for name, table, parsing in self._tables:
+            notes.add(parsing)
+            if table is not None:
+                parts.append((name, arrange(name, table, named, notes)))
+                check_rows(str(path), sum(len(cells.rows) for _, cells in parts))
+        if self._exports:
+            parts.append((path.name, monitoring.cells_of(self._exports, value_column, notes)))
+        if not parts:
+            raise InputError(f"{path} holds no series. Check the export.")
+        resources = {says.resource_of(head.measure) for _, own in parts for head in own.heads}
+        if {"cpu", "memory"} <= resources:
+            raise InputError(
+                f"Some files of {path} hold CPU and others memory. Give each resource its own "
+                "folder, or put both in each file."
             )
-        separator = table.attrs.pop("separator", separator)
-        if cut := table.attrs.pop("cut", None):
-            notes.lacks(f"{name} {cut}")
-        parts.append((name, arrange(name, table, named, notes)))
-        check_rows(str(path), sum(len(cells.rows) for _, cells in parts))
-    if exports:
-        parts.append((path.name, monitoring.cells_of(exports, named.value, notes)))
-    if not parts:
-        raise InputError(f"{path} holds no series. Check the export.")
-    cells = joined(parts)
-    resources = {says.resource_of(head.measure) for _, own in parts for head in own.heads}
-    if {"cpu", "memory"} <= resources:
-        raise InputError(
-            f"Some files of {path} hold CPU and others memory. Give each resource its own folder, "
-            "or put both in each file."
-        )
-    return cells, separator
+        return joined(parts)
+
+    def _readings(self, value_column: str | None) -> Readings:
+        given, notes = self.options, Notes(self._skipped.copy())
+        cells = self._cells(value_column, notes)
+        heads, rows = cells.heads, cells.rows
+
+        texts, decimal = rows["value"], given["decimal"]
+        if self._separator == "cells" and decimal == ",":  # a workbook's true numbers have a point
+            texts = texts.str.replace(r"^(-?\d+)\.(\d+(e-?\d+)?%?)$", r"\1,\2", regex=True)
+        values, unit = parse_numbers(texts, notes.repairs, decimal, self._separator)
+        times, zoned = parse_times(rows["time"], rows.series, given["day_first"], given["timezone"])
+        table = pd.DataFrame({"unique_id": rows.series.to_numpy(), "ds": times, "y": values})
+
+        notes.repairs["missing readings left as gaps"] += int((~np.isfinite(values)).sum())
+        table = table[np.isfinite(values)]
+        mute = set(range(len(heads))) - set(table.unique_id.unique())
+        table = within(table, given["since"], given["until"], notes.repairs)
+        if table.empty:
+            limits = ", --since and --until" if given["since"] or given["until"] else ""
+            raise InputError(
+                f"{self.path} has no readings. Check the export, and --value-column{limits}."
+            )
+
+        def name_of(series: int) -> str:
+            return str(heads[series])
+
+        measure, unit = heads[0].measure, unit or stated_unit(heads)
+        table = regular(table, zoned, notes.repairs, name_of)
+        table, counted = rates(table, given["counter"], measure, notes, name_of)
+        if table.empty:
+            raise InputError(
+                f"{self.path} has one reading of each counter. A rate takes two or more."
+            )
+        if counted:
+            unit = "cores" if "seconds" in says.words(measure) or unit == "s" else ""
+
+        percent = not counted and says.is_percentage(measure, unit)
+        spared = {label.strip().casefold() for label in (given["id_column"] or "").split(",")}
+        tracks = one_statistic(_tracks(table, heads, mute), value_column, spared, notes)
+        tracks, percent = busy(tracks, percent, spared, notes)
+        vms = vms_of(tracks, given["id_column"], notes)
+        table = _without_summaries(_table(vms), given["wide"], notes)
+        silent = sorted(vm for vm, track in vms.items() if not len(track.times))
+        return notes.readings(table, unit=unit, percent=bool(percent), silent=silent)
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    return any(map(looks_like_time, row))
 
 
 def _tracks(table: pd.DataFrame, heads: list[Head], mute: set[int]) -> list[Track]:
@@ -180,8 +230,26 @@ def _without_summaries(table: pd.DataFrame, keep: bool, notes: Notes) -> pd.Data
 
 def read_resources(path: str | Path) -> dict[str, pd.DataFrame]:
     """The file's "cpu", and its "memory" if it has one. Readings of no stated kind are CPU."""
-    parts = {}
-    for resource in ("cpu", "memory"):
-        with suppress(NoSuchColumn):
-            parts[resource] = read_usage(path, value_column=resource)
-    return parts if "cpu" in parts else {"cpu": read_usage(path)}
+    file = UsageFile(path)
+    names = [name for name in ("cpu", "memory") if file.has(name)]
+    if "cpu" not in names:
+        return {"cpu": file.readings(None).with_attrs()}
+    return {name: file.readings(name).with_attrs() for name in names}
+
+
+def table_readings(table: pd.DataFrame, measure: str, options: Mapping[str, Any]) -> Readings:
+    """From a user's own table of unique_id, ds and y. Only since, until and counter apply."""
+    given, notes = Readings.from_attrs(table), Notes()
+    table = given.table
+    if not pd.api.types.is_numeric_dtype(table.y):
+        raise InputError("The readings must be numbers. Read text through read_usage.")
+    stamps = table.ds if table.ds.dt.tz is None else table.ds.dt.tz_convert(None)
+    table = table.assign(unique_id=table.unique_id.astype(str), ds=stamps, y=table.y.astype(float))
+
+    named = {*given.silent, *table.unique_id.unique()}
+    table = table[table.y.notna()]
+    silent = sorted(named - set(table.unique_id.unique()))
+    table = within(table, options.get("since"), options.get("until"), notes.repairs)
+    if options.get("counter"):
+        table, _ = rates(table.sort_values(["unique_id", "ds"]), True, measure, notes)
+    return replace(given, table=table, repairs=given.repairs | +notes.repairs, silent=silent)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -15,8 +15,9 @@ from fleetcast_planner.inputs import presence
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.inspection import described, doubts, missing_data
 from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
-from fleetcast_planner.inputs.readings import Usage, step_of, tables_of
+from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
 from fleetcast_readers.files.units import in_unit, split_amount
+from fleetcast_readers.notes import Readings
 
 Capacity = float | str | Mapping[str, float | str]
 FINE = pd.Timedelta("5min")
@@ -30,13 +31,14 @@ class Fleet:
     capacity: dict[str, float]
     units: dict[str, str]
     repairs: dict[str, int]
-    gone: dict[str, str] = field(default_factory=dict)  # left out, with their last readings
-    read: dict[str, dict[str, Any]] = field(default_factory=dict)  # what each resource's input was
-    incomplete: str | None = None  # a warning, if data is missing from the export
-    warnings: list[str] = field(default_factory=list)
-    kinds: list[str] = field(default_factory=list)  # of the resources: cpu, memory or other
+    gone: dict[str, str]  # left out, with their last readings
+    read: dict[str, dict[str, Any]]  # what each resource's input was
+    incomplete: str | None  # a warning, if data is missing from the export
+    warnings: list[str]
+    kinds: list[str]  # of the resources: cpu, memory or other
+    downloads: dict[str, bytes]  # from a server, by file
     # Like `shares`, for the last hours and in five-minute steps, if the readings are that close.
-    fine: np.ndarray | None = None
+    fine: np.ndarray | None
 
 
 def resources_of(capacity: Capacity | Mapping[str, Amounts]) -> dict[str, Any]:
@@ -67,66 +69,78 @@ def load_usage(
     VMs in `also` are part of the fleet, whatever their readings.
     Of an inventory's `Amounts`, the largest is the capacity.
     """
-    given = resources_of(capacity)
-    sized, listed = "memory" in (vm_sizes or {}), isinstance(given.get("memory"), Amounts)
-    tables = tables_of(usage, list(given), options, optional=sized or listed)
-    if listed and not sized and "memory" not in tables:
-        raise InputError(
-            "The inventory has memory, and the usage has none. Give each VM's memory with --sizes, "
-            "or remove that column to plan without it."
-        )
-    end = max(table.ds.max() for table in tables.values()).floor("h")
-    for table in tables.values():
-        presence.check_end(table, end)
-    start = min(table.ds.min() for table in tables.values()).floor("h")
+    given, vm_sizes = resources_of(capacity), vm_sizes or {}
+    found, downloads = _read(usage, given, options, "memory" in vm_sizes)
+    end = presence.checked_end(found.values())
+    start = min(each.table.ds.min() for each in found.values()).floor("h")
     start = start if days is None else max(start, end - pd.Timedelta(days=days))
     hours = pd.date_range(start, end, freq="h")
 
-    names = presence.last_readings(list(tables.values())).index
+    names = presence.last_readings(found.values()).index
     _check_spelling(names, also)
-    gone = presence.gone(list(tables.values()), gone_after)
-    gone = {vm: last for vm, last in gone.items() if vm not in also}
+    gone = {
+        vm: at for vm, at in presence.gone(found.values(), gone_after).items() if vm not in also
+    }
     vms = pd.Index(sorted({*names, *also} - gone.keys()), dtype=object)
-    check_sized(vms, names, vm_sizes or {})
-    kinds = {resource: kind_of(resource, table) for resource, table in tables.items()}
-    tables = {r: absolute(table, kinds[r], vm_sizes or {}) for r, table in tables.items()}
-    sizes = {resource: _size(given[resource], table) for resource, table in tables.items()}
-    shares = np.stack([_means(tables[r], vms, hours) / size for r, size in sizes.items()])
+    check_sized(vms, names, vm_sizes)
+    kinds = {resource: kind_of(resource, each) for resource, each in found.items()}
+    found = {
+        resource: absolute(found[resource], kind, vm_sizes) for resource, kind in kinds.items()
+    }
+    sizes = {resource: _size(given[resource], each) for resource, each in found.items()}
+    shares = np.stack([_means(found[r].table, vms, hours) / size for r, size in sizes.items()])
 
     fine = None
-    if fine_hours and min(map(step_of, tables.values())) <= 1.1 * FINE:
+    if fine_hours and min(step_of(each.table) for each in found.values()) <= 1.1 * FINE:
         steps = pd.date_range(hours[-fine_hours:][0], end + pd.Timedelta("55min"), freq=FINE)
-        each = [(_means(tables[r], vms, steps) / size).astype("f4") for r, size in sizes.items()]
-        fine = np.stack(each)
+        means = (_means(found[r].table, vms, steps) / size for r, size in sizes.items())
+        fine = np.stack([each.astype("f4") for each in means])
 
     repairs: Counter = Counter()
-    for (resource, table), each in zip(tables.items(), shares):
-        own = table.attrs.get("repairs", {})
-        repairs.update({f"{resource}: {what}".lstrip(": "): n for what, n in own.items()})
-        repairs["hours without a reading filled from other days"] += _inner_gaps(each)
-        _check_scale(each, sizes[resource], table)
-    named = {resource or "usage": table for resource, table in tables.items()}
+    for (resource, each), own in zip(found.items(), shares):
+        repairs.update({f"{resource}: {what}".lstrip(": "): n for what, n in each.repairs.items()})
+        repairs["hours without a reading filled from other days"] += _inner_gaps(own)
+        _check_scale(own, sizes[resource], each)
+    named = {resource or "usage": each for resource, each in found.items()}
     return Fleet(
         vms,
         hours,
         shares,
         capacity=dict(zip(named, sizes.values())),
-        units={resource: table.attrs.get("unit", "") for resource, table in named.items()},
+        units={resource: each.unit for resource, each in named.items()},
         repairs=dict(+repairs),
         gone=gone,
-        read={resource: described(table) for resource, table in named.items()},
+        read={resource: described(each) for resource, each in named.items()},
         incomplete=missing_data(named),
         warnings=doubts(named),
         kinds=list(kinds.values()),
+        downloads=downloads,
         fine=fine,
     )
 
 
-def _size(capacity: float | str | Amounts, table: pd.DataFrame) -> float:
+def _read(
+    usage: Usage, capacity: Mapping[str, Any], options: Mapping[str, Any], sized: bool
+) -> tuple[dict[str, Readings], dict[str, bytes]]:
+    """Memory needs no readings if the VMs are `sized` in it."""
+    names, listed = list(capacity), isinstance(capacity.get("memory"), Amounts)
+    source, downloads = opened(usage, names, options)
+    if (sized or listed) and len(names) > 1 and not has_memory(source, options):
+        names = [name for name in names if name != "memory"]
+    found = {name: readings_of(source, name, len(names) == 1, options) for name in names}
+    if listed and not sized and "memory" not in found:
+        raise InputError(
+            "The inventory has memory, and the usage has none. Give each VM's memory with --sizes, "
+            "or remove that column to plan without it."
+        )
+    return found, downloads
+
+
+def _size(capacity: float | str | Amounts, readings: Readings) -> float:
     if isinstance(capacity, Amounts):
-        return float(capacity.to(table.attrs.get("unit", "")).max())
+        return float(capacity.to(readings.unit).max())
     if isinstance(capacity, str):
-        return in_unit(capacity, table.attrs.get("unit", ""), table.attrs.get("percent", False))
+        return in_unit(capacity, readings.unit, readings.percent)
     return float(capacity)
 
 
@@ -147,15 +161,14 @@ def _inner_gaps(shares: np.ndarray) -> int:
     return int((begun & not_ended & ~seen).sum())
 
 
-def _check_scale(shares: np.ndarray, size: float, table: pd.DataFrame) -> None:
+def _check_scale(shares: np.ndarray, size: float, readings: Readings) -> None:
     seen = ~np.isnan(shares)
     too_large = np.nansum(shares, axis=1) > seen.sum(axis=1)
     if too_large.sum() > 0.5 * seen.any(axis=1).sum() > 1:
-        unit = table.attrs.get("unit", "")
+        mean = f"{readings.table.y.mean():.4g} {readings.unit}".rstrip()
         raise InputError(
-            f"Most VMs alone exceed the capacity of {size:g}: their mean use is "
-            f"{table.y.mean():.4g}{f' {unit}' * bool(unit)}. Give the capacity in the file's own "
-            "units."
+            f"Most VMs alone exceed the capacity of {size:g}: their mean use is {mean}. "
+            "Give the capacity in the file's own units."
         )
 
 

@@ -3,19 +3,14 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs import presence
-from fleetcast_planner.inputs.readings import Source, at_hand, check_plannable, step_of, table_of
-from fleetcast_readers.files.measures import NoSuchColumn
-from fleetcast_readers.server import Prometheus
+from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
+from fleetcast_readers.notes import Readings
+from fleetcast_readers.usage import UsageFile
 from fleetcast_readers.vocabulary import resource_of
-
-SHOWN = 8  # names in a list
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,7 @@ class Inspection:
 
     def __str__(self) -> str:
         blocks = [_block(name, _facts(read)) for name, read in self.resources.items()]
-        fleet = [("to place", f"{len(self.vms):,}: {_some(self.vms)}")]
+        fleet = [("to place", f"{len(self.vms):,}: {some(self.vms, 8)}")]
         if self.gone:
             last = [f"{vm} ({time[:10]})" for vm, time in self.gone.items()]
             fleet.append(("left out", f"{len(last):,}, long silent: {', '.join(last)}"))
@@ -38,44 +33,41 @@ class Inspection:
 
 
 def inspect(
-    usage: Source | Prometheus, *, gone_after: float = presence.GONE_AFTER, **read_options: Any
+    usage: Usage, *, gone_after: float = presence.GONE_AFTER, **read_options: Any
 ) -> Inspection:
     """Read `usage` as `plan` would, and say what was found. Print the result."""
-    with at_hand(usage, None, read_options) as (source, _):
-        first = table_of(source, "", 1, read_options)
-        name = resource_of(first.attrs.get("taken", {}).get("readings", "")) or "usage"
-        tables, warnings = {name.replace("other", "usage"): first}, []
-        if name == "cpu" and isinstance(source, str | Path) and "value_column" not in read_options:
-            try:
-                with suppress(NoSuchColumn):
-                    tables["memory"] = table_of(source, "memory", 2, read_options)
-            except InputError as error:
-                warnings.append(f"Memory cannot be read: {error}")
+    source, warnings = opened(usage, None, read_options)[0], []
+    first = readings_of(source, "", True, read_options)
+    name = resource_of(first.measure) or "usage"
+    found = {name.replace("other", "usage"): first}
     try:
-        for table in tables.values():
-            check_plannable(table)
-            presence.check_end(table, max(each.ds.max() for each in tables.values()).floor("h"))
+        if name == "cpu" and isinstance(source, UsageFile) and has_memory(source, read_options):
+            found["memory"] = source.readings("memory")
+    except InputError as error:
+        warnings.append(f"Memory cannot be read: {error}")
+    try:
+        presence.checked_end(found.values())
     except InputError as error:
         warnings.append(f"A plan would be refused: {error}")
-    gone = presence.gone(list(tables.values()), gone_after)
+    gone = presence.gone(found.values(), gone_after)
     return Inspection(
-        {n: described(t) | {"repairs": t.attrs.get("repairs", {})} for n, t in tables.items()},
-        [vm for vm in presence.last_readings(list(tables.values())).index if vm not in gone],
+        {name: described(each) | {"repairs": each.repairs} for name, each in found.items()},
+        [vm for vm in presence.last_readings(found.values()).index if vm not in gone],
         gone,
-        [*filter(None, [missing_data(tables)]), *doubts(tables), *warnings],
+        [*filter(None, [missing_data(found)]), *doubts(found), *warnings],
     )
 
 
-def described(table: pd.DataFrame) -> dict[str, Any]:
+def described(readings: Readings) -> dict[str, Any]:
     """The fleet's mean and peak are of its total, from each VM's hourly means."""
+    table, step = readings.table, None
     total = table.groupby([table.ds.dt.floor("h"), "unique_id"]).y.mean().groupby(level=0).sum()
-    step = None
     with suppress(InputError):  # a single reading has none
         step = step_of(table).total_seconds()
     return {
-        "format": table.attrs.get("format") or "a table in Python",
-        "taken": table.attrs.get("taken", {}),
-        "unit": table.attrs.get("unit", ""),
+        "format": readings.format or "a table in Python",
+        "taken": readings.taken,
+        "unit": readings.unit,
         "step_seconds": step,
         "first": table.ds.min().isoformat(),
         "last": table.ds.max().isoformat(),
@@ -86,8 +78,8 @@ def described(table: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def missing_data(tables: Mapping[str, pd.DataFrame]) -> str | None:
-    reasons = dict.fromkeys(why for t in tables.values() for why in t.attrs.get("incomplete", ()))
+def missing_data(resources: Mapping[str, Readings]) -> str | None:
+    reasons = dict.fromkeys(why for each in resources.values() for why in each.incomplete)
     if not reasons:
         return None
     return (
@@ -96,9 +88,9 @@ def missing_data(tables: Mapping[str, pd.DataFrame]) -> str | None:
     )
 
 
-def doubts(tables: Mapping[str, pd.DataFrame]) -> list[str]:
-    found = [text for table in tables.values() for text in table.attrs.get("warnings", ())]
-    if shares := [name for name, table in tables.items() if table.attrs.get("percent")]:
+def doubts(resources: Mapping[str, Readings]) -> list[str]:
+    found = [text for each in resources.values() for text in each.warnings]
+    if shares := [name for name, each in resources.items() if each.percent]:
         found.append(
             f"The readings of {' and '.join(shares)} are a percentage of each VM's own size, so "
             "they add up only if all VMs are of one size. If not, give each VM's size with "
@@ -136,8 +128,8 @@ def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:SHOWN]) + ", ..." * (len(names) > SHOWN)
+def some(names: list[str], shown: int) -> str:
+    return ", ".join(names[:shown]) + ", ..." * (len(names) > shown)
 
 
 def _block(title: str, facts: Any) -> str:

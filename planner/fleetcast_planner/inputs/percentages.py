@@ -1,18 +1,19 @@
 """What each VM's size does to its readings: a percentage of it becomes cores, or memory."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs.cluster_files import Amounts
+from fleetcast_readers.notes import Readings
 from fleetcast_readers.vocabulary import resource_of
 
 
-def kind_of(resource: str, table: pd.DataFrame) -> str:
-    """ "cpu", "memory" or "other". Readings that do not say what they measure are CPU."""
-    measure = table.attrs.get("taken", {}).get("readings", "")
-    return resource_of(resource) or resource_of(measure) or "cpu"
+def kind_of(resource: str, readings: Readings) -> str:
+    """One of cpu, memory and other. Readings that do not say what they measure are CPU."""
+    return resource_of(resource) or resource_of(readings.measure) or "cpu"
 
 
 def check_sized(vms: pd.Index, with_usage: pd.Index, sizes: Mapping[str, Amounts]) -> None:
@@ -29,32 +30,31 @@ def check_sized(vms: pd.Index, with_usage: pd.Index, sizes: Mapping[str, Amounts
             )
 
 
-def absolute(table: pd.DataFrame, kind: str, sizes: Mapping[str, Amounts]) -> pd.DataFrame:
-    """`table`, in the sizes' unit if it held percentages."""
+def absolute(readings: Readings, kind: str, sizes: Mapping[str, Amounts]) -> Readings:
+    """`readings`, in the sizes' unit if they were percentages."""
     if kind not in sizes:
-        return table
-    sized, unit, warnings = sizes[kind], table.attrs.get("unit", ""), []
-    if not table.attrs.get("percent"):
+        return readings
+    sized, table, unit, warnings = sizes[kind], readings.table, readings.unit, [*readings.warnings]
+    if not readings.percent:
         if kind == "cpu" and unit:  # in MHz, say, which vCPUs do not bound
-            return table
+            return readings
         peaks = table.groupby("unique_id", observed=True).y.max()
         if (peaks / sized.to(unit)).dropna().gt(2).mean() < 0.5:
-            return table
+            return readings
         if unit or peaks.max() > 100:
             raise InputError(
                 f"Most VMs use over twice their size in {kind}. Give the sizes in the readings' "
                 f"unit, or state both units, as in {kind}_{'gib' if kind == 'memory' else 'mhz'}."
             )
-        warnings = [f"The readings of {kind} exceed the VMs' sizes, and were taken as percentages."]
+        warnings += [
+            f"The readings of {kind} exceed the VMs' sizes, and were taken as percentages."
+        ]
     elif table.y.quantile(0.99) > 110:
         raise InputError(
             f"The readings of {kind} reach {table.y.max():.0f}%, so they are not shares of each "
             "VM's own size. If 100% is one core, divide them by 100."
         )
-    found = table.assign(y=table.y * table.unique_id.map(sized.values).astype(float) / 100)
-    repairs = table.attrs.get("repairs", {}) | {
-        "percentages multiplied by each VM's size": len(table)
-    }
-    found.attrs = table.attrs | {"percent": False, "unit": sized.unit, "repairs": repairs}
-    found.attrs["warnings"] = [*table.attrs.get("warnings", ()), *warnings]
-    return found
+    table = table.assign(y=table.y * table.unique_id.map(sized.values).astype(float) / 100)
+    repairs = readings.repairs | {"percentages multiplied by each VM's size": len(table)}
+    found = replace(readings, table=table, percent=False, unit=sized.unit)
+    return replace(found, repairs=repairs, warnings=warnings)

@@ -1,26 +1,28 @@
 """Which VMs are still there at the end of the usage, and whether that end can be believed."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import pandas as pd
 
 from fleetcast.errors import InputError
+from fleetcast_planner.inputs.readings import check_plannable
+from fleetcast_readers.notes import Readings
 
 SILENT = 12  # hours without a reading, after which a VM has stopped reporting
 GONE_AFTER = 5.0  # days of silence
 MOST = 0.75
 
 
-def last_readings(tables: Sequence[pd.DataFrame]) -> pd.Series:
+def last_readings(resources: Collection[Readings]) -> pd.Series:
     """Each VM's, of any resource. NaT for one that is named and never has any."""
-    lasts = pd.concat([table.groupby("unique_id").ds.max() for table in tables])
-    named = {*lasts.index, *(vm for table in tables for vm in table.attrs.get("silent", ()))}
+    lasts = pd.concat([each.table.groupby("unique_id").ds.max() for each in resources])
+    named = {*lasts.index, *(vm for each in resources for vm in each.silent)}
     return lasts.groupby(level=0).max().reindex(sorted(named))
 
 
-def gone(tables: Sequence[pd.DataFrame], days: float) -> dict[str, str]:
+def gone(resources: Collection[Readings], days: float) -> dict[str, str]:
     """The VMs that have been silent for over `days`, each with the time of its last reading."""
-    last, start = last_readings(tables), min(table.ds.min() for table in tables)
+    last, start = last_readings(resources), min(each.table.ds.min() for each in resources)
     silence = (last.max() - last.fillna(start)) / pd.Timedelta("1D")
     return {
         vm: "never" if pd.isna(time) else time.isoformat()
@@ -28,7 +30,16 @@ def gone(tables: Sequence[pd.DataFrame], days: float) -> dict[str, str]:
     }
 
 
-def check_end(table: pd.DataFrame, end: pd.Timestamp) -> None:
+def checked_end(resources: Collection[Readings]) -> pd.Timestamp:
+    """The last hour with a reading, if a plan can start from there."""
+    end = max(each.table.ds.max() for each in resources).floor("h")
+    for each in resources:
+        check_plannable(each.table)
+        _check_end(each.table, end)
+    return end
+
+
+def _check_end(table: pd.DataFrame, end: pd.Timestamp) -> None:
     """Refuse usage in which most of the fleet stops at once, and nothing takes its place.
 
     That is a stray time or an uneven export far more often than a fleet that was switched off.

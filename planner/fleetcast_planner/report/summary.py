@@ -97,7 +97,8 @@ def assemble(
         summary,
         frontier(planner, evidence, for_load),
         _loads(fleet, cluster, expected, proposal),
-        failover=failover,
+        fleet.downloads,
+        failover,
     )
 
 

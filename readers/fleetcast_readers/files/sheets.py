@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 from statistics import mode
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,13 @@ MAX_ROWS = 50_000_000
 SPREADSHEET_ROWS = (2**16, 2**20)
 HEAD = 60  # lines in which the separator and the header are sought
 RowTest = Callable[[Sequence[str]], bool]
+
+
+class Sheet(NamedTuple):
+    cells: pd.DataFrame
+    separator: str | None = None  # "cells" in a workbook, and None where the cells have types
+    cut: str | None = None  # why its end may be missing
+    widths: Sequence[int] = ()  # the cells in each of a text's first lines
 
 
 def is_binary(content: bytes) -> bool:
@@ -43,48 +51,51 @@ def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
     repairs: Counter = Counter()
     tables = {}
     for name, content in contents(Path(path).expanduser(), repairs):
-        table = parse_table(name, content, repairs, headings=required)
-        table = tables[name] = table.fillna("").astype(str).rename(columns=str.casefold)
+        sheet = parse_sheet(name, content, repairs, headings=required)
+        table = tables[name] = sheet.cells.fillna("").astype(str).rename(columns=str.casefold)
         if missing := [column for column in required if column not in table]:
             raise InputError(f"{name} lacks the columns {missing}; it has {list(table)[:8]}.")
-    # A leading apostrophe before a formula is our own guard: see fleetcast.data.writing.escaping.
+    # A leading apostrophe before a formula is our own guard: see escaping.py.
     cells = (
         pd.concat(tables)
         .fillna("")
         .map(lambda cell: re.sub(r"^'(?='*\s*[=+\-@])", "", cell).strip())
     )
-    cells.attrs["separator"] = table.attrs.get("separator", ",")
+    cells.attrs["separator"] = sheet.separator or ","
     return cells
 
 
-def parse_table(
+def parse_table(name: str, content: bytes | str, repairs: Counter) -> pd.DataFrame:
+    return parse_sheet(name, content, repairs).cells
+
+
+def parse_sheet(
     name: str,
     content: bytes | str,
     repairs: Counter,
     *,
-    encoding: str | None = None,
     sheet: str | None = None,
     is_data: RowTest | None = None,
     headings: Sequence[str] = (),
-) -> pd.DataFrame:
+) -> Sheet:
     """Any table format. The header has `headings`, or precedes rows that pass `is_data`."""
     if isinstance(content, str):
-        cells = _delimited(name, content)
+        raw = _delimited(name, content)
     elif content.startswith(b"PAR1"):
-        return _parquet(name, content)
+        return Sheet(_parquet(name, content))
     elif is_binary(content):
-        cells = _workbook(name, content, sheet)
+        raw = Sheet(_workbook(name, content, sheet), "cells")
     else:
-        cells = _delimited(name, decode(name, content, encoding, repairs))
-    blank = (cells == "").all(axis=1)
-    cells = cells[~blank]
+        raw = _delimited(name, decode(name, content, None, repairs))
+    blank = (raw.cells == "").all(axis=1)
+    cells = raw.cells[~blank]
     if cells.empty:
         raise InputError(f"{name} is empty. Export it again.")
     head = cells.head(HEAD).map(str.strip).to_numpy().tolist()
     named = [i for i, row in enumerate(head) if {*headings} <= {*map(str.casefold, row)}]
     top = named[0] if headings and named else _header_row(head, is_data)
     header, body = cells.iloc[top], cells.iloc[top + 1 :]
-    if _is_one_short(head[top:], cells.attrs.get("widths", {}).get(header.name)):
+    if _is_one_short(head[top:], dict(zip(raw.cells.index, raw.widths)).get(header.name)):
         header = header.shift(fill_value="")
         repairs["headers that lack a cell for the first column mended"] += 1
     repeated = (body == header).all(axis=1)
@@ -96,10 +107,8 @@ def parse_table(
     if body.columns.has_duplicates:
         twice = body.columns[body.columns.duplicated()][0]
         raise InputError(f"{name} has two columns called {twice!r}. Give each its own heading.")
-    body.attrs = {key: value for key, value in cells.attrs.items() if key != "widths"}
-    if len(blank) in SPREADSHEET_ROWS:
-        body.attrs["cut"] = f"has exactly {len(blank):,} rows, where a spreadsheet cuts a file off"
-    return body
+    at_the_limit = f"has exactly {len(blank):,} rows, where a spreadsheet cuts a file off"
+    return Sheet(body, raw.separator, at_the_limit if len(blank) in SPREADSHEET_ROWS else raw.cut)
 
 
 def _is_one_short(rows: list[list[str]], header_cells: int | None) -> bool:
@@ -129,7 +138,7 @@ def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
     )
 
 
-def _delimited(name: str, text: str) -> pd.DataFrame:
+def _delimited(name: str, text: str) -> Sheet:
     unended = not text.endswith(("\n", "\r", "\x1a"))
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n ")
     check_rows(name, text.count("\n"))
@@ -166,10 +175,8 @@ def _delimited(name: str, text: str) -> pd.DataFrame:
         [*head, text.rpartition("\n")[2]], delimiter=separator, skipinitialspace=True
     )
     *first, last = map(len, lines)
-    cells.attrs = {"separator": separator, "widths": dict(zip(cells.index, first))}
-    if unended and len(cells) > 2 and last < mode(first):
-        cells.attrs["cut"] = "ends in the middle of a row"
-    return cells
+    is_cut = unended and len(cells) > 2 and last < mode(first)
+    return Sheet(cells, separator, "ends in the middle of a row" if is_cut else None, first)
 
 
 def _parquet(name: str, content: bytes) -> pd.DataFrame:
@@ -213,9 +220,7 @@ def _workbook(name: str, content: bytes, sheet: str | None) -> pd.DataFrame:
             tables[page.title] = table.set_axis(range(1, len(table) + 1))
     if len(tables) > 1:
         raise InputError(f"{name} has data on the sheets {list(tables)}. Choose one with --sheet.")
-    cells = next(iter(tables.values()), pd.DataFrame())
-    cells.attrs["separator"] = "cells"
-    return cells
+    return next(iter(tables.values()), pd.DataFrame())
 
 
 def place_of(cells: pd.Series, marked: ArrayLike) -> str:
