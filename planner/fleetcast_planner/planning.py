@@ -41,8 +41,7 @@ def plan(
     gone_after: float = GONE_AFTER,
     **read_options: Any,
 ) -> Plan:
-    """Plan the `horizon` hours after the last reading, with at most `risk` of host-hours
-    overloaded.
+    """Plan `horizon` hours from the last reading on, with at most `risk` of host-hours overloaded.
 
     usage:        a path for `read_usage`, a table of unique_id, ds and y, one for each resource,
                   or a `Prometheus`.
@@ -60,9 +59,8 @@ def plan(
     read_options: passed on to `read_usage`.
     """
     _check(risk, horizon, spare, gone_after)
-    if max_moves is not None and (
-        current is None or not isinstance(max_moves, Integral) or max_moves < 0
-    ):
+    is_a_count = isinstance(max_moves, Integral) and int(max_moves) >= 0
+    if max_moves is not None and (current is None or not is_a_count):
         raise InputError("max_moves must be 0 or more, and needs a current placement (--current).")
     if (capacity is None) == (inventory is None):
         raise InputError(
@@ -85,10 +83,9 @@ def plan(
     cluster = cluster_of(fleet, now, offered, stock, vm_sizes, overcommit or {})
     cluster = replace(cluster, spare=bool(spare), budget=max_moves)
     planner = planner_for(fleet.shares, int(horizon), seed, cluster)
-    expected = outlook(fleet.shares, planner.horizon)
     evidence = gather(planner, len(fleet.hours), float(risk))
-    proposal = propose(planner, evidence, expected, cluster)
-    result = assemble(fleet, cluster, planner, expected, evidence, proposal, current is not None)
+    proposal = propose(planner, evidence, outlook(fleet.shares, planner.horizon), cluster)
+    result = assemble(fleet, planner, evidence, proposal, with_moves=current is not None)
     if out is not None:
         result.save(out)
     return result

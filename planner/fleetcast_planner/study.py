@@ -47,11 +47,9 @@ def day_by_day(
             host_of = np.unique(host_of, return_inverse=True)[1]
             row = {"origin": origin, "method": method, "hosts": host_of.max() + 1}
             row["violations"] = violations(host_of, actual)
-            row["five minutes"] = (
-                np.nan
-                if fleet.fine is None
-                else fine_overloads(planner, fleet.fine, origin, host_of)
-            )
+            row["five minutes"] = np.nan
+            if fleet.fine is not None:
+                row["five minutes"] = fine_overloads(planner, fleet.fine, origin, host_of)
             rows.append(row | {"moves": moves if method == CLOSED_LOOP else np.nan})
     return pd.DataFrame(rows)
 

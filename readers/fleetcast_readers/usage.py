@@ -68,7 +68,8 @@ class UsageFile:
     """
 
     def __init__(self, path: str | Path, **options: Any) -> None:
-        self.path, self.options = path, dict.fromkeys(OPTIONS) | options
+        self.path = path
+        self.options: dict[str, Any] = dict.fromkeys(OPTIONS) | options
         if (decimal := self.options["decimal"]) not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ','; got {decimal!r}.")
         self._skipped: Counter = Counter()

@@ -9,7 +9,13 @@ import pytest
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
-from fleetcast_planner.placement.validation import Terms, breaches, check_moves, failover_breaches
+from fleetcast_planner.placement.validation import (
+    Breach,
+    Terms,
+    breaches,
+    check_moves,
+    failover_breaches,
+)
 
 HOURS = 24 * 7
 
@@ -215,6 +221,12 @@ def test_a_pin_outweighs_a_drain_and_is_named():
     assert "h0 is to be drained, and still runs v00, because they are pinned" in unmet(found)
 
 
+def test_a_name_is_not_mistaken_for_a_cause():
+    current = today(0, 0, group="above its limit")
+    found = unmet(plan(steady(1, 1), inventory=hosts(10), current=current))
+    assert found.endswith("share h0. The inventory is too small: it takes one more host like h0.")
+
+
 def test_limits_on_overcommitment_are_hard():
     usage, sizes = steady(*[0.1] * 12), sized(vcpus=[8] * 12, memory="16GiB")
     assert plan(usage, capacity=8, sizes=sizes).hosts == 1
@@ -264,11 +276,15 @@ def test_the_validator_sees_each_kind_of_breach():
     room = pd.DataFrame({"memory": [9, 9]}, ["h0", "h1"])
     terms = Terms(vms, pd.DataFrame({"memory": 5}, vms.index), room, {"h1"})
     placement = vms.host.to_dict()
-    found = " ".join(breaches(placement, terms))
-    assert all(w in found for w in ("share h0", "on h0, h1", "h1 is to be drained", "10 memory"))
+    assert list(breaches(placement, terms)) == [
+        Breach("apart", ["h0"], ["v00", "v01"], "g"),
+        Breach("together", ["h0", "h1"], ["v01", "v02"], "t"),
+        Breach("drain", ["h1"], ["v02"]),
+        Breach("limit", ["h0"], ["v00", "v01"], "memory", total=10, room=9),
+    ]
     restarts = pd.DataFrame({"failed": "h0", "vm": ["v00", "v01"], "to": "h1"})
-    found = " ".join(failover_breaches(placement, restarts, terms))
-    assert all(w in found for w in ("no host", "own group", "above its limit"))
+    found = [(each.lost, each.rule) for each in failover_breaches(placement, restarts, terms)]
+    assert found == [("h0", "drain"), ("h0", "apart"), ("h0", "apart"), ("h0", "limit")]
     with pytest.raises(AssertionError, match="do not lead"):
         check_moves(
             placement,

@@ -79,11 +79,8 @@ def _amounts(cells: pd.Series, what: str, zero: bool = False) -> Amounts:
     wanted = f"needs a {'' if zero else 'positive '}number under {cells.name}, such as 64 or 0.5"
     _refuse(what, ~(values >= 0 if zero else values > 0) | np.isinf(values), wanted)
     if unit and not unit_in_name(str(cells.name)):
-        _refuse(
-            what,
-            ~cells.str.contains("[a-zA-Z]$") & (unit != "m"),
-            f"has no unit under {cells.name}, as others do. Add it",
-        )
+        bare = ~cells.str.contains("[a-zA-Z]$") & (unit != "m")
+        _refuse(what, bare, f"has no unit under {cells.name}, as others do. Add it")
     return Amounts(values, unit)
 
 

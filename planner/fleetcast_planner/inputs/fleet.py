@@ -78,15 +78,12 @@ def load_usage(
 
     names = presence.last_readings(found.values()).index
     _check_spelling(names, also)
-    gone = {
-        vm: at for vm, at in presence.gone(found.values(), gone_after).items() if vm not in also
-    }
+    silent = presence.gone(found.values(), gone_after)
+    gone = {vm: last for vm, last in silent.items() if vm not in also}
     vms = pd.Index(sorted({*names, *also} - gone.keys()), dtype=object)
     check_sized(vms, names, vm_sizes)
     kinds = {resource: kind_of(resource, each) for resource, each in found.items()}
-    found = {
-        resource: absolute(found[resource], kind, vm_sizes) for resource, kind in kinds.items()
-    }
+    found = {r: absolute(each, kinds[r], vm_sizes) for r, each in found.items()}
     sizes = {resource: _size(given[resource], each) for resource, each in found.items()}
     shares = np.stack([_means(found[r].table, vms, hours) / size for r, size in sizes.items()])
 

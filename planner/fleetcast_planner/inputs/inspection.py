@@ -7,6 +7,7 @@ from typing import Any
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs import presence
+from fleetcast_planner.inputs.presence import GONE_AFTER
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
 from fleetcast_readers.notes import Readings
 from fleetcast_readers.usage import UsageFile
@@ -32,9 +33,7 @@ class Inspection:
     __repr__ = __str__
 
 
-def inspect(
-    usage: Usage, *, gone_after: float = presence.GONE_AFTER, **read_options: Any
-) -> Inspection:
+def inspect(usage: Usage, *, gone_after: float = GONE_AFTER, **read_options: Any) -> Inspection:
     """Read `usage` as `plan` would, and say what was found. Print the result."""
     source, warnings = opened(usage, None, read_options)[0], []
     first = readings_of(source, "", True, read_options)
@@ -135,6 +134,5 @@ def some(names: list[str], shown: int) -> str:
 def _block(title: str, facts: Any) -> str:
     # A name must not steer the terminal that shows it.
     lines = (f"  {role:12} {text}" for role, text in facts)
-    return "\n".join(
-        [title, *("".join(c if c.isprintable() else "?" for c in line) for line in lines)]
-    )
+    printable = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join([title, *printable])

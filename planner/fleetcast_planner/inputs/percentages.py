@@ -34,7 +34,7 @@ def absolute(readings: Readings, kind: str, sizes: Mapping[str, Amounts]) -> Rea
     """`readings`, in the sizes' unit if they were percentages."""
     if kind not in sizes:
         return readings
-    sized, table, unit, warnings = sizes[kind], readings.table, readings.unit, [*readings.warnings]
+    sized, table, unit, warnings = sizes[kind], readings.table, readings.unit, []
     if not readings.percent:
         if kind == "cpu" and unit:  # in MHz, say, which vCPUs do not bound
             return readings
@@ -46,9 +46,7 @@ def absolute(readings: Readings, kind: str, sizes: Mapping[str, Amounts]) -> Rea
                 f"Most VMs use over twice their size in {kind}. Give the sizes in the readings' "
                 f"unit, or state both units, as in {kind}_{'gib' if kind == 'memory' else 'mhz'}."
             )
-        warnings += [
-            f"The readings of {kind} exceed the VMs' sizes, and were taken as percentages."
-        ]
+        warnings = [f"The readings of {kind} exceed the VMs' sizes, and were taken as percentages."]
     elif table.y.quantile(0.99) > 110:
         raise InputError(
             f"The readings of {kind} reach {table.y.max():.0f}%, so they are not shares of each "
@@ -57,4 +55,4 @@ def absolute(readings: Readings, kind: str, sizes: Mapping[str, Amounts]) -> Rea
     table = table.assign(y=table.y * table.unique_id.map(sized.values).astype(float) / 100)
     repairs = readings.repairs | {"percentages multiplied by each VM's size": len(table)}
     found = replace(readings, table=table, percent=False, unit=sized.unit)
-    return replace(found, repairs=repairs, warnings=warnings)
+    return replace(found, repairs=repairs, warnings=[*readings.warnings, *warnings])

@@ -55,10 +55,8 @@ def _check_end(table: pd.DataFrame, end: pd.Timestamp) -> None:
     after = hours[hours > stopped.iloc[-1]].nunique()
     sparse = after < 0.5 * (end - stopped.iloc[-1]) / pd.Timedelta("1h")
     if sparse or len(together) > MOST * (len(together) + remaining.sum()):
-        until = (stopped.iloc[-1] if sparse else together.iloc[-1]) + pd.Timedelta("1h")
-        remedy = (
-            f"If those times are wrong, or the exports uneven, pass --until {until.isoformat()}."
-        )
+        until = ((stopped if sparse else together).iloc[-1] + pd.Timedelta("1h")).isoformat()
+        remedy = f"If those times are wrong, or the exports uneven, pass --until {until}."
         if not sparse:
-            remedy += f" If the others really are gone, pass --since {until.isoformat()}."
+            remedy += f" If the others really are gone, pass --since {until}."
         raise InputError(f"Most VMs' readings end by {cut}, but some go on to {end}. {remedy}")

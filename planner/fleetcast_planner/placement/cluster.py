@@ -135,7 +135,7 @@ def cluster_of(
         ratios.setdefault("memory", 1.0)
     allocated, installed = pd.DataFrame(index=fleet.vms), pd.DataFrame(index=names)
     for kind, sized in sizes.items():
-        if found := _installed(kind, fleet, capacity, amounts, inventory, names):
+        if found := _installed(kind, fleet, amounts, inventory):
             installed[WORDS[kind]], allocated[WORDS[kind]] = found.values, sized.to(found.unit)
         elif kind in ratios:
             need = "cores: add that column to an inventory" if kind == "cpu" else "memory: add it"
@@ -169,22 +169,16 @@ def _checked(overcommit: Mapping[str, float], sizes: Mapping[str, Amounts]) -> d
 
 
 def _installed(
-    kind: str,
-    fleet: Fleet,
-    capacity: np.ndarray,
-    amounts: Mapping[str, Amounts],
-    inventory: Inventory | None,
-    names: pd.Index,
+    kind: str, fleet: Fleet, amounts: Mapping[str, Amounts], inventory: Inventory | None
 ) -> Amounts | None:
     """Each host's cores or memory, if that is known."""
     if kind == "cpu" and inventory and inventory.cores is not None:
         return Amounts(inventory.cores, "cores")
     if kind not in fleet.kinds:
         return amounts.get(kind)
-    at = fleet.kinds.index(kind)
-    resource = list(fleet.capacity)[at]
-    values = pd.Series(capacity[:, at] * fleet.capacity[resource], names)
-    found = Amounts(values, fleet.units[resource] or (amounts.get(resource) or amounts[""]).unit)
+    resource = list(fleet.capacity)[fleet.kinds.index(kind)]
+    values, unit = amounts.get(resource) or amounts[""]
+    found = Amounts(values / values.max() * fleet.capacity[resource], fleet.units[resource] or unit)
     if kind == "memory":
         return found
     in_cores = UNITS.get(spelled(found.unit), ("?",))[0] == ""

@@ -18,6 +18,8 @@ LASTING = 72  # hours for which fewer hosts must have been enough, before one is
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    cluster: Cluster
+    expected: Outlook
     problem: Problem
     item_of: np.ndarray  # [vm]
     layout: Layout
@@ -36,7 +38,8 @@ def planner_for(shares: np.ndarray, horizon: int, seed: int, cluster: Cluster) -
     if cluster.inventory is None:
         return Planner(shares, horizon, seed)
     hosts = cluster.hosts.take(cluster.hosts.by_value())
-    return Planner(shares, horizon, seed, hosts.with_copies(hosts.largest, shares.shape[1]))
+    largest = int(hosts.size.argmax())
+    return Planner(shares, horizon, seed, hosts.with_copies(largest, shares.shape[1]))
 
 
 def free_placement(
@@ -47,10 +50,8 @@ def free_placement(
         return balanced(planner, expected, evidence.standard.risk), BALANCED
     count = planner.fewest(expected, evidence.standard)
     if evidence.doubt:
-        cautious = np.searchsorted(
-            planner.hosts.size.cumsum(), _for_peaks(planner, expected) - 1e-9
-        )
-        count = min(max(count, int(cautious) + 1), len(planner.hosts))
+        too_few = np.searchsorted(planner.hosts.size.cumsum(), _for_peaks(planner, expected) - 1e-9)
+        count = min(max(count, int(too_few) + 1), len(planner.hosts))
     return planner.place(expected, count), "planner"
 
 
@@ -71,7 +72,7 @@ def propose(planner: Planner, evidence: Evidence, expected: Outlook, cluster: Cl
         slack = max(evidence.standard.risk - evidence.scores["planner"].vr, 0)
         problem = replace(problem, aim=free_risk + slack)
     layout = Layout(np.unique(free), free, 0, 0) if unbound else select(problem, floor)
-    return Proposal(problem, item_of, layout, floor, free, free_risk, method)
+    return Proposal(cluster, expected, problem, item_of, layout, floor, free, free_risk, method)
 
 
 def _kept(planner: Planner, evidence: Evidence, problem: Problem) -> float:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -16,56 +16,61 @@ class Terms(NamedTuple):
     drained: Collection[str]
 
 
-def breaches(placement: Placement, terms: Terms) -> Iterator[str]:
-    """Every hard rule that a placement breaks, as a sentence without its end."""
-    on_host, of_group, of_bundle = defaultdict(list), defaultdict(list), defaultdict(set)
+class Breach(NamedTuple):
+    """A hard rule that is broken."""
+
+    rule: Literal["apart", "together", "drain", "limit"]
+    hosts: list[str]  # only VMs that should be together have several
+    vms: list[str]
+    name: str = ""  # of the group or the limit
+    pinned: bool = False  # whether pins force it
+    total: float = 0.0  # allocated, against the limit's room
+    room: float = 0.0
+    lost: str = ""  # the host whose loss brings it about
+
+
+def breaches(placement: Placement, terms: Terms) -> Iterator[Breach]:
+    on_host, of_group, of_bundle = defaultdict(list), defaultdict(list), defaultdict(list)
     for vm, group, together in zip(terms.vms.index, terms.vms.group, terms.vms.together):
         on_host[placement[vm]].append(vm)
         of_group[group, placement[vm]].append(vm)
-        of_bundle[together].add(placement[vm])
+        of_bundle[together].append(vm)
     pinned = set(terms.vms.index[terms.vms.pinned])
 
     for (group, host), vms in of_group.items():
         if group and len(vms) > 1:
-            why = ", because they are pinned there" * (len(pinned.intersection(vms)) > 1)
-            yield f"Anti-affinity group {group}: {', '.join(vms)} share {host}{why}"
-    for name, hosts in of_bundle.items():
-        if name and len(hosts) > 1:
-            fixed = terms.vms[terms.vms.pinned & (terms.vms.together == name)].host.nunique() > 1
-            why = ", because they are pinned apart" * fixed
-            yield f"The VMs to keep together as {name} are on {', '.join(sorted(hosts))}{why}"
+            yield Breach("apart", [host], vms, group, len(pinned.intersection(vms)) > 1)
+    for name, vms in of_bundle.items():
+        if name and len(hosts := sorted({placement[vm] for vm in vms})) > 1:
+            fixed = {placement[vm] for vm in pinned.intersection(vms)}
+            yield Breach("together", hosts, vms, name, len(fixed) > 1)
     for host in sorted(on_host.keys() & set(terms.drained)):
-        why = ", because they are pinned there" * pinned.issuperset(on_host[host])
-        yield f"{host} is to be drained, and still runs {', '.join(on_host[host])}{why}"
+        yield Breach("drain", [host], on_host[host], pinned=pinned.issuperset(on_host[host]))
     for limit in terms.room:
         size, room = terms.allocated[limit].to_dict(), terms.room[limit].to_dict()
         for host, vms in on_host.items():
             if (total := sum(size[vm] for vm in vms)) > room[host] * (1 + 1e-6):
-                why = ", because they are pinned there" * pinned.issuperset(vms)
-                excess = f"{total:g} {limit}, above its limit of {room[host]:g}"
-                yield f"The VMs on {host} have {excess}{why}"
+                yield Breach("limit", [host], vms, limit, pinned.issuperset(vms), total, room[host])
 
 
-def failover_breaches(placement: Placement, failover: pd.DataFrame, terms: Terms) -> Iterator[str]:
-    """What the restarts after each loss break. Only the hosts that they reach are looked at."""
-    tenants = defaultdict(list)
+def failover_breaches(placement: Placement, moves: pd.DataFrame, terms: Terms) -> Iterator[Breach]:
+    """What the `moves` after each loss break. Only the hosts that they reach are looked at."""
+    tenants, arrivals = defaultdict(list), defaultdict(list)
     for vm, host in placement.items():
         tenants[host].append(vm)
-    group = terms.vms.group.to_dict()
-    size, room = terms.allocated.to_dict(), terms.room.to_dict()
-    arrivals = defaultdict(list)
-    for lost, vm, host in failover[["failed", "vm", "to"]].to_numpy():
+    group, size, room = terms.vms.group.to_dict(), terms.allocated.to_dict(), terms.room.to_dict()
+    for lost, vm, host in moves[["failed", "vm", "to"]].to_numpy():
         arrivals[lost, host].append(vm)
     for (lost, host), vms in arrivals.items():
         if host == lost or host in terms.drained:
-            yield f"If {lost} is lost, {vms[0]} has no host to restart on"
+            yield Breach("drain", [host], vms[:1], lost=lost)
         everyone = tenants[host] + vms
         for vm in vms:
             if group[vm] and sum(group[other] == group[vm] for other in everyone) > 1:
-                yield f"If {lost} is lost, {vm} restarts on {host}, beside its own group"
+                yield Breach("apart", [host], [vm], group[vm], lost=lost)
         for limit in room:
             if sum(size[limit][vm] for vm in everyone) > room[limit][host] * (1 + 1e-6):
-                yield f"If {lost} is lost, {host} goes above its limit on {limit}"
+                yield Breach("limit", [host], everyone, limit, lost=lost)
 
 
 def check_moves(

@@ -62,9 +62,7 @@ def _with_constraints(planner: Planner, evidence: Evidence, cluster: Cluster) ->
         rows.setdefault(CONSTRAINED, []).append((len(hosts), vr))
         if layout.restart_on is not None:
             to = np.searchsorted(layout.on, layout.restart_on[item_of])
-            rates = after_each_loss(
-                host_of, to, use, hosts, lambda shares, _: (shares > FULL).mean(axis=1)
-            )
+            rates = after_each_loss(host_of, to, use, hosts, lambda load, _: (load > FULL).mean(1))
             rows.setdefault(AFTER_A_LOSS, []).append((len(hosts) - 1, rates.mean()))
             rows.setdefault(WORST_LOSS, []).append((len(hosts) - 1, rates.max()))
     return {name: _pooled(*np.array(days).T) for name, days in rows.items()}

@@ -28,12 +28,8 @@ class Plan:
     def files(self) -> dict[str, str]:
         from fleetcast_planner.report.page import report  # loads matplotlib
 
-        tables = {
-            "placement.csv": self.placement,
-            "moves.csv": self.moves,
-            "failover.csv": self.failover,
-        }
-        files = {name: to_csv(table) for name, table in tables.items() if table is not None}
+        tables = {"placement": self.placement, "moves": self.moves, "failover": self.failover}
+        files = {f"{name}.csv": to_csv(rows) for name, rows in tables.items() if rows is not None}
         summary = json.dumps(self.summary, indent=1, ensure_ascii=False, allow_nan=False)
         return files | {"summary.json": summary + "\n", "report.html": report(self)}
 

@@ -18,39 +18,30 @@ from fleetcast_planner.report.shortfalls import reasons, shortfalls
 from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import Evidence
 from fleetcast_planner.risk.hosts import fresh_names, sums
-from fleetcast_planner.risk.scenarios import ESTABLISHED, Outlook
+from fleetcast_planner.risk.scenarios import ESTABLISHED
 
 FORMAT_VERSION = 1
 SIZED_BY = {
     "no readings": "no readings of some resource; sized like the largest tenth of the fleet",
-    "little history": (
-        f"under {ESTABLISHED} hours of history; sized a quarter above its peak, "
-        "and no less than the typical peak"
-    ),
+    "little history": f"under {ESTABLISHED} hours of history; sized a quarter above its peak, "
+    "and no less than the typical peak",
     "stopped reporting": f"no reading in the last {SILENT} hours; still placed, at its own peak",
 }
 
 
 def assemble(
-    fleet: Fleet,
-    cluster: Cluster,
-    planner: Planner,
-    expected: Outlook,
-    evidence: Evidence,
-    proposal: Proposal,
-    with_moves: bool,
+    fleet: Fleet, planner: Planner, evidence: Evidence, proposal: Proposal, with_moves: bool
 ) -> Plan:
-    cluster, layout = _with_tidy_names(cluster, proposal.layout.on), proposal.layout
-    host = cluster.names[proposal.host_of].to_numpy()
-    moves = ordered_moves(
-        cluster, proposal.item_of, proposal.host_of, *_held(fleet, cluster, expected, proposal)
-    )
+    layout, expected = proposal.layout, proposal.expected
+    cluster = _with_tidy_names(proposal.cluster, layout.on)
+    proposal, host = replace(proposal, cluster=cluster), cluster.names[proposal.host_of].to_numpy()
+    moves = ordered_moves(cluster, proposal.item_of, proposal.host_of, *_held(fleet, proposal))
     failover = None
     if cluster.spare:
         to = "" if layout.restart_on is None else cluster.names[layout.restart_on[proposal.item_of]]
         failover = pd.DataFrame({"failed": host, "vm": fleet.vms, "to": to})
         failover = failover[failover.to != ""].sort_values(["failed", "vm"], ignore_index=True)
-    unmet = shortfalls(cluster, proposal, expected, moves, failover)
+    unmet = shortfalls(proposal, moves, failover)
     unavoidable, too_large = _oversized(fleet, proposal)
 
     scores = backtest(planner, evidence, cluster, fleet.fine)
@@ -74,32 +65,26 @@ def assemble(
         "usage_sha256": hashlib.sha256(fleet.shares.tobytes()).hexdigest(),
         "expected_peak_load_in_hosts": expected.need,
         "hosts_for_load": for_load,
-        "more_hosts_because": reasons(cluster, proposal),
+        "more_hosts_because": reasons(proposal),
         "method": proposal.method,
         "standard": {"tolerance": evidence.standard.tolerance, "stress": evidence.standard.stress},
         "supported": not (evidence.doubt or fleet.incomplete or layout.excess),
-        "warning": _warning(fleet, cluster, expected, evidence, scores),
+        "warning": _warning(fleet, proposal, evidence, scores),
         "margin": for_load / expected.need if scores and expected.need else None,
         "expected_risk": likely,
         "backtest_origins": len(evidence.placements.get("planner", ())),
         "backtest": scores,
         "moves": moves.vm.nunique() if with_moves else None,
-        **_changes(cluster, proposal),
+        **_changes(proposal),
         "unmet_constraints": unmet + too_large,
         "fallbacks": {vm: SIZED_BY[why] for vm, why in zip(fleet.vms, expected.fallback) if why},
         "repairs": fleet.repairs,
         "left_out": fleet.gone,
         "input": fleet.read,
     }
-    return Plan(
-        pd.DataFrame({"vm": fleet.vms, "host": host}),
-        moves if with_moves else None,
-        summary,
-        frontier(planner, evidence, for_load),
-        _loads(fleet, cluster, expected, proposal),
-        fleet.downloads,
-        failover,
-    )
+    placement, listed = pd.DataFrame({"vm": fleet.vms, "host": host}), moves if with_moves else None
+    charted = frontier(planner, evidence, for_load), _loads(fleet, proposal)
+    return Plan(placement, listed, summary, *charted, fleet.downloads, failover)
 
 
 def _with_tidy_names(cluster: Cluster, on: np.ndarray) -> Cluster:
@@ -115,10 +100,9 @@ def _with_tidy_names(cluster: Cluster, on: np.ndarray) -> Cluster:
     return replace(cluster, names=index, installed=cluster.installed.set_axis(index))
 
 
-def _held(
-    fleet: Fleet, cluster: Cluster, expected: Outlook, proposal: Proposal
-) -> tuple[np.ndarray, np.ndarray]:
+def _held(fleet: Fleet, proposal: Proposal) -> tuple[np.ndarray, np.ndarray]:
     """What each VM holds during the moves, and each host's room: the limits, and memory."""
+    cluster, expected = proposal.cluster, proposal.expected
     held = [cluster.allocated[list(cluster.ratios)].to_numpy(float)]
     room = [cluster.room.to_numpy(float)]
     if "memory" in cluster.allocated and "memory" not in cluster.ratios:
@@ -146,9 +130,8 @@ def _oversized(fleet: Fleet, proposal: Proposal) -> tuple[float, list[str]]:
     return share, [text] * bool(share)
 
 
-def _warning(
-    fleet: Fleet, cluster: Cluster, expected: Outlook, evidence: Evidence, scores: Scores
-) -> str | None:
+def _warning(fleet: Fleet, proposal: Proposal, evidence: Evidence, scores: Scores) -> str | None:
+    cluster, fallback = proposal.cluster, proposal.expected.fallback
     risk, found = evidence.standard.risk, [fleet.incomplete]
     if evidence.doubt:
         found.append(
@@ -156,20 +139,16 @@ def _warning(
             "The plan uses no fewer hosts than reserving every VM's peak would."
         )
     elif (vr := scores.get(AFTER_A_LOSS, {}).get("vr", 0)) > 1.25 * risk:
-        found.append(
-            f"After the loss of a host, the backtest had {vr:.2%} of host-hours overloaded."
-        )
+        found += [f"After the loss of a host, the backtest had {vr:.2%} of host-hours overloaded."]
     found += fleet.warnings
-    silent = int((expected.fallback == "stopped reporting").sum())
-    if silent >= max(3, 0.2 * len(expected.fallback)):
+    silent = int((fallback == "stopped reporting").sum())
+    if silent >= max(3, 0.2 * len(fallback)):
         found.append(
             f"{silent:,} VMs have had no reading for {SILENT} hours or more, and are still placed. "
             f"If they are gone, as replaced pods are, pass --gone-after {SILENT / 24:g}."
         )
-    if cluster.inventory and cluster.inventory.ignored:
-        found.append(
-            f"These columns of the inventory are not used: {', '.join(cluster.inventory.ignored)}."
-        )
+    if cluster.inventory and (ignored := cluster.inventory.ignored):
+        found.append(f"These columns of the inventory are not used: {', '.join(ignored)}.")
     for column in ("host", "group", "together"):
         found += [
             f"Under {column}, {' and '.join(map(repr, names))} are taken to differ. If they are "
@@ -186,41 +165,36 @@ def _lookalikes(names: pd.Series) -> list[list[str]]:
     return [list(same) for _, same in distinct.groupby(plain) if len(same) > 1]
 
 
-def _changes(cluster: Cluster, proposal: Proposal) -> dict[str, Any]:
+def _changes(proposal: Proposal) -> dict[str, Any]:
     """Against today: the hosts that carry a VM, or without a placement, the whole inventory."""
+    cluster = proposal.cluster
     on, inventory = cluster.names[proposal.layout.on], cluster.inventory
     today = cluster.names[cluster.names.isin(cluster.vms.host)]
     if inventory and today.empty:
         today = cluster.names
     prices = {"hosts": pd.Series(1, cluster.names)} | (inventory.prices if inventory else {})
-    saving = {
-        name: {"today": price[today].sum().item(), "plan": price[on].sum().item()}
-        for name, price in prices.items()
-    }
+    saving = {}
+    for name, price in prices.items() if len(today) else ():
+        before, after = price[today].sum().item(), price[on].sum().item()
+        saving[name] = {"today": before, "plan": after, "saved": before - after}
     return {
         "switch_off": sorted(today.difference(on)),
         "switch_on": sorted(on.difference(today)) if len(today) else [],
         "standby": sorted(on.difference(cluster.names[proposal.host_of])),
-        "saving": {
-            name: each | {"saved": each["today"] - each["plan"]}
-            for name, each in saving.items()
-            if len(today)
-        },
+        "saving": saving,
     }
 
 
-def _loads(fleet: Fleet, cluster: Cluster, expected: Outlook, proposal: Proposal) -> pd.DataFrame:
-    on = proposal.layout.on
+def _loads(fleet: Fleet, proposal: Proposal) -> pd.DataFrame:
+    cluster, expected, on = proposal.cluster, proposal.expected, proposal.layout.on
     host_of, hosts = np.searchsorted(on, proposal.host_of), cluster.hosts.take(on)
-    table = pd.DataFrame(
-        {"vms": np.bincount(host_of, minlength=len(on))}, cluster.names[on].rename("host")
-    )
+    tenants = np.bincount(host_of, minlength=len(on))
+    table = pd.DataFrame({"vms": tenants}, cluster.names[on].rename("host"))
     for at, resource in enumerate(fleet.capacity):
         load = sums(host_of, expected.scenarios[at], len(on)) / hosts.capacity[:, at, None, None]
         table[f"{resource} expected"] = load.mean(axis=1).max(axis=1)
         table[f"{resource} worst"] = load.max(axis=(1, 2))
     for limit, sizes in cluster.allocated.items():
-        table[f"{limit} allocated"] = (
-            sums(host_of, sizes.to_numpy(), len(on)) / cluster.installed[limit].to_numpy()[on]
-        )
+        installed = cluster.installed[limit].to_numpy()[on]
+        table[f"{limit} allocated"] = sums(host_of, sizes.to_numpy(), len(on)) / installed
     return table.sort_index()

@@ -36,9 +36,7 @@ def gather(planner: Planner, origin: int, risk: float) -> Evidence:
         "planner": planner.placements(trials, standard),
         BALANCED: {past: balanced(planner, planner.past(past)[0], risk) for past in trials},
     }
-    scores = {
-        name: totals(planner.replay(each), planner.horizon) for name, each in placements.items()
-    }
+    scores = {by: totals(planner.replay(own), planner.horizon) for by, own in placements.items()}
 
     hours, doubt = trials[-1] - trials[0] + planner.horizon, None
     tested = scores["planner"].hosts * min(hours, len(trials) * planner.horizon)

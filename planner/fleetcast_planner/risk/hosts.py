@@ -55,10 +55,6 @@ class Hosts:
         described = np.c_[self.capacity, self.room, self.price]
         return np.unique(described, axis=0, return_inverse=True)[1].ravel()
 
-    @property
-    def largest(self) -> int:
-        return int(np.argmax(self.size * ~self.drained))
-
     def by_value(self, first: ArrayLike = 0) -> np.ndarray:
         """The usable hosts: the cheapest for their size, then the largest, then by `first`."""
         ties = -np.broadcast_to(np.asarray(first, float), len(self))

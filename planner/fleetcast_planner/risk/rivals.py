@@ -27,9 +27,8 @@ def violations(host_of: np.ndarray, shares: np.ndarray) -> int:
 
 def totals(rows: pd.DataFrame, horizon: int) -> pd.Series:
     """Mean hosts, and violating host-hours over all host-hours, from a row for each origin."""
-    return pd.Series(
-        {"hosts": rows.hosts.mean(), "vr": rows.violations.sum() / (horizon * rows.hosts.sum())}
-    )
+    vr = rows.violations.sum() / (horizon * rows.hosts.sum())
+    return pd.Series({"hosts": rows.hosts.mean(), "vr": vr})
 
 
 @njit(cache=True)
@@ -77,9 +76,7 @@ def rival_backtest(
             plans = np.quantile(history, levels, axis=2).transpose(0, 2, 1)
         else:
             task = Task(planner.horizon, history.shape[2], 24, tuple(levels))
-            each = [
-                backtest(model, resource, [task.context], task).quantiles[0] for resource in history
-            ]
+            each = [backtest(model, own, [task.context], task).quantiles[0] for own in history]
             plans = np.concatenate(each, axis=1).transpose(2, 0, 1).clip(0)
         for level, plan in zip(levels, plans):
             packing = pack(plan, 1)

@@ -90,9 +90,8 @@ class Outlook:
     @cached_property
     def tested(self) -> np.ndarray:
         """[vm, resource, step]: the forecast and then the recent days, for a `Standard`."""
-        return _by_vm(
-            np.concatenate([self.scenarios[:, :, :1], self.scenarios[:, :, -self.days :]], 2)
-        )
+        forecast, days = self.scenarios[:, :, :1], self.scenarios[:, :, -self.days :]
+        return _by_vm(np.concatenate([forecast, days], axis=2))
 
     @property
     def recent(self) -> np.ndarray:
