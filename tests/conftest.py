@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from fleetcast import InputError
-from fleetcast.cli import _capacity
+from fleetcast_planner.inputs.flags import parse_capacity
 
 
 class Scripted(BaseHTTPRequestHandler):
@@ -106,7 +106,7 @@ def flags():
         found = {}
         for name, value in re.findall(r"--([a-z-]+)(?: (?!--)(\S+))?", text):
             found[name.replace("-", "_")] = (
-                _capacity(value) if name == "capacity" else value or True
+                parse_capacity(value) if name == "capacity" else value or True
             )
         return found
 

@@ -2,6 +2,11 @@
 
 import json
 import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -67,13 +72,44 @@ def usage(tmp_path):
 def test_plan_writes_its_files(command, usage):
     (usage / "now.csv").write_text("vm,host,pinned\nvm000,rack-9,yes\nvm001,rack-8,\n")
     options = "--capacity", "cpu=64,memory=256", "--risk", "5%", "--current", "now.csv"
-    done = command(usage, "fleetcast", "plan", "usage.csv", *options)
+    done = command(usage, "fleetcast", "plan", "usage.csv", *options, "--no-notebook")
     assert (done.returncode, done.stderr) == (0, "")
+    assert not (usage / "plan/06_plan_your_fleet").exists()
     placement = pd.read_csv(usage / "plan/placement.csv", index_col="vm").host
     assert (len(placement), placement["vm000"]) == (14, "rack-9")  # "short" is long gone
     assert json.loads((usage / "plan/summary.json").read_text())["hosts"] == placement.nunique()
     assert (usage / "plan/moves.csv").exists()
     assert "http" not in (usage / "plan/report.html").read_text().split("base64")[0]
+
+
+def test_plan_asks_a_server_once_and_its_notebook_keeps_names_as_text(command, server, tmp_path):
+    values = [[1_700_000_000 + 300 * step, "1"] for step in range(3)]
+    data = {"resultType": "matrix", "result": [{"metric": {"vm": "$x^2$"}, "values": values}]}
+    server.script = [(200, json.dumps({"status": "success", "data": data}).encode())]
+    words = "--prometheus", server.url, "--query", "up", "--days", 1, "--capacity", 4
+    done = command(tmp_path, "fleetcast", "plan", *words)
+    assert (done.returncode, len(server.seen)) == (0, 1), done.stderr
+    page = (tmp_path / "plan/06_plan_your_fleet/notebook.html").read_text()
+    assert "Run 1 VM on 1 host" in page and "<span>$</span>x^2<span>$</span>" in page
+
+
+def test_ctrl_c_during_a_plan_is_one_line(server, tmp_path):
+    asked, ended = threading.Event(), threading.Event()
+    server.script = [lambda handler: (asked.set(), ended.wait(120))]
+    words = "plan", "--prometheus", server.url, "--query", "up", "--capacity", "4"
+    process = subprocess.Popen(
+        [Path(sys.executable).with_name("fleetcast"), *words],
+        cwd=tmp_path,
+        env=os.environ | {"FLEETCAST_PROGRESS": "off"},
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell may ignore it
+    )
+    assert asked.wait(120)
+    process.send_signal(signal.SIGINT)
+    message = process.communicate()[1]
+    ended.set()
+    assert (process.returncode, message) == (130, b"Interrupted.\n")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -82,6 +118,7 @@ def test_plan_writes_its_files(command, usage):
         (["plan", "usage.csv", "--capacity", "lots"], "--capacity takes"),
         (["plan", "usage.csv", "--capacity", "cpu=64,disk=9"], "'disk'"),
         (["plan", "usage.csv", "--capacity", "4", "--overcommit", "cpus=2"], "--overcommit takes"),
+        (["plan", "usage.csv", "--capacity", "4", "--seed", "-1"], "--seed takes"),
         (["run", "99"], "Unknown notebook"),
         (["run", "cloudcons", "-p", "seed"], "a name and a value"),
         (["data", "fetch", "borg"], "Unknown data set"),

@@ -345,7 +345,7 @@ def test_the_command_takes_files_from_a_spreadsheet(tmp_path, command):
     (tmp_path / "hosts.csv").write_text(stock, "utf-16")
     sized(vcpus=[4] * 6, memory_mib=16384).to_csv(tmp_path / "sizes.csv", index=False)
     words = "plan u.csv --inventory hosts.csv --sizes sizes.csv --overcommit cpu=4 --spare 1"
-    done = command(tmp_path, "fleetcast", *words.split(), "--risk", "10%")
+    done = command(tmp_path, "fleetcast", *words.split(), "--risk", "10%", "--no-notebook")
     assert "3 hosts for 6 VMs" in done.stdout and "Switch off 1: d" in done.stdout, done.stderr
     assert json.loads((tmp_path / "plan/summary.json").read_text())["saving"]["cost"]["plan"] == 4.5
     assert "\n'=a," in (tmp_path / "plan/failover.csv").read_text()

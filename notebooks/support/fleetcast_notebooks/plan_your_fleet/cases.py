@@ -1,0 +1,25 @@
+"""The small cases that show the planner at work."""
+
+import numpy as np
+import pandas as pd
+
+from fleetcast import data
+from fleetcast.data.sets.fleets import FLEET_NAMES
+from fleetcast_planner.risk.scenarios import Outlook
+
+
+def is_named(usage: str) -> bool:
+    return usage in FLEET_NAMES
+
+
+def one_hour(tomorrows: np.ndarray) -> Outlook:
+    """What the planner expects, from one resource's tomorrows[vm, scenario]."""
+    return Outlook(tomorrows[None, :, :, None], fallback=np.full(len(tomorrows), ""))
+
+
+def busiest(readings: pd.DataFrame, vms: int) -> pd.DataFrame:
+    """[vm, hour], with the VMs renamed vm01, vm02 and so on."""
+    hourly = data.to_wide(data.resample(data.clean(readings, max_missing=0.01)[0], "1h"))
+    chosen = hourly.loc[hourly.mean(axis=1).nlargest(vms).index].sort_index()
+    names = [f"vm{number:02}" for number in range(1, len(chosen) + 1)]
+    return chosen.set_axis(names).rename_axis(index="unique_id", columns="ds")

@@ -1,0 +1,95 @@
+"""The figures, tables and sentences of notebook 06. Each is shown, and kept with the results."""
+
+import numpy as np
+import pandas as pd
+
+from fleetcast import plots
+from fleetcast_notebooks.harness import Run
+from fleetcast_planner import Plan
+from fleetcast_planner.report import page
+
+
+def hidden_day(run: Run, hidden: np.ndarray, host_of: np.ndarray, capacity: float) -> None:
+    title = "The hidden day on the planned hosts, with one band for each VM"
+    figure, (ax,) = plots.panels(1, title)
+    plots.placement(ax, hidden, host_of, capacity).set_xlabel("each host over 24 hours")
+    plots.legend(figure)
+    stamp = run.stamp(run.parameters["usage"])
+    run.figure(figure, "case", "A plan, against what happened.", data=stamp)
+
+
+def cluster(run: Run, plan: Plan) -> None:
+    run.say("cluster", f"{page.answer(plan)} {page.savings(plan.summary)}")
+    if plan.moves is not None:
+        run.table(plan.moves.set_index("vm"), "case_moves", "The moves, in order.")
+    if plan.failover is not None:
+        restarts = plan.failover.set_index("failed")
+        run.table(restarts, "case_failover", "Where VMs restart.", show=False)
+
+
+def as_your_own(run: Run, plan: Plan) -> str:
+    """Record the usage by the plan's checksum of it. Returns the name to show for it."""
+    name = "Prometheus" if run.parameters["prometheus"] else run.parameters["usage"]
+    return run.data(name, pd.DataFrame({"usage": [plan.summary["usage_sha256"]]}), "own")
+
+
+def answer(run: Run, plan: Plan) -> None:
+    summary = plan.summary
+    run.say("answer", f"{page.answer(plan)} {page.savings(summary)}".strip())
+    problems = filter(None, [summary["warning"], *summary["unmet_constraints"]])
+    for number, text in enumerate(problems):
+        run.say(f"warning {number}", text)
+
+
+def evidence(run: Run, plan: Plan, stamp: str) -> None:
+    if scores := plan.summary["backtest"]:
+        backtest = pd.DataFrame(scores).T.rename_axis("method")
+        caption = f"The backtest, over {plan.summary['backtest_origins']} past plans."
+        run.table(backtest, "backtest", caption, digits=4, data=stamp)
+        frontier = page.frontier_figure(plan)
+        run.figure(frontier, "frontier", "What a host more or fewer means.", stamp)
+    run.figure(page.load_figure(plan), "loads", "Each host's load.", stamp)
+
+
+def notes(run: Run, plan: Plan) -> None:
+    summary = plan.summary
+    rows = [("sized by rule", vm, why) for vm, why in summary["fallbacks"].items()]
+    rows += [("left out", vm, f"last reading: {last}") for vm, last in summary["left_out"].items()]
+    rows += [("repair", str(count), what) for what, count in summary["repairs"].items()]
+    table = pd.DataFrame(rows, columns=["kind", "VM or count", "detail"])
+    caption = "VMs sized by rule or left out, and repairs."
+    run.table(table, "notes", caption, show=0 < len(rows) <= 20)
+    print(f"{len(rows)} notes on VMs that were sized by rule or left out, and on repairs")
+
+
+def study(run: Run, scores: pd.DataFrame) -> None:
+    """For each risk, the hosts beside the VR."""
+    risks, fleets = scores.index.unique("asked"), scores.index.unique("fleet")
+    title, height = "Hosts, and how often they were overloaded", 0.62 * len(fleets) + 0.6
+    figure, axes = plots.panels(2 * len(risks), title, columns=2, height=height)
+    for asked, left, right in zip(risks, axes[::2], axes[1::2]):
+        rows = scores.loc[asked].query("method != 'hindsight'")
+        plots.bars(left, rows.hosts.unstack(sort=False), "%.1f")
+        left.set_title(f"a risk of {100 * asked:g}% asked: mean hosts")
+        plots.bars(right, rows.vr.map(lambda vr: 100 * vr.value).unstack(sort=False), "%.1f%%")
+        right.set(title="VR: % of host-hours overloaded", yticklabels=[])
+        red = plots.colour("miss")
+        right.axvline(100 * asked, color=red, linestyle="--", label="the risk asked", zorder=0)
+    plots.legend(figure)
+    run.figure(figure, "study", "The planner against the best simple rule, on unseen days.")
+    caption = "The same in numbers, with hindsight. Intervals are over days."
+    run.table(scores, "study", caption, digits=4)
+
+
+def days(run: Run, plans: pd.DataFrame, asked: float) -> None:
+    drawn = plans[(plans.asked == asked) & (plans.method != "hindsight")]
+    drawn = drawn.assign(day=drawn.origin / 24 + 1)
+    title = f"Hosts from day to day, at a risk of {100 * asked:g}%"
+    figure, panels = plots.facets(drawn, "fleet", title, columns=2, height=2)
+    for ax, rows in panels:
+        plots.lines(ax, rows, x="day", y="hosts", by="method", markersize=4, alpha=0.8)
+        ax.set_ylim(0, 1.15 * rows.hosts.max())
+        ax.locator_params(integer=True)
+    plots.legend(figure)
+    run.figure(figure, "days", "The host count over time.")
+    run.table(plans.set_index("fleet"), "days", "Every day's plan.", show=False)

@@ -1,0 +1,23 @@
+"""What `fleetcast plan` prints."""
+
+from pathlib import Path
+
+from typer import echo
+
+from fleetcast_planner.inputs.inspection import some
+from fleetcast_planner.report.plan_files import Plan
+
+
+def announce(plan: Plan, folder: Path) -> None:
+    """The answer, and what it changes. Warnings go to standard error."""
+    summary = plan.summary
+    echo(f"{plan.hosts} hosts for {summary['vms']} VMs. Open {folder / 'report.html'}")
+    for change in ("off", "on"):
+        if hosts := summary[f"switch_{change}"]:
+            echo(f"Switch {change} {len(hosts)}: {some(hosts, 5)}")
+    if left_out := list(summary["left_out"]):
+        echo(f"Left out {len(left_out)} VMs that have long been silent: {some(left_out, 5)}")
+    for name in plan.downloads:
+        echo(f"To repeat this plan without the server, give it {folder / name}")
+    for problem in filter(None, [summary["warning"], *summary["unmet_constraints"]]):
+        echo(f"warning: {problem}", err=True)
