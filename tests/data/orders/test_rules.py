@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from fleetcast.data.orders import Request, extract_by_rules, read_requests
+from fleetcast.data.orders import Request, extract_by_rules, order_table, read_requests
 from fleetcast.data.sets.hardware import load_instance_types
 
 CATALOGUE = load_instance_types("azure_mix")
@@ -130,3 +130,11 @@ def test_a_firm_order_survives_a_vague_one_after_it_but_not_a_condition():
     found = rules("Order 90 A4 for June 3, plus some D13s for July 1.")
     assert [order.quantity for order in found.orders] == [90] and found.review
     assert not rules("Order 90 A4 for June 3 and 5 D13 for July 1 if the budget passes.").orders
+
+
+def test_the_table_gives_an_order_in_vcpus_and_keeps_what_needs_a_person():
+    requests = [Request("u1", SENT, text, {}, "p") for text in ("10 D14 on 6.1", "Thanks!")]
+    found = [extract_by_rules(each, CATALOGUE) for each in requests]
+    orders, review = order_table(requests, found, CATALOGUE)
+    assert orders.astype(str).to_numpy().tolist() == [["p", "2024-05-14", "2024-06-01", "160"]]
+    assert list(review.text) == ["Thanks!"]

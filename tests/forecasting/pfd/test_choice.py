@@ -90,3 +90,6 @@ def test_bad_input_is_named(arguments, message):
 def test_coverage_by_hand():
     found = coverage_of(np.array([10.0]), np.array([[6.0, 14]]))
     assert list(found.values()) == pytest.approx([30, 20, 20])
+    # A second purchase leaves 24 and 20 idle. Of 50 demanded, 36 is covered and 4 is short.
+    found = coverage_of(np.array([10.0, 37]), np.array([[6.0, 14], [13, 17]]))
+    assert list(found.values()) == pytest.approx([72, 100 * (2 + 22) / 47, 8])

@@ -88,3 +88,19 @@ def test_simulated_orders_are_scarce_and_partly_kept():
         order.quantity * catalogue.set_index("name").cpu[order.instance_type] for order in found
     )
     assert taken.diff(axis=1).clip(lower=0).sum().sum() / asked == pytest.approx(0.58, abs=0.12)
+
+
+def test_an_order_moves_the_days_after_it_by_the_shared_weights():
+    layer = PfdNetwork(8, 4, Recipe()).orders
+    with torch.no_grad():
+        layer.shared[4:] = torch.tensor([1, 2, 3]) / layer.PACE  # one, two and three days later
+    assert layer(torch.tensor([[0, 10.0, 0, 0]]))[0].tolist() == pytest.approx([0, 0, 10, 20])
+
+
+def test_each_block_sees_what_the_earlier_ones_left_unexplained():
+    network = PfdNetwork(2, 1, Recipe(), blocks=2)
+    network.blocks = torch.nn.ModuleList(torch.nn.Linear(2, 3, bias=False) for _ in range(2))
+    with torch.no_grad():
+        for block in network.blocks:  # explains a quarter of its input, and forecasts the sum
+            block.weight[:] = torch.tensor([[0.25, 0], [0, 0.25], [1, 1]])
+    assert network(torch.tensor([[4.0, 8]]), torch.zeros(1, 1)).item() == 12 + 9

@@ -9,7 +9,7 @@ from fleetcast.packing import buy_servers, split_demand, validate_purchase
 from fleetcast.packing.servers import knapsack
 from fleetcast.packing.servers.problem import formulate
 from fleetcast.packing.servers.purchase import METHODS
-from fleetcast.packing.servers.staged import merge_types, size_servers
+from fleetcast.packing.servers.staged import _fill, merge_types, size_servers
 
 SERVERS = load_server_types("sim_servers")
 
@@ -86,6 +86,17 @@ def test_density_and_fragment_by_hand():
     wanted, offered = instances(("a", 4, 8, 3)), servers(("s", 10, 40, 1))
     layouts = pd.DataFrame({"server": "s", "count": 1, "a": [2, 1]})  # only the first is stranded
     assert supply_use(layouts, wanted, offered) == pytest.approx({"density": 45, "fragment": 20})
+    # These hold 28 of 40 vCPUs and 56 of 160 GB, and strand 6 vCPUs and 72 GB.
+    found = supply_use(layouts.assign(count=[3, 1]), wanted, offered)
+    assert found == pytest.approx({"density": (70 + 35) / 2, "fragment": (15 + 45) / 2})
+
+
+def test_best_fit_goes_by_the_shape_of_the_free_room_and_not_by_size():
+    # Each type fills a server alone. "even" has the server's shape, and "wide" is the larger.
+    wanted = instances(("wide", 10, 7, 1), ("tall", 7, 10, 1), ("even", 6, 6, 1))
+    problem = formulate(wanted, servers(("s", 10, 10, 1)))
+    assert list(_fill(problem, 0, problem.count.copy(), best=True)) == [0, 0, 1]
+    assert list(_fill(problem, 0, problem.count.copy(), best=False)) == [1, 0, 0]
 
 
 def test_a_forecast_is_split_by_selling_ratio():
