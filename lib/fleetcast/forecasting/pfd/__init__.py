@@ -1,9 +1,9 @@
 """Demand from its past and from announced orders, after Liu et al. Importing this loads torch."""
 
-from fleetcast.forecasting.pfd.choice import best_forecast, forecast_demand, with_orders
+from fleetcast.forecasting.pfd.choice import best_forecast, forecast_demand
 from fleetcast.forecasting.pfd.examples import Windows, make_windows, split_days
 from fleetcast.forecasting.pfd.network import PfdNetwork, Recipe, gaussian_band
-from fleetcast.forecasting.pfd.rules import RULES
+from fleetcast.forecasting.pfd.rules import RULES, fit_fulfilment
 from fleetcast.forecasting.pfd.training import add_fake_orders, fit, predict
 
 __all__ = [
@@ -14,10 +14,10 @@ __all__ = [
     "add_fake_orders",
     "best_forecast",
     "fit",
+    "fit_fulfilment",
     "forecast_demand",
     "gaussian_band",
     "make_windows",
     "predict",
     "split_days",
-    "with_orders",
 ]

@@ -8,6 +8,8 @@ from typing_extensions import TypedDict
 from fleetcast.data.orders import LanguageModel
 from fleetcast_notebooks.harness.schema import Common, Count, Level, Options, Positive, Share, Some
 
+BUILT_IN = ("sim_demand", "shavedice")  # the demand that gets simulated customers
+
 
 def _endpoint(url: str) -> str:
     LanguageModel(url, "")
@@ -74,6 +76,6 @@ class Parameters(Common):
             raise ValueError("extractor llm needs llm_endpoint")
         if self.extractor == "both" and not self.local_model:
             raise ValueError("extractor both needs local_model, such as google/flan-t5-base")
-        if self.requests and self.demand in ("sim_demand", "shavedice"):
+        if self.requests and self.demand in BUILT_IN:
             raise ValueError("your own requests need your own demand")
         return self

@@ -1,0 +1,66 @@
+"""Steps inside cached jobs. Nothing here imports the harness, so a new caption reruns none."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetcast.forecasting import Task, backtest, forecaster
+from fleetcast.forecasting.pfd import Windows
+from fleetcast.metrics import supply_use, timed
+from fleetcast.packing import Purchase, buy_servers, validate_purchase
+from fleetcast.packing.servers.staged import NoSolution
+
+# Names, each with forecast[origin and product, day]. A network's name comes once for each seed.
+Forecasts = Iterable[tuple[str, np.ndarray]]
+
+
+def by_product(score: Callable, forecasts: Forecasts, products: int) -> pd.DataFrame:
+    """[product, model]: the mean, over origins and seeds, of the `score` of a forecast's rows."""
+    names, arrays = zip(*forecasts)
+    rows = [score(forecast).reshape(-1, products).mean(axis=0) for forecast in arrays]
+    return pd.DataFrame(rows, names).groupby(level=0, sort=False).mean().T
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The demand under one draw of simulated customers."""
+
+    values: np.ndarray  # vCPUs [product, day]
+    orders: pd.DataFrame
+    foreseen: Callable[[int, int], np.ndarray]  # what they will likely take, from an origin on
+    seed: int
+
+    def scored(self, windows: Windows, forecasts: Mapping[str, np.ndarray]) -> pd.DataFrame:
+        """A row for each product, with each forecast's relative error."""
+        table = by_product(windows.relative_errors, forecasts.items(), len(self.values))
+        return table.reset_index(names="product")
+
+
+def by_forecaster(name: str, past: np.ndarray, horizon: int) -> tuple[np.ndarray, int]:
+    """A registered model's median from past[row, day], and the number of rows that it failed on."""
+    task = Task(horizon, past.shape[1], season=7, levels=(0.5,))
+    result = backtest(forecaster(name), past, [past.shape[1]], task)
+    return result.quantiles[0, ..., 0].clip(0), int(result.fell_back.sum())
+
+
+def timed_purchase(wanted: pd.DataFrame, servers: pd.DataFrame, method: str, **limits: Any) -> dict:
+    """A method's checked cost, with the lower bound, its CPU seconds and the servers' use."""
+    buy_servers(wanted[:2].assign(count=3), servers, method)  # so that loading is not timed
+    try:
+        purchase, seconds = timed(buy_servers, wanted, servers, method, **limits)
+    except NoSolution:
+        return {"solved": 0}
+    cost = validate_purchase(purchase.layouts, wanted, servers)
+    row = {"solved": 1, "cost": cost, "bound": purchase.lower_bound, "seconds": seconds}
+    return row | supply_use(purchase.layouts, wanted, servers)
+
+
+def totals(purchases: list[Purchase], catalogue: pd.DataFrame) -> dict[str, Any]:
+    """The cost and the servers of all the purchases, and the vCPUs that each one supplies."""
+    layouts, vcpus = [each.layouts for each in purchases], catalogue.set_index("name").cpu
+    supplied = np.array([each["count"] @ each[vcpus.index] @ vcpus for each in layouts], float)
+    servers = sum(each["count"].sum() for each in layouts)
+    return {"cost": sum(each.cost for each in purchases), "servers": servers, "supplied": supplied}

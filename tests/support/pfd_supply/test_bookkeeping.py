@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from fleetcast.packing import buy_servers
+from fleetcast_notebooks.harness import Run, parameters
+from fleetcast_notebooks.harness.fingerprint import describe
+from fleetcast_notebooks.pfd_supply import claims, inputs, jobs, tables
+
+CATALOGUE = inputs.instance_types("azure_mix")
+
+
+def new_run(**values):
+    return Run("04_pfd_supply", parameters.checked("04_pfd_supply", values))
+
+
+def test_a_products_score_is_its_mean_over_origins_and_seeds():
+    first = np.array([1.0, 10, 3, 30])  # two products at each of two origins
+    forecasts = [("net", first), ("rule", 0 * first), ("net", 3 * first)]
+    found = jobs.by_product(np.abs, forecasts, products=2)
+    assert found.to_dict("list") == {"net": [4, 40], "rule": [0, 0]}
+
+
+def test_forecasts_stand_beside_the_days_and_products_that_they_cover():
+    observed = pd.DataFrame([range(6), range(10, 16)], ["a", "b"], pd.date_range("2024", periods=6))
+    perfect = np.array([[1, 2], [11, 12], [4, 5], [14, 15]])
+    rows = tables.beside_actuals({"perfect": perfect}, "d", observed, range(1, 5, 3))
+    assert len(rows) == 8 and rows.forecast.equals(rows.y)
+
+
+def test_totals_count_the_vcpus_of_the_instances_and_not_of_the_servers():
+    types = pd.DataFrame({"name": ["a"], "cpu": 4, "memory": 1})
+    servers = pd.DataFrame({"name": ["s"], "cpu": 10, "memory": 10, "cost": 5})
+    found = jobs.totals([buy_servers(types.assign(count=n), servers) for n in (1, 3)], types)
+    assert (found["cost"], found["servers"], list(found["supplied"])) == (15, 3, [4, 12])
+
+
+def test_the_ablation_is_compared_with_the_sweep_in_its_own_worlds_alone():
+    swept = pd.DataFrame({"stay": ["for good", "for good", "10 days"], "draw": [0, 1, 0]})
+    names = ["last week", "rule + orders", "PFD", "PFD (no orders)", "ceiling"]
+    swept = swept.assign(product=0, **dict.fromkeys(names, (1.0, 3.0, 100.0)))
+    ablated = swept.loc[:1, ["stay", "draw", "product"]].assign(Base=[5.0, 7.0])
+    found = tables.table3(new_run(), ablated, swept, ["Base"])
+    assert (found.PFD.item(), found.Base.item()) == (2, 6)
+
+
+def test_your_own_files_are_stamped_as_yours_and_get_no_simulated_customers(tmp_path):
+    demand, requests = tmp_path / "daily.csv", tmp_path / "requests.csv"
+    days = pd.date_range("2024", periods=60)
+    table = pd.DataFrame({"product": "p", "date": days, "demand": 1000.0 + days.dayofweek})
+    table.to_csv(demand, index=False)
+    requests.write_text("user,sent,product,text\nu,2024-02-01,p,50 A2 on 4.1\n")
+    run = new_run(demand=str(demand), requests=str(requests))
+    _, organic, observed, messages = inputs.demand(run, CATALOGUE)
+    assert (run.stamp(), len(messages)) == ("Your own data", 1)
+    assert observed.equals(organic) and inputs.worlds(run, organic, CATALOGUE).empty
+
+
+@pytest.mark.parametrize(("origins", "undecided"), [(1, 1), (2, 0)])
+def test_two_timings_decide_nothing(origins, undecided):
+    run = new_run()
+    run.seconds = {"forecast_demand": dict.fromkeys(range(origins), 1.0), "the future": {0: 2.0}}
+    claims.speed(run, products=8)
+    assert len(run.undecided()) == undecided
+
+
+def test_no_job_depends_on_a_caption_or_a_claim():
+    reached = [name for name in describe(jobs).needs if name.startswith("fleetcast_notebooks")]
+    assert reached == [jobs.__name__]
