@@ -14,24 +14,26 @@ class Budget(Strict):
     patience: Count
 
 
-class Trunk(Strict):
-    kernel: Count
-    stride: Count
-    filters: Count
-    learning_rate: Positive
-    batch_size: Count = 128
-    stretch: Count = 1
-    shift: Annotated[float, Field(ge=0)] = 0
+class Passes(TypedDict, total=False):
+    """A trunk may leave these out, and `hbnn.Settings` then has their defaults."""
 
-
-class Changes(TypedDict, total=False):
-    kernel: Count
-    stride: Count
-    filters: Count
-    learning_rate: Positive
     batch_size: Count
     stretch: Count
     shift: Annotated[float, Field(ge=0)]
+
+
+class Trunk(Passes):
+    kernel: Count
+    stride: Count
+    filters: Count
+    learning_rate: Positive
+
+
+class Changes(Passes, total=False):
+    kernel: Count
+    stride: Count
+    filters: Count
+    learning_rate: Positive
     epochs: Count
     patience: Count
 
@@ -57,17 +59,14 @@ class Parameters(Common):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (
-            self.window % self.trunk.stride
-            or self.window % 4
-            or self.trunk.stride > self.trunk.kernel
-        ):
+        stride = self.trunk["stride"]
+        if self.window % stride or self.window % 4 or stride > self.trunk["kernel"]:
             raise ValueError(
                 "window must be a multiple of 4 and of stride, and stride at most kernel"
             )
         for changes in (Changes(), *self.adjustments.values(), *self.recipes.values()):
-            stretch = changes.get("stretch", self.trunk.stretch)
-            if stretch > 1 and changes.get("stride", self.trunk.stride) > 1:
+            stretch = changes.get("stretch", self.trunk.get("stretch"))
+            if stretch and stretch > 1 and changes.get("stride", stride) > 1:
                 raise ValueError("a stretch above 1 needs a stride of 1")
         if self.ahead == self.other_ahead:
             raise ValueError("other_ahead must differ from ahead")
