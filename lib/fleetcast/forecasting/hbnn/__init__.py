@@ -2,5 +2,6 @@
 
 from fleetcast.forecasting.hbnn.model import ClusterModel, Prediction, search
 from fleetcast.forecasting.hbnn.network import Settings
+from fleetcast.forecasting.windows import Trace
 
-__all__ = ["ClusterModel", "Prediction", "Settings", "search"]
+__all__ = ["ClusterModel", "Prediction", "Settings", "Trace", "search"]
