@@ -57,6 +57,15 @@ def matched(points: pd.DataFrame, rivals: pd.DataFrame, levels: Sequence[float])
     return served(pairs, bounds, levels)
 
 
+def transferred(rows: pd.DataFrame) -> pd.DataFrame:
+    """`point_errors`, mean spreads and the 99% bound's loss. Tuned models gain " FT"."""
+    rows = point_errors(rows.assign(model=rows.model + np.where(rows.tuned, " FT", "")))
+    for part in ("spread", "aleatoric", "epistemic"):
+        rows[part] = [getattr(each, part)[each.test].mean() for each in rows.forecast]
+    at_99 = served(rows, lambda forecast: forecast.gaussian([0.99]), [0.99])
+    return rows.merge(at_99[KEYS].assign(ql99=at_99.ql))
+
+
 def significant_wins(rows: pd.DataFrame) -> pd.DataFrame:
     """[winner, loser]: the traces on which a Diebold-Mariano test at 5% prefers the first.
 

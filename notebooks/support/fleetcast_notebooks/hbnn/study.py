@@ -15,22 +15,16 @@ from fleetcast.forecasting.hbnn.model import ClusterModel, Prediction
 from fleetcast.forecasting.windows import Trace, split
 
 FEWEST_TARGETS = 50  # to train on, in each trace
+SIMPLE = ["last value", "ridge"]  # the rivals that the paper lacks
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(Prediction):
     """One resource of one trace, at every step from the start of validation on."""
 
     actual: np.ndarray
-    mean: np.ndarray
-    aleatoric: np.ndarray
-    epistemic: np.ndarray
     ahead: int
     test_start: int
-
-    @property
-    def spread(self) -> np.ndarray:
-        return np.hypot(self.aleatoric, self.epistemic)
 
     @property
     def valid(self) -> slice:
@@ -82,26 +76,25 @@ class Lesson:
         return pd.DataFrame(rows)
 
     def baselines(self, window: int, ahead: int) -> pd.DataFrame:
-        """The same rows for the models "last value" and "ridge"."""
+        """The same rows for the `SIMPLE` rules."""
         rows = []
         for name, trace in self.targets.items():
             early, final = fit_ridge(trace, window, ahead)  # each forecasts only unseen steps
             valid = early.predict(trace.values, range(trace.train_end, trace.test_start))
             test = final.predict(trace.values, range(trace.test_start, len(trace.values)))
             last = trace.values[trace.train_end - ahead : -ahead]
-            for model, mean in {"last value": last, "ridge": np.r_[valid, test]}.items():
+            for model, mean in zip(SIMPLE, [last, np.r_[valid, test]]):
                 found = self._rows(name, Prediction(mean, 0 * mean, 0 * mean), ahead)
                 rows += [{"model": model} | row for row in found]
         return pd.DataFrame(rows)
 
     def _rows(self, name: str, found: Prediction, ahead: int) -> list[dict]:
         trace = self.targets[name]
-        parts = trace.values[trace.train_end :], found.mean, found.aleatoric, found.epistemic
-        rows = []
+        parts = found.mean, found.aleatoric, found.epistemic, trace.values[trace.train_end :]
+        rows, test_start = [], trace.test_start - trace.train_end
         for channel, resource in enumerate(self.resources):
-            actual, mean, aleatoric, epistemic = (part[:, channel] for part in parts)
-            test_start = trace.test_start - trace.train_end
-            forecast = Forecast(actual, mean, aleatoric, epistemic, ahead, test_start)
+            mean, aleatoric, epistemic, actual = (part[:, channel] for part in parts)
+            forecast = Forecast(mean, aleatoric, epistemic, actual, ahead, test_start)
             rows.append({"trace": name, "resource": resource, "forecast": forecast})
         return rows
 

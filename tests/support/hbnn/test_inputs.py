@@ -1,0 +1,45 @@
+"""A run's traces and its trunk."""
+
+import pytest
+
+from fleetcast import InputError, data
+from fleetcast.forecasting import hbnn
+from fleetcast_notebooks.harness import Run, notebooks, parameters
+from fleetcast_notebooks.hbnn import inputs
+
+SHORT_TRUNK = {"kernel": 24, "stride": 24, "filters": 32, "learning_rate": 0.005}
+
+
+def checked(**changes):
+    return parameters.checked("02_hbnn", notebooks.defaults("02_hbnn") | changes)
+
+
+def test_your_own_trace_is_stamped_as_yours(tmp_path):
+    file = tmp_path / "mine.csv"
+    data.to_wide(data.load_cluster("alibaba_total")).T.to_csv(file, index_label="time")
+    run = Run("02_hbnn", checked(out=str(tmp_path)))
+    clusters, kin = inputs.load(run, [str(file), "azure_total"], [str(file), "absent"], window=48)
+    assert (list(clusters.wides), kin) == (["mine.csv", "azure_total"], ["mine.csv"])
+    assert run.stamp("mine.csv") == "Your own data"
+    assert run.stamp() == "Substitute data: azure_total; Your own data: mine.csv"
+
+
+def test_a_trunk_without_the_later_keys_trains_as_it_did_before_them():
+    settings = hbnn.Settings(**checked(trunk=SHORT_TRUNK)["trunk"])
+    assert (settings.batch_size, settings.stretch, settings.shift) == (128, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"trunk": SHORT_TRUNK | {"strech": 2}}, "trunk.strech is not a setting"),
+        ({"trunk": SHORT_TRUNK | {"batch_size": "64"}}, "must be a whole number"),
+        ({"trunk": {"kernel": 3, "stride": 1, "filters": 16}}, "trunk lacks learning_rate"),
+        ({"trunk": SHORT_TRUNK | {"stretch": 2}}, "needs a stride of 1"),
+        ({"trunk": SHORT_TRUNK, "recipes": {"shared": {"stretch": 2}}}, "needs a stride of 1"),
+        ({"adjustments": {"M": {"stride": 3}}}, "needs a stride of 1"),
+    ],
+)
+def test_a_wrong_trunk_is_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        checked(**changes)
