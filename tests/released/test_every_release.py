@@ -100,3 +100,16 @@ def test_every_module_still_imports(release, commit):
     assert len(modules) > 100
     for module in modules:
         pkgutil.resolve_name(f"{module.replace('/', '.')}:")
+
+
+@every_release
+def test_every_name_that_a_package_listed_still_imports(release, commit):
+    release(commit)
+    words = ["git", "grep", "-l", "^__all__", commit, "--", "*/__init__.py"]
+    files = subprocess.check_output(words, cwd=notebooks.ROOT, text=True).split()
+    assert len(files) > 5
+    for file in files:
+        source = subprocess.check_output(["git", "show", file], cwd=notebooks.ROOT, text=True)
+        package = ".".join(Path(file.partition(":")[2]).parts[1:-1])
+        for name in ast.literal_eval(notebooks.assignments(source)["__all__"]):
+            imported(f"{package}:{name}")

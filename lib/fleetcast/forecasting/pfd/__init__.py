@@ -1,6 +1,6 @@
 """Demand from its past and from announced orders, after Liu et al. Importing this loads torch."""
 
-from fleetcast.forecasting.pfd.choice import best_forecast, forecast_demand
+from fleetcast.forecasting.pfd.choice import best_forecast, forecast_demand, with_orders
 from fleetcast.forecasting.pfd.examples import Windows, make_windows, split_days
 from fleetcast.forecasting.pfd.network import PfdNetwork, Recipe, gaussian_band
 from fleetcast.forecasting.pfd.rules import RULES, fit_fulfilment
@@ -20,4 +20,5 @@ __all__ = [
     "make_windows",
     "predict",
     "split_days",
+    "with_orders",
 ]
