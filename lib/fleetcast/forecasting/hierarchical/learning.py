@@ -92,7 +92,6 @@ class HierarchyNetwork(nn.Module, ABC):
                 one_cycle=CHECKS * batches,
             )
         self.curve = replace(curve, naive=holdout.score(naive_quantiles))
-        self.scores = list(curve.validation)
         return self
 
     def sample(
