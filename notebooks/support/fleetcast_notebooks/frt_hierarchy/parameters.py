@@ -1,29 +1,21 @@
 """The type and range of each parameter of notebook 05. The defaults are in the notebook."""
 
+from difflib import get_close_matches
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from fleetcast_notebooks.harness import notebooks
+from fleetcast_notebooks.harness.parameters import read_file
 from fleetcast_notebooks.harness.schema import Common, Count, Network, Positive, Some, Training
 
 JointName = Literal["FRT", "FRT+", "FRT-NaiveBU", "DeepVAR", "Hier-E2E"]
 NetworkName = Literal[
-    "LSTM",
-    "TFT",
-    "NBEATS",
-    "NHITS",
-    "VanillaTransformer",
-    "Reformer",
-    "LogTrans",
-    "Informer",
-    "Autoformer",
-    "FEDformer",
-    "TimesNet",
-    "PatchTST",
-    "iTransformer",
-    "TimeMixer",
-    "DeepAR",
-]
+    "LSTM", "TFT", "NBEATS", "NHITS", "VanillaTransformer", "Reformer", "LogTrans", "Informer",
+    "Autoformer", "FEDformer", "TimesNet", "PatchTST", "iTransformer", "TimeMixer", "DeepAR",
+]  # fmt: skip
+NOTEBOOK = "05_frt_hierarchy"
 
 
 class Parameters(Common):
@@ -49,4 +41,17 @@ class Parameters(Common):
     def _consistent(self) -> Self:
         if "ETS" not in self.classical or "FRT" not in self.joint:
             raise ValueError("classical must include ETS, and joint must include FRT")
+        return self
+
+    @model_validator(mode="after")
+    def _known_workload(self) -> Self:
+        """A workload that the user never chose may be absent. The first data set then stands in."""
+        names = [Path(source).name for source in self.datasets]
+        profile = read_file(notebooks.profile_path(NOTEBOOK, self.profile))
+        unchosen = notebooks.defaults(NOTEBOOK)["workload"], profile.get("workload")
+        if self.workload not in (*self.datasets, *names, *unchosen):
+            (near,) = get_close_matches(self.workload, names, n=1, cutoff=0)
+            raise ValueError(
+                f"workload = {self.workload!r} is not in datasets (did you mean {near!r}?)"
+            )
         return self
