@@ -64,27 +64,8 @@ def evaluate(
     strides: Mapping[str, int],
 ) -> pd.DataFrame:
     """`score_windows` on each part in `strides`. Test rows also hold the `first` forecast."""
-    heard: dict[bytes, np.ndarray] = {}
-    openings = {
-        name: t.values[t.test_start - context : t.test_start].T for name, t in traces.items()
-    }
-    wanted = {opening.tobytes() for opening in openings.values()}
-
-    def overheard(contexts: np.ndarray, horizon: int) -> np.ndarray:
-        """Some models take seconds a window, so the first is not forecast again."""
-        forecasts = predict(contexts, horizon)
-        if horizon == max(horizons):
-            pairs = zip(map(np.ndarray.tobytes, contexts), forecasts)
-            heard.update({key: forecast.copy() for key, forecast in pairs if key in wanted})
-        return forecasts
-
-    parts = [
-        score_windows(overheard, traces, part, context, horizons, stride).assign(part=part)
-        for part, stride in strides.items()
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    table["first"] = [
-        heard[openings[row.item].tobytes()][:, : row.horizon] if row.part == "test" else None
-        for row in table.itertuples()
-    ]
-    return table
+    parts = []
+    for part, stride in strides.items():
+        table = score_windows(predict, traces, part, context, horizons, stride, keep=part == "test")
+        parts.append(table.assign(part=part))
+    return pd.concat(parts, ignore_index=True)

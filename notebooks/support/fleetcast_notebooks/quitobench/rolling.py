@@ -53,11 +53,12 @@ def score_windows(
     horizons: Sequence[int],
     stride: int,
     batch_size: int = 128,
+    keep: bool = False,
 ) -> pd.DataFrame:
     """MAE and MSE by item and horizon, over the windows whose targets lie in "valid" or "test".
 
     One forecast serves every horizon that fits after its origin. Only a batch of windows is ever
-    in memory.
+    in memory. With `keep`, each row also holds its `first` forecast [channel, step].
     """
     spans = {
         name: (t.train_end, t.valid_end) if part == "valid" else (t.test_start, len(t.values))
@@ -77,13 +78,15 @@ def score_windows(
             )
 
     totals = {(name, horizon): np.zeros(3) for name in traces for horizon in ascending}
+    firsts: dict[tuple[str, int], np.ndarray] = {}
     for rank, (longest, longer) in enumerate(zip(ascending, [*ascending[1:], np.inf])):
         waiting = origins(longest, longer)
         while batch := list(islice(waiting, batch_size)):
             windows = np.stack(
                 [traces[name].values[o - context : o + longest].T for name, o in batch]
             )
-            errors = predict(windows[..., :context].copy(), longest) - windows[..., context:]
+            forecasts = predict(windows[..., :context].copy(), longest)
+            errors = forecasts - windows[..., context:]
             if not np.isfinite(errors).all():
                 raise InputError(
                     "A forecast is not finite. Lower the learning rate, or check the data."
@@ -91,7 +94,10 @@ def score_windows(
             for horizon in ascending[: rank + 1]:
                 within = errors[..., :horizon]
                 sums = np.c_[np.abs(within).mean(axis=(1, 2)), (within**2).mean(axis=(1, 2))]
-                for (name, _), row in zip(batch, sums):
+                for (name, origin), row, forecast in zip(batch, sums, forecasts):
                     totals[name, horizon] += (*row, 1)
+                    if origin == spans[name][0]:
+                        firsts[name, horizon] = forecast[:, :horizon].copy()
     rows = [(*key, mae / n, mse / n, int(n)) for key, (mae, mse, n) in totals.items()]
-    return pd.DataFrame(rows, columns=["item", "horizon", "mae", "mse", "windows"])
+    table = pd.DataFrame(rows, columns=["item", "horizon", "mae", "mse", "windows"])
+    return table.assign(first=[firsts[key] for key in totals]) if keep else table
