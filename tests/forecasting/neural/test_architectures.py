@@ -6,7 +6,9 @@ import torch
 
 from fleetcast.forecasting import Task, backtest
 from fleetcast.forecasting.neural import DEFAULTS, Neural
+from fleetcast.forecasting.neural.architectures.base import Settle
 from fleetcast.forecasting.neural.architectures.by_name import build, forward
+from fleetcast.forecasting.neural.architectures.deepar import with_lag
 from fleetcast.forecasting.neural.architectures.logtrans import LogSparseLayer, log_sparse
 from fleetcast.forecasting.neural.architectures.micn import Isometric, trend_of
 from fleetcast.forecasting.neural.architectures.pyraformer import pyramid
@@ -40,6 +42,18 @@ def reached(function, x, step):
     return x.grad[0].abs().sum(-1).nonzero().flatten().tolist()
 
 
+def test_attention_and_settling_make_torchs_encoder_layer():
+    layer = torch.nn.TransformerEncoderLayer(8, 2, 16, 0, "gelu", batch_first=True)
+    settle, x = Settle(8, 16), torch.randn(2, 5, 8)
+    settle.feed[0], settle.feed[2] = layer.linear1, layer.linear2
+    torch.testing.assert_close(settle(x, layer.self_attn(x, x, x)[0]), layer(x))
+
+
+def test_deepar_reads_the_value_a_season_before_the_one_it_forecasts():
+    inputs = with_lag(torch.tensor([[1.0, 2, 3, 4, 5]]), season=3)
+    assert inputs[0].T.tolist() == [[1, 2, 3, 4, 5], [0, 0, 1, 2, 3]]  # after 5 comes 6, less 3
+
+
 def test_a_pyramid_node_sees_its_neighbours_children_and_parent():
     allowed = pyramid([9, 4, 2], children=2, neighbours=3)  # nodes 0-8, 9-12 and 13-14
     seen = [row.nonzero().flatten().tolist() for row in allowed]
@@ -61,6 +75,12 @@ def test_pyraformer_reaches_the_distant_past_only_through_its_coarse_scales():
 def test_micn_averages_its_moving_averages():
     spike = torch.tensor([0.0, 0, 0, 15, 0, 0, 0])[None, :, None]
     assert trend_of(spike, [3, 5]).flatten().tolist() == [0, 1.5, 4, 4, 4, 1.5, 0]
+
+
+def test_a_shift_in_level_passes_through_micns_trend_alone():
+    model, past = build("MICN", 4, 16, 1, {"hidden_size": 8}), torch.randn(2, 16, 1)
+    shift = forward(model, past + 5) - forward(model, past)
+    torch.testing.assert_close(shift, torch.full_like(shift, 5), atol=1e-3, rtol=0)
 
 
 def test_an_isometric_convolution_sees_all_of_the_past_and_none_of_the_future():

@@ -23,3 +23,11 @@ def test_crossformer_lets_one_channel_inform_another():
     x = torch.randn(1, 20, 2, requires_grad=True)
     Crossformer(7, 20, 2, **TINY)({"insample_y": x})[..., 0].sum().backward()
     assert x.grad[..., 1].abs().sum() > 0
+
+
+def test_crossformer_sums_a_forecast_from_each_scale():
+    model = Crossformer(7, 20, 2, **TINY)
+    for layer, level in zip(model.decoder, (1, 10, 100), strict=True):
+        torch.nn.init.zeros_(layer.project.weight)
+        torch.nn.init.constant_(layer.project.bias, level)
+    assert model({"insample_y": torch.randn(1, 20, 2)}).unique().tolist() == [111]

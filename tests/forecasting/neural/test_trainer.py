@@ -39,3 +39,10 @@ def test_the_curve_records_both_losses_and_the_best_weights_are_kept(one_cycle):
     curve = train(line, losses, validate, **settings)
     assert list(curve.training[1:]) == sorted(curve.training[1:], reverse=True)
     assert 1 < curve.best < 10 and validate() == curve.validation[curve.best] < 0.05
+
+
+def test_training_stops_after_its_patience():
+    line, scores = torch.nn.Linear(1, 1), iter([5, 3, 4, 4, 1])
+    settings = {"epochs": 5, "patience": 2, "learning_rate": 0.01}
+    curve = train(line, lambda: [line.weight.sum()], lambda: next(scores), **settings)
+    assert curve.validation[1:] == (5, 3, 4, 4)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from fleetcast.forecasting import forecaster
+from fleetcast.forecasting.windows import Trace
 from fleetcast_notebooks.quitobench.networks import fit_global
 from fleetcast_notebooks.quitobench.rolling import Channelwise, score_windows, standardised
 
@@ -19,6 +20,12 @@ def test_z_scores_come_from_the_training_part():
     trace = standardised(np.arange(120.0)[:, None], 100)
     assert (trace.train_end, trace.valid_end, trace.test_start) == (80, 100, 100)
     assert (trace.values[:80].mean(), trace.values[:80].std()) == pytest.approx((0, 1))
+
+
+def test_validation_targets_fill_the_steps_between_training_and_test():
+    steps = Trace(np.arange(30.0)[:, None], 10, 20, 20)  # forecast by 0, a step's error is itself
+    found = score_windows(lambda seen, _: 0 * seen, {"steps": steps}, "valid", 1, [1], 1).iloc[0]
+    assert (found.windows, found.mae) == (10, 14.5)
 
 
 def test_batched_scores_match_a_loop_over_windows():
