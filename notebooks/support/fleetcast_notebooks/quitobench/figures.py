@@ -40,10 +40,11 @@ def regime_map(run: Run, usable: pd.DataFrame, threshold: float, with_published:
     figure, (left, right) = plots.panels(2, title, height=3.8)
     others = np.arange(20, 61, 2) / 100
     for name, table in labels.items():
-        colour, measures = plots.colour(name), table[MEASURES].to_numpy()
-        left.scatter(*measures.T[:2], s=10, alpha=0.5, linewidths=0, color=colour, label=name)
-        moved = [table.regime != [regime(*row, threshold=at) for row in measures] for at in others]
-        right.plot(others, 100 * np.mean(moved, axis=1), color=colour, label=name)
+        look: dict = {"color": plots.colour(name), "label": name}
+        left.scatter(table.trend, table.seasonality, 10, alpha=0.5, linewidths=0, **look)
+        rows = table[MEASURES].to_numpy()
+        moved = [table.regime != [regime(t, s, f, at) for t, s, f in rows] for at in others]
+        right.plot(others, 100 * np.mean(moved, axis=1), **look)
     left.axhline(threshold, color="0.4", linestyle=":")
     left.axvline(threshold, color="0.4", linestyle=":")
     left.set(xlabel="trend", ylabel="seasonality", title="dotted: the threshold")
