@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fleetcast_notebooks.cloudcons.frontiers import Frontier, hosts_ratio
+from fleetcast_notebooks.cloudcons.frontiers import Frontier, hosts_needed, hosts_ratio
 
 
 def sweep(*settings):
@@ -23,3 +23,15 @@ def test_plans_are_compared_at_equal_risk():
     assert hosts_ratio([(twice, SWEEP), (SWEEP, SWEEP)], 0.02, 2).value == pytest.approx(2**0.5)
     one_setting = sweep((15, 0.02))
     assert tuple(hosts_ratio([(one_setting, SWEEP)], None, 2)) == pytest.approx([15 / 12] * 3)
+
+
+def test_the_hosts_needed_keep_the_order_of_fleets_and_models():
+    rows = [
+        (fleet, model, 0, setting, scale * hosts, vr)
+        for fleet, model, scale in [("y", "b", 1), ("y", "a", 2), ("x", "b", 3), ("x", "a", 4)]
+        for setting, (hosts, vr) in enumerate([(10, 0.04), (14, 0)])
+    ]
+    swept = pd.DataFrame(rows, columns=["fleet", "model", "scenario", "setting", "hosts", "vr"])
+    needed = hosts_needed(swept, 0.01)
+    assert (list(needed.index), list(needed)) == (["b", "a"], ["y", "x"])
+    assert needed.to_numpy() == pytest.approx(13 * np.array([[1, 3], [2, 4]]))

@@ -1,5 +1,16 @@
 """What notebook 01 keeps out of sight: its parameters, bookkeeping, claims and figures."""
 
+from fleetcast_notebooks.cloudcons.cases import Case
+from fleetcast_notebooks.cloudcons.fleet_errors import most_accurate, relative_to
+from fleetcast_notebooks.cloudcons.pooling import decide_pooled
 from fleetcast_notebooks.harness import show_findings, show_picture, start
 
-__all__ = ["show_findings", "show_picture", "start"]
+__all__ = [
+    "Case",
+    "decide_pooled",
+    "most_accurate",
+    "relative_to",
+    "show_findings",
+    "show_picture",
+    "start",
+]

@@ -1,6 +1,7 @@
 """A fleet's forecast errors, VM by VM, and how those of two models compare."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -48,3 +49,17 @@ def error_ratio(
         return float(np.exp(np.mean(logs)))
 
     return bootstrap(ratio, *(len(ours) for ours, _ in pairs), seed=seed)
+
+
+def relative_to(baseline: str, errors: pd.DataFrame, seed: int = 0) -> pd.Series:
+    """The `error_ratio` of each metric, fleet and model to the baseline."""
+    found, fleets, models = {}, errors.fleet.unique(), errors.model.unique()
+    for metric, fleet, model in product(["mase", "crps"], fleets, models):
+        found[metric, fleet, model] = error_ratio(errors, metric, {fleet: (model, baseline)}, seed)
+    return pd.Series(found).rename_axis(["metric", "fleet", "model"])
+
+
+def most_accurate(ratios: pd.Series, metric: str, among: Iterable[str]) -> pd.Series:
+    """Each fleet's best of some models, in the result of `relative_to`."""
+    values = ratios[metric].map(lambda estimate: estimate.value)
+    return values.unstack("fleet").loc[list(among)].idxmin()

@@ -51,3 +51,14 @@ def hosts_ratio(
             return float(np.exp(np.log(needed[:, 0] / needed[:, 1]).mean()))
 
     return bootstrap(ratio, len(duels[0][0].hosts), block=block, seed=seed)
+
+
+def by_plan(swept: pd.DataFrame) -> dict[tuple[str, str], Frontier]:
+    """The frontier of each fleet and model in the rows of a sweep."""
+    return {key: Frontier.of(rows) for key, rows in swept.groupby(["fleet", "model"])}
+
+
+def hosts_needed(swept: pd.DataFrame, risk: float) -> pd.DataFrame:
+    """[model, fleet]: the hosts at which each sweep reaches a VR of `risk`."""
+    needed = pd.Series({key: each.needed(risk) for key, each in by_plan(swept).items()})
+    return needed.unstack(0).loc[swept.model.unique(), swept.fleet.unique()].rename_axis("model")
