@@ -63,8 +63,8 @@ def six_placed(run: Run, fleet: str, loads: Mapping, host_of: np.ndarray, size: 
 def accuracy(run: Run, ratios: pd.Series, name: str, title: str) -> None:
     """The result of `fleet_errors.relative_to`, which is also kept as a table."""
     fleets, models = ratios.index.unique("fleet"), ratios.index.unique("model")
-    layout = {"columns": len(fleets), "height": 0.22 * len(models) + 0.9, "sharey": True}
-    figure, axes = plots.panels(2 * len(fleets), title, **layout)
+    columns, height = len(fleets), 0.22 * len(models) + 0.9
+    figure, axes = plots.panels(2 * columns, title, columns=columns, height=height, sharey=True)
     for ax, ((metric, fleet), rows) in zip(axes, ratios.groupby(level=[0, 1], sort=False)):
         plots.intervals(ax, rows.droplevel([0, 1]).to_dict(), reference=1)
         ax.set(title=fleet, xlabel=f"relative {metric.upper()}")
