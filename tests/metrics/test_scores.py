@@ -43,9 +43,10 @@ def test_replay_refuses_a_bad_placement(host_of):
         metrics.consolidation(host_of, [[1], [1]], 1)
 
 
-def test_host_intervals_match_the_sum_of_gaussians():
+@pytest.mark.parametrize("stray", [8, 12])
+def test_host_intervals_match_the_sum_of_gaussians(stray):
     quantiles = np.broadcast_to(10 + norm.ppf(LEVELS), (4, 2, len(LEVELS)))
-    actual = np.tile([10.0, 12], (4, 1))  # the host's load is 40, then 48; its spread is 2
+    actual = np.tile([10.0, stray], (4, 1))  # the host's load is 40, then 8 off; its spread is 2
     found = metrics.host_intervals([0] * 4, actual, quantiles, LEVELS, draws=100_000)
     width = 2 * 1.96 * 2
     expected = {"picp": 0.5, "mpiw": width, "winkler": width + 40 * (8 - width / 2) / 2}
@@ -60,6 +61,7 @@ def test_a_gaussian_is_recovered_beyond_its_deciles():
 
 def test_hosts_at_a_risk_are_read_off_the_line():
     assert metrics.hosts_at_risk([10, 12, 20], [0.03, 0.02, 0], 0.01) == 16
+    assert metrics.hosts_at_risk([10, 20], [0.05, 0], 0.01) == pytest.approx(18)
     assert metrics.hosts_at_risk([10, 12], [0.03, 0.02], 0.01) == np.inf
 
 

@@ -59,6 +59,18 @@ def test_the_bounds_see_what_volume_cannot():
     assert (rounding_bound(clashing), conflict_bound(clashing)) == (2, 3)
 
 
+def test_the_room_beside_a_large_vm_is_lost_to_those_that_exceed_it():
+    """No 0.105 fits beside a 0.91, and only nine share a host, so ten of each need 10 + 2."""
+    items = np.repeat([[0.91], [0.105]], 10, axis=0)
+    assert (volume_bound(items), rounding_bound(items)) == (11, 12)
+
+
+def test_an_ant_draws_a_host_in_proportion_to_how_full_it_would_be():
+    """The smallest VM would fill one host to 1, or the other to 0.3."""
+    hosts = [pack([[0.9], [0.2], [0.1]], 1, "aco", seed).host_of[2] for seed in range(1000)]
+    assert np.mean(hosts) == pytest.approx(0.3 / 1.3, abs=0.05)
+
+
 @pytest.mark.parametrize(("method", "hosts"), [("ffd", 3), ("search", 2), ("milp", 2), ("aco", 3)])
 def test_a_case_that_defeats_ffd(method, hosts):
     assert pack(SIX, 10, method).hosts == hosts
