@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from importlib import import_module
 
 import pandas as pd
 import pytest
@@ -13,11 +14,14 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from fleetcast import SUBPACKAGES
 from fleetcast.forecasting.registry import PRETRAINED
 from fleetcast_notebooks.harness.fingerprint import PACKAGES, folder_of
 from fleetcast_notebooks.harness.notebooks import ROOT, names, path_of
 
 SOURCES = [file for package in PACKAGES for file in folder_of(package).rglob("*.py")]
+FAMILIES = ["data.orders", "forecasting.hbnn", "forecasting.pfd", "forecasting.hierarchical"]
+PUBLIC = ["fleetcast", *(f"fleetcast.{name}" for name in (*SUBPACKAGES, *FAMILIES))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
@@ -117,3 +121,44 @@ def test_links_in_the_docs_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def public(package):
+    return set(import_module(package).__all__)
+
+
+def code_cells(name):
+    cells = json.loads(path_of(name).read_text())["cells"]
+    return [cell for cell in cells if cell["cell_type"] == "code"]
+
+
+@pytest.mark.parametrize("name", names())
+def test_cells_are_short(name):
+    cells = [c for c in code_cells(name) if "parameters" not in c["metadata"].get("tags", ())]
+    lengths = [len(cell["source"]) for cell in cells]
+    assert max(lengths) <= 25 and sum(length > 15 for length in lengths) <= 2
+
+
+@pytest.mark.parametrize("name", names())
+def test_a_notebook_imports_public_names_and_its_own_support_alone(name):
+    source = "\n".join("".join(cell["source"]) for cell in code_cells(name))
+    own = f"fleetcast_notebooks.{name[3:]}"
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            assert not [a.name for a in node.names if re.match(r"fleetcast\W?\w", a.name)]
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("fleetcast"):
+            for alias in node.names:
+                is_own = own in (node.module, f"{node.module}.{alias.name}")
+                assert is_own or (node.module in PUBLIC and alias.name in public(node.module))
+
+
+@pytest.mark.parametrize("package", PUBLIC)
+def test_the_docs_name_all_that_is_public(package):
+    page, listed, within = (ROOT / "docs/library.md").read_text(), set(), None
+    for module, cell in re.findall(r"^\|(?: `([\w.]+)`)? \| (`.*?) \|", page, re.M):
+        within = module or within
+        if package in (within, f"fleetcast.{within}"):
+            listed |= set(re.findall(r"`(\w+)`", cell))
+    folders = {name for name in public(package) if f"{package}.{name}" in PUBLIC}
+    former = {"planning", "runs"}
+    assert listed == public(package) - folders - former

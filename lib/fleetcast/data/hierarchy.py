@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fleetcast.data.calendars import calendar_of
 from fleetcast.errors import InputError
+from fleetcast_readers.series.calendars import calendar_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fleetcast.data.attachments import Attachment
 from fleetcast.errors import InputError
+from fleetcast_readers.files.attachments import Attachment
 
 
 def locate(

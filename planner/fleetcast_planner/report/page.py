@@ -9,9 +9,9 @@ import pandas as pd
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
-from fleetcast.plots.hosts import host_peaks, risk_by_hosts
 from fleetcast.plots.style import house_style, legend, png
 from fleetcast_planner.inputs.inspection import in_brief
+from fleetcast_planner.report.charts import host_peaks, risk_by_hosts
 
 
 class Reported(Protocol):

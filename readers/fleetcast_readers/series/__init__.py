@@ -1,1 +1,1 @@
-"""From labelled series to one regular series for each VM."""
+"""From labelled series to one regular series for each VM or product."""

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import fleetcast
-from fleetcast.data.attachments import Attachment
 from fleetcast_notebooks.harness.fingerprint import (
     PACKAGES,
     describe,
@@ -18,6 +17,7 @@ from fleetcast_notebooks.harness.fingerprint import (
     folder_of,
 )
 from fleetcast_notebooks.harness.parallel import parallel_map
+from fleetcast_readers.files.attachments import Attachment
 
 
 def in_notebook(source):

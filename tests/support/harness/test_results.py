@@ -106,6 +106,14 @@ def test_blends_gaps_to_the_classical_rows_are_within_chance_as_its_findings_say
     assert set(duels.verdict) == {"inconclusive"}
 
 
+def test_each_finding_of_the_packer_states_one_headline():
+    found = fleetcast.results("07")
+    headlines = found.scorecard.measured[found.scorecard.headline]
+    assert len(headlines) == len(found.findings)
+    for measured, finding in zip(headlines, found.findings):
+        assert measured.split()[0] in finding.text
+
+
 def test_a_finding_fails_when_its_results_change():
     changed = fleetcast.results("07")
     instances = changed.tables["instances"]

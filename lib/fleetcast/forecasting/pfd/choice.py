@@ -7,12 +7,12 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from fleetcast.data.daily import demand_by_day, orders_by_day
 from fleetcast.errors import InputError
 from fleetcast.forecasting.pfd.examples import Windows, make_windows
 from fleetcast.forecasting.pfd.network import Recipe
 from fleetcast.forecasting.pfd.rules import RULES, Rule, fit_fulfilment
 from fleetcast.forecasting.pfd.training import fit, predict
+from fleetcast_readers.series.daily import demand_by_day, orders_by_day
 
 Method = Callable[[Windows], np.ndarray]
 HISTORY = 182  # days that a forecast looks at, where there are enough

@@ -14,11 +14,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fleetcast.data.attachments import Attachment
 from fleetcast.errors import InputError
 from fleetcast.forecasting.backtests import Unusable
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import at_levels
+from fleetcast_readers.files.attachments import Attachment
 from fleetcast_readers.files.text import decode
 
 FORMAT_VERSION = 1

@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from fleetcast.data.attachments import Attachment
 from fleetcast.data.weights import locate, origin
 from fleetcast.errors import InputError
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import at_levels
 from fleetcast.forecasting.quiet import quietly
+from fleetcast_readers.files.attachments import Attachment
 
 Quantiles = tuple[Any, Sequence[float]]  # [series, horizon, level], and those levels
 

@@ -18,10 +18,10 @@ import numpy as np
 import ray
 from ray import cloudpickle
 
-from fleetcast.data.attachments import Attachment
 from fleetcast.errors import InputError
 from fleetcast_notebooks.harness.fingerprint import PACKAGES, Description, folder_of
 from fleetcast_readers.files.atomic import write_atomically
+from fleetcast_readers.files.attachments import Attachment
 
 RETRIES = 5  # of a job whose worker dies. One that raises is not tried again.
 LARGE = 100_000  # bytes, from which an array is sent once for all the jobs that use it

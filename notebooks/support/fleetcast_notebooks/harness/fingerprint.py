@@ -20,7 +20,7 @@ import pandas as pd
 
 from fleetcast import HANDED_ON, SUBPACKAGES
 from fleetcast.aliases import MOVED, homes
-from fleetcast.data.attachments import Attachment
+from fleetcast_readers.files.attachments import Attachment
 
 PACKAGES = ("fleetcast", "fleetcast_readers", "fleetcast_planner", "fleetcast_notebooks")
 # What `import fleetcast` can load on first use, but for stored results, which no job computes with.

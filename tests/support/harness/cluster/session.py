@@ -21,9 +21,9 @@ import numpy as np
 import psutil
 
 from fleetcast import InputError
-from fleetcast.data.attachments import Attachment
 from fleetcast.forecasting import Task, backtest, forecaster
 from fleetcast_notebooks.harness.parallel import _timed, parallel_map
+from fleetcast_readers.files.attachments import Attachment
 
 HEAD, SECOND = "127.0.0.2", "127.0.0.3"  # Ray takes 127.0.0.1 to mean the machine's own address
 ADDRESS = f"{HEAD}:6379"

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
-from fleetcast.errors import InputError
+from fleetcast_readers.errors import InputError
 
 
 @dataclass(frozen=True)

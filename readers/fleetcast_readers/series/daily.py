@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fleetcast.data.tables import COLUMNS
-from fleetcast.errors import InputError
+from fleetcast_readers.errors import InputError
 
 FEWEST_DAYS = 14
 ORDER_COLUMNS = ["unique_id", "sent", "due", "vcpus"]
@@ -39,7 +38,7 @@ def _amounts(cells: pd.Series, name: str) -> pd.Series:
 
 def demand_by_day(demand: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
     """[product, day] without gaps, and what was mended."""
-    _require(demand, "demand", COLUMNS)
+    _require(demand, "demand", ["unique_id", "ds", "y"])
     if demand.empty or demand.unique_id.isna().any():
         raise InputError("demand needs rows, each with a product in unique_id. Check the export.")
     demand = demand.reset_index(drop=True)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fleetcast.errors import InputError
+from fleetcast_readers.errors import InputError
 
 _MONTHLY = {"QS": 4, "QE": 4, "MS": 12, "ME": 12}  # a step, and the number of them in a year
 _MONDAY_TO_FRIDAY = {0, 1, 2, 3, 4}
