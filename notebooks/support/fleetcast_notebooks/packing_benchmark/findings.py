@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from fleetcast.metrics import Estimate, ratio_interval, strongest_rival
 from fleetcast_notebooks.harness.findings import Finding
 
 PICTURE = "quality"
@@ -38,16 +39,16 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
 
     slowest = instances.seconds[instances.method == "search"].max()
     yield Finding(
-        f"Its slowest run on any instance takes {slowest:.2f} s, which "
+        f"Its slowest run on a public instance takes {slowest:.2f} s, which "
         f"{'meets' if slowest <= 1.2 else 'misses'} our target of 1.2 s.",
         slowest < 5,
     )
 
     rival, ratio, fleets = _on_fleets(tables)
     yield Finding(
-        f"On real fleets there is less to win: it needs {ratio:.3f} times the hosts of the best "
-        f"simple packer, {rival}. That rests on only {fleets} fleets.",
-        hosts.search / hosts.published < ratio < 1,
+        f"On real fleets there is less to win: it needs {ratio.value:.3f} times the hosts of the "
+        f"best simple packer, {rival}. On only {fleets} fleets, that is within chance.",
+        hosts.search / hosts.published < ratio.value < 1 < ratio.high,
     )
 
 
@@ -57,9 +58,9 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
     return Finding(
         f"On the main public set of test cases, our packer finds the fewest hosts possible in "
         f"{optimal.search:.1%} of those whose answer is known, and the best published heuristic in "
-        f"{optimal.published:.1%}. On {fleets} real fleets it saves only {1 - ratio:.0%} of the "
-        "hosts that the best simple packer takes.",
-        optimal.search > optimal.published and 0.9 < ratio < 1,
+        f"{optimal.published:.1%}. On {fleets} real fleets it saves {1 - ratio.value:.0%} of the "
+        "hosts that the best simple packer takes, which is within chance.",
+        optimal.search > optimal.published and ratio.value < 1 < ratio.high,
     )
 
 
@@ -68,8 +69,8 @@ def _share_optimal(instances: pd.DataFrame) -> pd.Series:
     return (solved.hosts == solved.optimum).groupby(solved.method).mean()
 
 
-def _on_fleets(tables: Mapping[str, pd.DataFrame]) -> tuple[str, float, int]:
+def _on_fleets(tables: Mapping[str, pd.DataFrame]) -> tuple[str, Estimate, int]:
     """The search's strongest rival, its hosts over that rival's, and the number of fleets."""
-    hosts = tables["fleets"].groupby("method").hosts.sum()
-    rival = hosts.drop("search").idxmin()
-    return rival, hosts.search / hosts[rival], tables["fleets"].fleet.nunique()
+    hosts = tables["fleets"].pivot(index="fleet", columns="method", values="hosts")
+    rival = strongest_rival(hosts, "search")
+    return rival, ratio_interval(hosts.search, hosts[rival]), len(hosts)
