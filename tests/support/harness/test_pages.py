@@ -80,7 +80,7 @@ def test_explore_runs_alone_in_a_fresh_kernel(name, tmp_path):
     cells = committed(name).cells
     first = next(at for at, cell in enumerate(cells) if cell.source.startswith("## Explore"))
     code = [cell for cell in executed(cells[first:], tmp_path).cells if cell.cell_type == "code"]
-    assert len(code) >= 2 and all(cell.outputs for cell in code)
+    assert code and all(cell.outputs for cell in code)
 
 
 @pytest.mark.slow

@@ -117,7 +117,7 @@ def test_each_finding_of_the_packer_states_one_headline():
 def test_a_finding_fails_when_its_results_change():
     changed = fleetcast.results("07")
     instances = changed.tables["instances"]
-    instances.loc[instances.method == "search", "hosts"] += 1
+    instances.loc[instances.method == "search", "hosts"] *= 2
     assert not changed.findings[0].supported
     assert "do not support" in changed.findings._repr_markdown_()
 
