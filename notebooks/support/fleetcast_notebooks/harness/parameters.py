@@ -55,9 +55,8 @@ def read_file(path: Path) -> dict[str, Any]:
 
 def gather(name: str, profile: str, file: Path | None, typed: Mapping[str, str]) -> dict[str, Any]:
     """The notebook's defaults, overlaid by the profile, then a user's file, then -p values."""
-    profile = typed.get(
-        "profile", profile
-    )  # or the run would bear one's name, and another's values
+    # `-p profile` must bring that profile's values too, and not only its name.
+    profile = typed.get("profile", profile)
     values = notebooks.defaults(name) | read_file(notebooks.profile_path(name, profile))
     values |= read_file(file) if file else {}
     for key, text in typed.items():

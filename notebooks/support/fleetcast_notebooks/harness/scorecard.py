@@ -69,24 +69,18 @@ class Scorecard:
         """
         if source not in (None, "paper", "ours"):
             raise unknown("source", source, ["paper", "ours"])
-        value, low, high = found if isinstance(found, Estimate) else (found, found, found)
+        number = math.nan if found is None else found
+        value, low, high = number if isinstance(number, Estimate) else (number, number, number)
         self._growth.pop(claim, None)
         verdict: Verdict
-        if (
-            found is None
-            or rule is None
-            or value is None
-            or low is None
-            or high is None
-            or math.isnan(value)
-        ):
+        if rule is None or math.isnan(value):
             measured, verdict = "", "not run" if testable else "not testable"
         elif not testable:
-            measured, verdict = format(found, form), "not testable"
-        elif lack := lack_of_evidence(found, cases):
-            measured, verdict = f"{found:{form}} ({lack})", "inconclusive"
+            measured, verdict = format(number, form), "not testable"
+        elif lack := lack_of_evidence(number, cases):
+            measured, verdict = f"{number:{form}} ({lack})", "inconclusive"
         else:
-            measured, verdict = format(found, form), rule(low, high)
+            measured, verdict = format(number, form), rule(low, high)
             if verdict == "inconclusive" and isinstance(found, Estimate):
                 self._growth[claim] = growth_to_decide(found, rule)
         source = source or likely_source(self.notebook, claim, published)
