@@ -34,3 +34,13 @@ def test_tables_and_plain_results_become_rows(run):
 
 def test_an_edited_function_is_not_answered_from_the_cache(run):
     assert [run.grid(f, "f", n=[3]).result[0] for f in (lambda n: n + 1, lambda n: n + 2)] == [4, 5]
+
+
+def test_jobs_that_differ_only_in_their_labels_are_done_once(run, tmp_path):
+    def note(text):
+        with (tmp_path / "calls").open("a") as file:
+            file.write(text)
+        return text
+
+    found = run.grid(note, "twins", text={"first": "a", "other": "b", "twin": "a"})
+    assert (found.result.tolist(), (tmp_path / "calls").read_text()) == (["a", "b", "a"], "ab")

@@ -82,17 +82,21 @@ def parallel_map(
         with suppress(KeyError):
             done[key] = cache.load(about[key].key)
 
+    twins: dict[str, list[Key]] = {}  # jobs that differ only in their labels are done once
+    for key in jobs:
+        if key not in done:
+            twins.setdefault(about[key].key, []).append(key)
     calls = [
-        (_timed, (key, function, jobs[key], {} if edited else job.needs), job)
-        for key, job in about.items()
-        if key not in done
+        (_timed, (key, function, jobs[key], {} if edited else about[key].needs), about[key])
+        for key, *_ in twins.values()
     ]
     if calls:
         results = closing(_finished(calls, workers, ray_address))
         with progress_bar(label, len(jobs), len(done)) as bar, results as finished:
             for key, result, seconds in finished:
-                done[key] = (result, seconds)
+                same = twins[about[key].key]
+                done |= dict.fromkeys(same, (result, seconds))
                 if not edited:
                     cache.store(about[key].key, done[key])
-                bar.update()
+                bar.update(len(same))
     return {key: done[key][0] for key in jobs}, {key: done[key][1] for key in jobs}
