@@ -16,6 +16,7 @@ HANDED_ON = {
     "forecast": "fleetcast.forecasting.future",
     "inspect": "fleetcast_planner",
     "plan": "fleetcast_planner",
+    "reserve": "fleetcast_planner.reserving",
     "results": "fleetcast_notebooks.harness.results",
 }
 __all__ = ["InputError", *SUBPACKAGES, *HANDED_ON, "planning", "runs"]  # the last two have moved

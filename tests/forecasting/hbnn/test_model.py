@@ -10,6 +10,7 @@ from fleetcast.data import load_cluster, to_wide
 from fleetcast.data.sets.clusters import PAPER_TRACES
 from fleetcast.forecasting.classical.ridge import fit_ridge
 from fleetcast.forecasting.hbnn import ClusterModel, Settings, search
+from fleetcast.forecasting.hbnn.examples import Examples
 from fleetcast.forecasting.hbnn.network import HEADS, Variational
 from fleetcast.forecasting.windows import Trace, split, windows_before
 
@@ -131,3 +132,23 @@ def test_random_starting_weights_are_never_the_ones_kept():
     fresh = ClusterModel.fit({"a": TRACE}, frozen)
     assert fresh.scores[0] == np.inf
     assert np.isfinite(fresh.fine_tune({"a": TRACE}).scores[0])
+
+
+@pytest.mark.parametrize("stretch", [1, 7])
+def test_shuffled_validation_is_drawn_from_all_before_the_test_and_never_trained_on(stretch):
+    settings = replace(SMALL, kernel=3, stride=1, stretch=stretch, shuffled=True)
+    steps = np.arange(1200.0)[:, None]
+    examples = Examples.of([TRACE], [steps], [steps[18:]], settings)
+    trained, checked = (
+        set(examples[rows][1].flatten().tolist())
+        for rows in (examples.training, examples.validation)
+    )
+    assert not trained & checked and max(trained | checked) < 1200
+    assert len(checked) == 200 // stretch * stretch and min(checked) < 1000 < max(trained)
+
+
+def test_the_range_is_scaled_over_all_before_the_test():
+    ramp = {"a": replace(TRACE, values=np.arange(1500.0)[:, None])}
+    for scaling, expected in {"range": [599.5, 599.5], "none": [0, 1]}.items():
+        model = ClusterModel.fit(ramp, replace(QUICK, scaling=scaling))
+        assert model.scales[""].ravel().tolist() == expected

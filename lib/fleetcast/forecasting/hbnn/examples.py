@@ -21,6 +21,15 @@ def tensor(values: np.ndarray) -> torch.Tensor:
     return torch.tensor(values, dtype=torch.float32, device=device())
 
 
+def _rows(train: int, valid: int, stretch: int, shuffled: bool) -> tuple[torch.Tensor, ...]:
+    """Where the training and the validation passes begin, in a trace with so many targets."""
+    if not shuffled:
+        return torch.arange(train - stretch + 1), train + torch.arange(valid // stretch) * stretch
+    held_out = torch.randperm((train + valid) // stretch)[: valid // stretch] * stretch
+    starts = torch.arange(train + valid - stretch + 1)
+    return starts[((starts[:, None] - held_out).abs() >= stretch).all(dim=1)], held_out
+
+
 @dataclass(frozen=True, eq=False)
 class Examples:
     """Row r of the joined traces begins a pass. No pass has targets in two parts of a trace."""
@@ -44,8 +53,9 @@ class Examples:
         stretch = min(settings.stretch, *(len(part) for both in parts for part in both))
         training, validation, first = [], [], 0
         for (train, valid), scaled in zip(parts, inputs):
-            training.append(first + torch.arange(len(train) - stretch + 1))
-            validation.append(first + len(train) + torch.arange(len(valid) // stretch) * stretch)
+            rows = _rows(len(train), len(valid), stretch, settings.shuffled)
+            training.append(first + rows[0])
+            validation.append(first + rows[1])
             first += len(scaled)
         padded = [np.pad(y, ((0, len(x) - len(y)), (0, 0))) for x, y in zip(inputs, goals)]
         checked = torch.cat(validation)

@@ -21,7 +21,7 @@ from fleetcast.forecasting.neural.trainer import device, seeded, train
 from fleetcast.forecasting.windows import Trace
 from fleetcast_readers.files.atomic import write_atomically
 
-FORMAT_VERSION = 2  # 1 had no stretch among its settings, and loads with a stretch of 1
+FORMAT_VERSION = 3  # earlier ones lack some settings, whose defaults are what they trained with
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,9 @@ class ClusterModel:
     @classmethod
     def fit(cls, traces: Mapping[str, Trace], settings: Settings, seed: int = 0) -> Self:
         """Train one network on all `traces`, stopping early on their validation steps."""
-        known = np.concatenate([trace.values[: trace.train_end] for trace in traces.values()])
+        scale = _scale(list(traces.values()), settings.scaling)
         with seeded(seed):
-            network = Network(settings, known.shape[1]).to(device())
-        scale = np.stack([known.mean(axis=0), np.maximum(known.std(axis=0), 1e-9)])
+            network = Network(settings, scale.shape[1]).to(device())
         return cls(network, {"": scale}, {}, [])._learn(traces, seed)
 
     def fine_tune(self, traces: Mapping[str, Trace], seed: int = 0, **changes: float) -> Self:
@@ -79,7 +78,8 @@ class ClusterModel:
             scaled, base, unit = self._prepare(name, values, steps)
             inputs.append(scaled)
             goals.append((values[steps] - base) / unit)
-        examples = Examples.of(list(traces.values()), inputs, goals, settings)
+        with seeded(seed):
+            examples = Examples.of(list(traces.values()), inputs, goals, settings)
 
         def losses() -> Iterator[torch.Tensor]:
             for rows in examples.epoch(settings.batch_size)[: settings.batches]:
@@ -180,6 +180,18 @@ class ClusterModel:
             name: Ridge(np.array(w), settings.ahead) for name, w in header["anchors"].items()
         }
         return cls(network.to(device()), scales, anchors, header["scores"])
+
+
+def _scale(traces: list[Trace], scaling: str) -> np.ndarray:
+    """[centre or unit, channel]"""
+    if scaling == "z-scores":
+        known = np.concatenate([trace.values[: trace.train_end] for trace in traces])
+        return np.stack([known.mean(axis=0), np.maximum(known.std(axis=0), 1e-9)])
+    known = np.concatenate([trace.values[: trace.valid_end] for trace in traces])
+    low, high = known.min(axis=0), known.max(axis=0)
+    if scaling == "none":
+        return np.stack([np.zeros_like(low), np.ones_like(low)])
+    return np.stack([(low + high) / 2, np.maximum((high - low) / 2, 1e-9)])
 
 
 def search(traces: Mapping[str, Trace], settings: Settings, trials: int, seed: int = 0) -> Settings:

@@ -9,6 +9,7 @@ from torch.nn import functional
 from fleetcast.errors import InputError, unknown
 
 HEADS = ("LSTM", "LSTMD", "HBNN")
+SCALINGS = ("z-scores", "range", "none")
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,14 @@ class Settings:
     # does. The first of them sees `window` steps, and each later one a step more.
     stretch: int = 1
     shift: float = 0.0  # ours: each training pass is moved by a random level, of so many deviations
+    scaling: str = "z-scores"  # of the training part; "range" is -1 to 1 over all before the test
+    shuffled: bool = False  # validate on random passes from all before the test, not on the last
 
     def __post_init__(self) -> None:
         if self.head not in HEADS:
             raise unknown("head", self.head, HEADS)
+        if self.scaling not in SCALINGS:
+            raise unknown("scaling", self.scaling, SCALINGS)
         seen = min(self.span, self.window) if self.anchored else self.window
         if not 1 <= self.stride <= self.kernel or seen % self.stride or self.ahead < 1:
             raise InputError(
