@@ -7,7 +7,7 @@ history: null
 classical: [ETS, ARIMA]
 blend_steps: 280
 joint:
-  FRT+: {steps: 600, batch_size: 128, learning_rate: 0.0003}
+  FRT+: {steps: 600, batch_size: 8, learning_rate: 0.0003}
   FRT: {steps: 5000, batch_size: 128, learning_rate: 0.001}
   FRT-NaiveBU: {steps: 5000, batch_size: 128, learning_rate: 0.001}
   DeepVAR: {steps: 5000, batch_size: 128, learning_rate: 0.001}
@@ -25,8 +25,8 @@ networks:
   FEDformer: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   TimesNet: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
   PatchTST: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {patch_len: 4}}
-  iTransformer: {steps: 5000, batch_size: 8, learning_rate: 0.001, seeds: 5, options: {use_norm: false}}
-  TimeMixer: {steps: 5000, batch_size: 8, learning_rate: 0.001, seeds: 5, options: {moving_avg: 5, use_norm: false}}
+  iTransformer: {steps: 5000, batch_size: 1, learning_rate: 0.001, seeds: 5, options: {use_norm: false}}
+  TimeMixer: {steps: 5000, batch_size: 1, learning_rate: 0.001, seeds: 5, options: {moving_avg: 5, use_norm: false}}
   DeepAR: {steps: 5000, batch_size: 128, learning_rate: 0.001, seeds: 5, options: {}}
 seeds: 5
 samples: 500

@@ -71,3 +71,33 @@ def test_the_public_sets_and_traffics_leak():
         load_hierarchy(name).bottom.T.duplicated().sum() for name in ("traffic", "traffic_clean")
     ]
     assert copies == [99, 0]
+
+
+def pods(**readings):
+    wide = pd.DataFrame(readings, pd.date_range("2024", periods=8, freq="QS", name="ds"))
+    return wide.melt(var_name="pod", value_name="y", ignore_index=False).reset_index().dropna()
+
+
+@pytest.mark.parametrize("fill", [None, "zero", "interpolate"])
+def test_a_series_that_ended_adds_nothing_whatever_fills_the_gaps(fill):
+    table = pods(a=[1] * 8, b=[5] * 6 + [None] * 2)
+    with pytest.warns(UserWarning, match="b ended"):
+        found = Hierarchy.from_labels(table, [["pod"]], fill)
+    assert found.values[0].tolist() == [6] * 6 + [1] * 2
+    assert found.as_now().values[0].tolist() == [1] * 8
+    assert found.until(6).as_now().values[0].tolist() == [6] * 6  # when it had not yet ended
+
+
+@pytest.mark.parametrize("b", [[5] * 7 + [None], [5, None, 5, 5, 5, 5, None, None]])
+def test_a_last_silence_that_is_like_a_gap_is_one(b):
+    table = pods(a=[1] * 8, b=b)
+    with pytest.raises(InputError, match="'b' has no value"):
+        Hierarchy.from_labels(table, [["pod"]])
+    assert Hierarchy.from_labels(table, [["pod"]], "interpolate").as_now().values[0, -1] == 6
+
+
+def test_a_late_starter_is_read_as_if_it_had_always_run_and_a_zero_stays_a_zero():
+    table = pods(a=[3, 2, 4, 4] * 2, late=[None] * 6 + [8, 8], zero=[0] * 8)
+    found = Hierarchy.from_labels(table, [["pod"]])
+    assert found.bottom.loc["late"].tolist() == [0] * 6 + [8, 8]
+    assert found.as_now().bottom.to_numpy()[1:].tolist() == [[6, 4, 8, 8] * 2, [0] * 8]

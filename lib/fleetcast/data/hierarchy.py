@@ -1,5 +1,6 @@
 """Series that add up: bottom series, and the matrix S that sums them to every level."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -8,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from fleetcast.errors import InputError
+from fleetcast.errors import InputError, some
 from fleetcast_readers.series.calendars import calendar_of
 
 
@@ -19,6 +20,8 @@ class Hierarchy:
     levels: dict[str, list[str]]  # the series of each level
     season: int
     repairs: dict[str, int] = field(default_factory=dict)
+    # [bottom series, time]: false before a series began and after it ended. None is all true.
+    present: pd.DataFrame | None = None
 
     @property
     def values(self) -> np.ndarray:
@@ -30,6 +33,28 @@ class Hierarchy:
 
     def last(self, steps: int) -> Self:
         return replace(self, bottom=self.bottom.iloc[:, -steps:])
+
+    def as_now(self) -> Self:
+        """The past as if today's series had always been there, and no others: for a model to read.
+
+        A series that has ended is zero throughout. Before a late start, its own first readings
+        repeat, rising and falling with the series that were there all along.
+        """
+        if self.present is None:
+            return self
+        present = self.present.loc[self.bottom.index, self.bottom.columns].to_numpy()
+        values = self.bottom.to_numpy() * present[:, -1:]
+        elders = np.abs(values[present.all(axis=1)]).sum(axis=0)
+        for row in np.flatnonzero(present[:, -1] & ~present[:, 0]):
+            start = present[row].argmax()
+            life = values.shape[1] - start
+            cycle = life - life % self.season or life
+            usual = elders[start:].mean()
+            swing = (elders / usual).clip(0.5, 2) if usual else np.ones(len(elders))
+            twins = start + (np.arange(start) - start) % cycle
+            values[row, :start] = values[row, twins] * swing[:start] / swing[twins]
+        bottom = pd.DataFrame(values, self.bottom.index, self.bottom.columns)
+        return replace(self, bottom=bottom, present=None)
 
     @classmethod
     def from_matrix(
@@ -58,7 +83,7 @@ class Hierarchy:
                 "both."
             )
 
-        bottom, season, repairs = _regular(table[table.unique_id.isin(names)], fill)
+        bottom, season, repairs, present = _regular(table[table.unique_id.isin(names)], fill)
         upper = summing.drop(index=own.index).astype(float)
         sums = upper @ bottom.loc[names]
         stated = table[table.unique_id.isin(upper.index)].pivot(
@@ -78,6 +103,7 @@ class Hierarchy:
             _levels(upper) | {"bottom": names},
             season,
             repairs,
+            present,
         )
 
     @classmethod
@@ -123,8 +149,9 @@ class Hierarchy:
         summing = pd.concat(rows)
         if summing.index.has_duplicates:
             raise InputError("Labels with / or * in them give two series one name. Rename them.")
-        bottom, season, repairs = _regular(table.assign(unique_id=named(table, columns)), fill)
-        return cls(bottom.loc[names], summing, levels, season, repairs)
+        table = table.assign(unique_id=named(table, columns))
+        bottom, season, repairs, present = _regular(table, fill)
+        return cls(bottom.loc[names], summing, levels, season, repairs, present)
 
 
 def _levels(upper: pd.DataFrame) -> dict[str, list[str]]:
@@ -141,8 +168,13 @@ def _levels(upper: pd.DataFrame) -> dict[str, list[str]]:
     }
 
 
-def _regular(table: pd.DataFrame, fill: str | None) -> tuple[pd.DataFrame, int, dict[str, int]]:
-    """[series, time] on a full calendar. A series is zero before its first reading."""
+def _regular(
+    table: pd.DataFrame, fill: str | None
+) -> tuple[pd.DataFrame, int, dict[str, int], pd.DataFrame | None]:
+    """[series, time] on a full calendar, its season, the repairs, and when each series was there.
+
+    A series adds nothing to the sums before its first reading, or once it has ended.
+    """
     if fill not in (None, "zero", "interpolate"):
         raise InputError(f"fill must be None, 'zero' or 'interpolate'; got {fill!r}.")
     if (twice := table.duplicated(["unique_id", "ds"])).any():
@@ -153,21 +185,37 @@ def _regular(table: pd.DataFrame, fill: str | None) -> tuple[pd.DataFrame, int, 
         raise InputError("A hierarchy needs timestamps in ds, and at least three of them.")
     calendar, season = calendar_of(wide.index)
     wide = wide.reindex(calendar)
-    started = wide.notna().cummax()
-    gaps = started & wide.isna()
+    started, ended = wide.notna().cummax(), _ended(wide)
+    present = started & ~ended
+    gaps = present & wide.isna()
     if gaps.any(axis=None) and fill is None:
         when, name = gaps.stack().idxmax()
         raise InputError(
-            f"{name!r} has no value at {when}, one of {gaps.sum().sum()} gaps. "
-            "Set fill to 'zero' if nothing happened then, or to 'interpolate'."
+            f"{name!r} has no value at {when}, one of {gaps.sum().sum()} gaps. Set fill to 'zero' "
+            "if nothing happened then, or to 'interpolate' if it ran and was not recorded."
         )
-    wide = (wide.interpolate() if fill == "interpolate" else wide).fillna(0)
+    if ended.any(axis=None):
+        gone = some(wide.columns[ended.any()])
+        remedy = "If one is only late, cut the table where it is complete"
+        warnings.warn(f"{gone} ended, and will be forecast as zero. {remedy}.", stacklevel=3)
+    wide = (wide.interpolate() if fill == "interpolate" else wide).where(present).fillna(0)
     repairs = {
         "steps before a late start set to zero": (~started).sum().sum(),
+        "steps after an end set to zero": ended.sum().sum(),
         "gaps filled": gaps.sum().sum(),
     }
-    return (
-        wide.T,
-        season,
-        {what: int(count) for what, count in repairs.items() if count},
-    )
+    counts = {what: int(count) for what, count in repairs.items() if count}
+    return wide.T, season, counts, None if present.all(axis=None) else present.T
+
+
+def _ended(wide: pd.DataFrame) -> pd.DataFrame:
+    """[time, series]: a last silence of two steps or more, and over twice any earlier gap."""
+    ended = np.zeros(wide.shape, bool)
+    for column, known in enumerate(wide.notna().to_numpy().T):
+        if len(readings := np.flatnonzero(known)):
+            silence, longest_gap = (
+                len(known) - 1 - readings[-1],
+                np.diff(readings).max(initial=1) - 1,
+            )
+            ended[readings[-1] + 1 :, column] = silence > max(1, 2 * longest_gap)
+    return pd.DataFrame(ended, wide.index, wide.columns)

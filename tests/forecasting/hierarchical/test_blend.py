@@ -9,7 +9,7 @@ import fleetcast
 from fleetcast import InputError
 from fleetcast.data import Hierarchy
 from fleetcast.data.sets.simulators.groups import simulate_growth, simulate_spikes
-from fleetcast.forecasting.hierarchical import LEVELS, Study, fit_blend
+from fleetcast.forecasting.hierarchical import LEVELS, Study, fit_blend, forecast
 from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
 from fleetcast.forecasting.hierarchical.blend.examples import Examples
 from fleetcast.forecasting.hierarchical.blend.ingredients import ingredients
@@ -25,11 +25,11 @@ def quick(hierarchy, horizon, samples=21, seed=0):
 
 
 def test_forecast_continues_a_known_process_with_the_right_spread(zones, monkeypatch, capsys):
-    monkeypatch.setenv("FLEETCAST_PROGRESS", "text")
+    monkeypatch.delenv("FLEETCAST_PROGRESS", raising=False)
     truth = np.resize([50.0, 100, 200, 100], 84) * np.array([[1], [2], [3], [4]])
     noisy = truth + np.random.default_rng(0).normal(0, 10, truth.shape)
-    paths = fleetcast.forecasting.hierarchical.forecast(zones(noisy[:, :80]), 4)
-    assert paths.shape == (500, 7, 4) and "Blend" in capsys.readouterr().err
+    paths = fleetcast.forecasting.hierarchical.forecast(zones(noisy[:, :80]), 4, model="Blend")
+    assert paths.shape == (500, 7, 4) and not capsys.readouterr().err  # no bar in a log
     np.testing.assert_allclose(paths[:, -4:].mean(axis=0), truth[:, 80:], atol=12)
     assert paths[:, -4:].std(axis=0).mean() == pytest.approx(10, rel=0.3)
     # Four independent zones have 20 by their noise alone, and four in lockstep would have 40.
@@ -136,3 +136,27 @@ def test_bad_input_is_named(zones):
     ]:
         with pytest.raises(InputError, match=message):
             forecast(*arguments)
+
+
+def four_pods(seed, absent, instead):
+    hour, noise = np.arange(336), np.random.default_rng(seed).normal(1, 0.02, (4, 336))
+    load = np.c_[[10, 20, 30, 40]] * (1 + 0.2 * np.sin(2 * np.pi * hour / 24)) * noise
+    load[3, absent] = instead
+    wide = pd.DataFrame(load.T, pd.date_range("2024", periods=336, freq="h", name="ds"))
+    table = wide.melt(var_name="pod", value_name="y", ignore_index=False).reset_index().dropna()
+    return Hierarchy.from_labels(table.assign(zone=table.pod < 2), [["zone", "pod"]], "interpolate")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*ended")
+@pytest.mark.parametrize(("absent", "total"), [(slice(-6), 100), (slice(-6, None), 60)])
+def test_a_pod_that_has_just_begun_or_ended_counts_as_it_is_now(absent, total):
+    pods = four_pods(0, absent, np.nan)
+    paths = fit_blend(pods, 24, steps=16).sample(pods, 24, samples=50)
+    assert paths[:, 0].mean() == pytest.approx(total, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_jump_from_zero_does_not_drive_the_training_astray():
+    paths = forecast(four_pods(1, slice(-6), 0), 24, samples=50, model="Blend")
+    assert 60 < np.median(paths[:, 0]) < 130

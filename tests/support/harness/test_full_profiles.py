@@ -1,5 +1,6 @@
 """The full profiles are too long to run, so check what would otherwise fail hours into one."""
 
+import math
 import re
 import runpy
 
@@ -10,6 +11,7 @@ from fleetcast.data.sets.catalogue import CATALOGUE
 from fleetcast.data.sets.clusters import PAPER_TRACES
 from fleetcast.data.sets.grouped import PAPER_SETS
 from fleetcast.data.sets.vector_packing import PUBLIC
+from fleetcast.forecasting.hierarchical.learning import Budget
 from fleetcast.forecasting.quiet import quietly
 from fleetcast_notebooks.harness import notebooks, parameters
 
@@ -49,3 +51,38 @@ def test_the_docs_give_the_committed_estimates():
     given = {n: float(h.replace(",", "")) for n, h in re.findall(r"`(0\w+)` \| ([\d,.]+) \|", page)}
     hours = pd.read_csv(ESTIMATES).groupby("notebook")["core-hours"].sum()
     assert given == {name: float(f"{total:.2g}") for name, total in hours.items()}
+
+
+AMOUNTS = ("steps", "epochs", "batches", "patience", "seeds", "trials", "repeats")
+
+
+def amounts(values, path=()):
+    """Every setting that says how much is trained, by its path. None is no limit."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from amounts(value, (*path, key))
+        elif str(key).split("_")[-1] in AMOUNTS and key != "test_steps":
+            yield (*path, key), math.inf if value is None else value
+
+
+@pytest.mark.parametrize("name", notebooks.names())
+def test_full_never_trains_less_than_paper(name):
+    paper, full = (parameters.gather(name, profile, None, {}) for profile in ("paper", "full"))
+    most = dict(amounts(full))
+    assert not [path for path, amount in amounts(paper) if most.get(path, amount) < amount]
+    for network, effort in paper.get("training", {}).items():
+        times = effort.get("times", 1) / full["training"].get(network, {}).get("times", 1)
+        assert all(most[path] >= times * n for path, n in amounts(paper) if path == ("steps",))
+
+
+@pytest.mark.parametrize(("windows", "horizon"), [(23, 8), (195, 12), (329, 1), (23 * 56, 8)])
+def test_nor_does_it_once_a_short_hierarchy_caps_the_training(windows, horizon):
+    def updates(profile):
+        values = parameters.gather("05_frt_hierarchy", profile, None, {})
+        budgets = (values["joint"] | values["networks"]).items()
+        return {
+            n: Budget(b["steps"], b["batch_size"]).updates(windows, horizon) for n, b in budgets
+        }
+
+    paper, full = updates("paper"), updates("full")
+    assert not [name for name in paper if full[name] < paper[name]]

@@ -11,6 +11,7 @@ from fleetcast.forecasting.hierarchical.learning import Budget, HierarchyNetwork
 from fleetcast.forecasting.hierarchical.study import periods
 
 __all__ = ["Budget", "JointModel", "Reader", "Window"]
+CEILING = 8  # times a series' largest value: a path is fed its own draws, and could run away
 
 
 class Window(NamedTuple):
@@ -90,10 +91,11 @@ class JointModel(HierarchyNetwork):
         _, past, scale = self._scaled(values, now, 0)
         state = self.start(self.window(values, now, 0), bottom, samples)
         seen = list(past.expand(samples, -1, -1).unbind(dim=1))  # and then what each path drew
-        paths = []
+        paths, ceiling = [], CEILING * bottom.abs().amax(dim=0)
         for step in range(horizon):
             lags = torch.stack([seen[-lag] for lag in self.lags], dim=-1)[:, None]
             drawn, state = self.step(lags, (now + step).expand(samples, 1), state)
-            paths.append((drawn * scale[0, :, -self.bottoms :]).clamp(min=self.lowest))
+            drawn = (drawn * scale[0, :, -self.bottoms :]).clamp(-ceiling, ceiling)
+            paths.append(drawn.clamp(min=self.lowest))
             seen.append(paths[-1] @ self.summing.T / scale[0])
         return torch.stack(paths, dim=1)

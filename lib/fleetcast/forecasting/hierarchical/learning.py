@@ -18,6 +18,7 @@ CHECKS = 10  # of the validation score, evenly spread over training
 CHECK_ORIGINS = 8  # in each, at most
 CHECK_PATHS = 48  # from each of those
 PASSES = 320  # the times that a value is a target, at most: a short history is soon known by heart
+LARGEST_COUNTED = 16  # a larger batch counts as this, or it would leave too few updates to learn
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Budget:
     steps: int = 300  # batches, at most
     batch_size: int = 16
     learning_rate: float = 1e-3  # at the top of its one cycle
+
+    def updates(self, windows: int, horizon: int) -> int:
+        """How many of the `steps` are taken on so many training windows."""
+        targets = min(self.batch_size, LARGEST_COUNTED) * horizon
+        return min(self.steps, PASSES * windows // targets + 1)
 
 
 class HierarchyNetwork(nn.Module, ABC):
@@ -60,6 +66,7 @@ class HierarchyNetwork(nn.Module, ABC):
 
         The learning curve is left in `curve`.
         """
+        hierarchy = hierarchy.as_now()
         end = hierarchy.bottom.shape[1]
         split = end - max(end // 10, min(self.horizon, end // 5), 1)
         if split < max(2 * self.season, 8):
@@ -69,9 +76,7 @@ class HierarchyNetwork(nn.Module, ABC):
             )
         self.to(device())
         values = _tensor(hierarchy.values.T[:split])
-        targets = split * self.windows_a_step
-        steps = min(budget.steps, PASSES * targets // (budget.batch_size * self.horizon) + 1)
-        batches = -(-steps // CHECKS)
+        batches = -(-budget.updates(split * self.windows_a_step, self.horizon) // CHECKS)
         holdout = Holdout(hierarchy, split, self.horizon, CHECK_ORIGINS)
 
         def losses() -> Iterator[torch.Tensor]:
@@ -99,6 +104,7 @@ class HierarchyNetwork(nn.Module, ABC):
     ) -> np.ndarray:
         """Coherent paths [sample, series, horizon] that continue the hierarchy's data."""
         self.eval()
+        hierarchy = hierarchy.as_now()
         with torch.no_grad(), seeded(seed):
             paths = self.draw(_tensor(hierarchy.bottom.to_numpy().T), horizon, samples)
         return summed(hierarchy, paths.cpu().double().numpy().transpose(0, 2, 1))

@@ -28,7 +28,7 @@ from fleetcast.forecasting.hierarchical.blend.training import (
 from fleetcast.forecasting.hierarchical.paths import summed
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import seeded
-from fleetcast_readers.progress import progress_bar
+from fleetcast_readers.progress import has_a_viewer, progress_bar
 
 STEPS = 280  # batches for each network
 FEWEST_STEPS = 6  # of history
@@ -52,7 +52,8 @@ class Blend:
 
         That may be newer than the data it was trained on.
         """
-        _check("samples", samples, 1)
+        check_count("samples", samples, 1)
+        hierarchy = hierarchy.as_now()
         made = batch([self.recipe._replace(horizon=horizon).read(hierarchy.values / self.unit)])
         with torch.no_grad(), seeded(seed):
             each = [member(made) for member in self.members]
@@ -66,26 +67,17 @@ class Blend:
         return summed(hierarchy, self.unit * bottom.double().numpy())
 
 
-def forecast(hierarchy: Hierarchy, horizon: int, samples: int = 500, seed: int = 0) -> np.ndarray:
-    """Coherent paths [sample, series, step] for the `horizon` steps after the hierarchy's data.
-
-    This is Blend, our best method. It trains on the hierarchy's own past, and has nothing to tune.
-    The series are in the order of `hierarchy.summing.index`.
-    """
-    _check("samples", samples, 1)
-    return fit_blend(hierarchy, horizon, seed).sample(hierarchy, horizon, samples, seed)
-
-
 def fit_blend(
     hierarchy: Hierarchy, horizon: int, seed: int = 0, steps: int = STEPS, progress: bool = True
 ) -> Blend:
-    """`forecast`'s model, with its learning curve. Each member trains for `steps` batches."""
-    _check_input(hierarchy, horizon, seed)
+    """Blend, with its learning curve. Each member trains for `steps` batches."""
+    check_input(hierarchy, horizon, seed)
+    hierarchy = hierarchy.as_now()
     origins, layers = training_origins(hierarchy), torch.tensor(ancestors(hierarchy))
     batches = -(-steps // CHECKS)
     work = len(origins) + MEMBERS * CHECKS * batches
     networks, curves = [], []
-    with progress_bar("Blend", work, shown=progress) as bar, seeded(seed):
+    with progress_bar("Blend", work, shown=progress and has_a_viewer()) as bar, seeded(seed):
         examples = Examples(hierarchy, horizon, origins, bar.update)
         for held_out in held_out_stretches(examples):
             networks.append(BlendNetwork(layers, examples.at([0])))
@@ -97,16 +89,16 @@ def fit_blend(
     return Blend(networks, examples.recipe, examples.unit, persistence, curve)
 
 
-def _check(name: str, value: object, least: int) -> None:
+def check_count(name: str, value: object, least: int) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
 
 
-def _check_input(hierarchy: Hierarchy, horizon: int, seed: int) -> None:
+def check_input(hierarchy: Hierarchy, horizon: int, seed: int) -> None:
     if not isinstance(hierarchy, Hierarchy):
         raise InputError("Pass a Hierarchy. Hierarchy.from_labels makes one from a table.")
-    _check("horizon", horizon, 1)
-    _check("seed", seed, 0)
+    check_count("horizon", horizon, 1)
+    check_count("seed", seed, 0)
     if (steps := hierarchy.bottom.shape[1]) < FEWEST_STEPS:
         raise InputError(f"{steps} steps are too few to learn from. Supply {FEWEST_STEPS} or more.")
     if not (finite := np.isfinite(hierarchy.bottom).all(axis=1)).all():

@@ -16,6 +16,8 @@ PACE = 5.0  # the weights that all series share learn this much faster than the 
 # Where training starts, as logits: slopes count for little, and a series mostly follows itself.
 DOUBT = 2.5
 SELF_RELIANCE = 2.5
+LOG_SPREADS = (-16.0, 0.5)  # the least and the most, as logarithms of a share of the series' size
+MOST_LIFT = 0.5  # likewise a share of its size
 
 
 class Distribution(NamedTuple):
@@ -113,8 +115,12 @@ class BlendNetwork(nn.Module):
         height = (mean.detach().abs() / size + 0.2) / 1.2  # errors grow with the value
         log_spread = (setting["noise"].softmax(dim=2) * made.noise.log()).sum(dim=2)
         growth = 0.5 + 0.5 * setting["growth"][:, :, 0]
-        spread = (log_spread + setting["spread"][:, :, 0] + growth * height.log()).exp()
-        return mean + 0.4 * setting["lift"][:, :, 0] * spread.detach(), spread
+        log_spread = log_spread + setting["spread"][:, :, 0] + growth * height.log()
+        # A jump that nothing foretold would otherwise drive the spread, and the lift, without end.
+        reach = (size + mean.detach().abs()).log()
+        spread = log_spread.clamp(reach + LOG_SPREADS[0], reach + LOG_SPREADS[1]).exp()
+        lift = 0.4 * setting["lift"][:, :, 0] * spread.detach()
+        return mean + lift.clamp(-MOST_LIFT * size, MOST_LIFT * size), spread
 
     def forward(self, made: Ingredients) -> Distribution:
         """From ingredients [series, origin, ...]."""

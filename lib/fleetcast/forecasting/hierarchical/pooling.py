@@ -1,0 +1,57 @@
+"""A pretrained model's forecasts of every level, made to add up, and pooled with Blend's."""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from fleetcast.data.hierarchy import Hierarchy
+from fleetcast.forecasting.backtests import backtest
+from fleetcast.forecasting.hierarchical.paths import floored, summed
+from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.quantiles import LEVELS, at_levels
+
+CONTEXT = 2048  # steps, which bounds the time that a long history takes
+
+
+def pooled(model: Forecaster, hierarchy: Hierarchy, paths: np.ndarray) -> np.ndarray:
+    """Blend's paths[sample, series, step], with every second one replaced by the model's.
+
+    Averaging the two instead would give narrow bands even where they disagree.
+    """
+    mixed = paths.copy()
+    if len(paths) > 1:
+        mixed[1::2] = reconciled(model, hierarchy, paths[1::2])
+    return mixed
+
+
+def reconciled(model: Forecaster, hierarchy: Hierarchy, template: np.ndarray) -> np.ndarray:
+    """Coherent paths from the model's quantiles, which move together as `template`'s do."""
+    now = hierarchy.as_now()
+    task = Task(template.shape[2], CONTEXT, now.season, LEVELS)
+    result = backtest(model, now.values, [now.bottom.shape[1]], task, progress=True)
+    return least_squares(now, floored(now, in_order_of(template, result.quantiles[0])))
+
+
+def in_order_of(template: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """Evenly spaced draws from quantiles[series, step, level], ranked as template[sample, ...]."""
+    levels = (np.arange(len(template)) + 0.5) / len(template)
+    ascending = np.moveaxis(at_levels(quantiles, LEVELS, levels), -1, 0)
+    return np.take_along_axis(ascending, template.argsort(axis=0).argsort(axis=0), axis=0)
+
+
+def least_squares(hierarchy: Hierarchy, paths: np.ndarray) -> np.ndarray:
+    """The coherent paths nearest to paths[sample, series, step]. A wider series gives way more.
+
+    It solves for the upper series' gaps, since that system is small and sparse.
+    """
+    uppers = len(hierarchy.summing) - len(hierarchy.bottom)
+    bottom = paths[:, uppers:]
+    if not uppers:
+        return summed(hierarchy, bottom)
+    spread = paths.std(axis=0).mean(axis=1)
+    give = spread / (spread.max() or 1) + 1e-9
+    sums = csr_array(hierarchy.summing.to_numpy()[:uppers])
+    shares = diags_array(give[uppers:]) @ sums.T
+    solver = splu((diags_array(give[:uppers]) + sums @ shares).tocsc())
+    moves = [shares @ solver.solve(path[:uppers] - sums @ path[uppers:]) for path in paths]
+    return summed(hierarchy, bottom + np.stack(moves))
