@@ -56,10 +56,12 @@ def stacked_load(ax: Axes, forecast: np.ndarray, actual: np.ndarray, capacity: f
     hours, load = np.arange(actual.shape[1]), actual.sum(axis=0)
     shades = mpl.colormaps["Blues"](np.resize([0.25, 0.4], len(forecast)))
     layers = ax.stackplot(hours, forecast, colors=shades)
-    layers[0].set_label("forecast, one band a VM")
+    layers[0].set_label("the forecasts, stacked")
     ax.plot(hours, load, color="black", label="actual load")
     ax.axhline(capacity, color=RED, linestyle="--", label="capacity")
-    ax.fill_between(hours, capacity, load, load > capacity, True, color=RED, alpha=0.35)
+    ax.fill_between(
+        hours, capacity, load, load > capacity, True, color=RED, alpha=0.35, label="overload"
+    )
     ax.set(xlabel="hours after the decision", ylabel="load")
     ax.margins(x=0)
     return ax

@@ -6,6 +6,7 @@ from fleetcast import InputError
 from fleetcast.forecasting import Task, forecaster
 from fleetcast_notebooks.cloudcons.cases import Case
 from fleetcast_notebooks.cloudcons.fleet_errors import error_ratio, errors_by_vm
+from fleetcast_notebooks.cloudcons.tables import by_step
 
 RAMPS = pd.DataFrame(np.outer([1, 5], np.arange(240.0)), ["a", "b"])
 TASK = Task(24, 48, 24)
@@ -28,3 +29,30 @@ def test_on_a_ramp_seasonal_naive_is_a_day_behind_and_the_median_a_day_and_a_hal
     assert list(parts[0].mase) == pytest.approx([1] * 6)
     ratio = error_ratio(pd.concat(parts), "mase", {"ramps": ("Median", "SeasonalNaive")})
     assert tuple(ratio) == pytest.approx([1.5] * 3)
+
+
+def test_vms_that_burst_together_widen_the_interval_once_origins_are_resampled():
+    rng = np.random.default_rng(0)
+    keys = pd.MultiIndex.from_product([range(50), range(8)], names=["vm", "origin"])
+    rows = keys.to_frame(index=False).assign(fleet="f", step="1h", horizon=24)
+    ours = rng.uniform(0.9, 1.1, len(rows)) * np.where(rows.origin == 0, 3, 0.5)
+    errors = pd.concat([rows.assign(model="a", crps=ours), rows.assign(model="b", crps=1.0)])
+    by_vm, by_both = (
+        error_ratio(errors, "crps", {"f": ("a", "b")}, 0, b) for b in (None, {"f": 1})
+    )
+    assert by_vm.value == pytest.approx(by_both.value) == pytest.approx(ours.mean())
+    assert by_vm.high < 1 < by_both.high
+
+
+def test_each_ratio_by_frequency_stands_under_its_own_labels():
+    sizes = {"SeasonalNaive": (2, 4, 8), "Zeta": (1, 1, 1), "Alpha": (6, 8, 8)}
+    raw = {
+        ("fleet", step, 24, model): own[number]
+        for number, step in enumerate(["5min", "30min", "1h"])
+        for model, own in sizes.items()
+    }
+    raw = pd.Series(raw).rename_axis(["fleet", "step", "horizon", "model"]).to_frame("mase")
+    found = by_step(raw).MASE
+    assert list(found) == ["5min", "30min", "1h"]
+    expected = [[1, 1, 1], [0.5, 0.25, 0.125], [3, 2, 1]]
+    assert found.loc[list(sizes)].to_numpy() == pytest.approx(np.array(expected))

@@ -12,7 +12,7 @@ from fleetcast.metrics import Estimate, bootstrap
 from fleetcast_notebooks.cloudcons.fleet_errors import error_ratio, most_accurate
 from fleetcast_notebooks.cloudcons.tables import paper_scores, paper_tuning
 from fleetcast_notebooks.cloudcons.ways import NO_MODEL, Ways
-from fleetcast_notebooks.harness import Run, above, at_least, at_most, below
+from fleetcast_notebooks.harness import Run, above, at_most, below
 
 BY = ["fleet", "scenario"]
 
@@ -58,16 +58,19 @@ class Judge:
         fleets = list(ratios.index.unique("fleet")) if zero_shot else []
         unseen = [fleet for fleet in fleets if self.run.seen.get(name, {}).get(fleet) == "unseen"]
         groups = {"all fleets": fleets, "the fleets it has not seen": unseen}
+        blocks = None if where == "Table 3" else self.blocks
         claim, rows = f"In {where}, {name} beats the best model that is not pretrained", []
         for metric, (which, group) in product(("mase", "crps"), groups.items()):
             rivals = most_accurate(ratios, metric, rest)
             duels = {fleet: (name, rivals[fleet]) for fleet in group}
-            found = error_ratio(errors, metric, duels, self.seed) if duels else None
+            found = error_ratio(errors, metric, duels, self.seed, blocks) if duels else None
             paper = _printed(3, metric)
             printed = gmean(paper["Chronos-2"] / paper.loc[:, :"TFT"].min(axis=1))
             self.run.claim(
                 f"{claim}, on {which}: {metric.upper()} ratio",
-                f"{printed:.3f} (Table 3, all its fleets)",
+                f"{printed:.3f} (Table 3, all its fleets)"
+                if where == "Table 3"
+                else "not measured",
                 found,
                 below(1),
                 headline=(where, metric) == ("Table 3", "mase"),
@@ -146,11 +149,24 @@ class Judge:
             self.run.claim(claim, source, found, above(self.target_vr), ".4f")
 
     def best_intervals(self, name: str, decisions: pd.DataFrame) -> None:
+        """As ratios by fleet, since the fleets' loads are in different units."""
         winkler, found = decisions.pivot_table("winkler", BY, "model"), None
         if name in winkler:
-            found = self._mean(winkler[name] - winkler[winkler.mean().drop(name).idxmin()])
-        claim = "gives the best host-level intervals: its Winkler score less the best rival's"
-        self.run.claim(f"{name} {claim}", "yes (Table 5)", found, below(0))
+            fleets = dict(list(winkler.groupby("fleet")))
+            pairs = [own[[name, own.mean().drop(name).idxmin()]] for own in fleets.values()]
+
+            def ratio(*drawn: np.ndarray) -> float:
+                sums = np.array([pair.to_numpy()[rows].sum(0) for pair, rows in zip(pairs, drawn)])
+                return float(gmean(sums[:, 0] / sums[:, 1]))
+
+            blocks = [self.blocks[fleet] for fleet in fleets]
+            found = bootstrap(ratio, *map(len, pairs), block=blocks, seed=self.seed)
+        best = _printed(5, "winkler").idxmin(axis=1)
+        printed = f"best on {(best == name).sum()} of {len(best)} fleets (Table 5)"
+        claim = (
+            "gives the best host-level intervals: its Winkler score over each fleet's best rival's"
+        )
+        self.run.claim(f"{name} {claim}", printed, found, below(1))
 
     def tuning_helps_accuracy_only(
         self, tuned: Collection[str], errors: pd.DataFrame, placed: pd.DataFrame, testable: bool
@@ -162,15 +178,16 @@ class Judge:
                 paper, source = paper.xs(name, level="model"), "(Table 15)"
             before, after = (paper.xs(w, level="weights") for w in ("zero-shot", "fine-tuned"))
             duels = dict.fromkeys(placed.fleet, (f"{name} tuned", name))
+            lowers = f"On {' and '.join(duels)}, fine-tuning {name} lowers"
             for metric in ("mase", "crps"):
-                claim = f"Fine-tuning {name} lowers {metric.upper()}: tuned over zero-shot"
+                claim = f"{lowers} {metric.upper()}: tuned over zero-shot"
                 printed = f"{gmean(after[metric] / before[metric]):.3f} {source}"
-                found = error_ratio(errors, metric, duels, self.seed)
+                found = error_ratio(errors, metric, duels, self.seed, self.blocks)
                 self.run.claim(claim, printed, found, below(1))
             vr = placed.pivot_table("vr", BY, "model")
-            claim = f"Fine-tuning {name} does not lower VR: tuned less zero-shot"
+            claim = f"{lowers} VR: tuned less zero-shot"
             printed = f"{(after.vr - before.vr).mean():.3f} {source}"
             found = self._mean(vr[f"{name} tuned"] - vr[name])
-            self.run.claim(claim, printed, found, at_least(0), testable=testable)
+            self.run.claim(claim, printed, found, below(0), testable=testable)
         if not tuned:
             self.run.claim("Fine-tuning helps accuracy, but not the decision", "Table 15")

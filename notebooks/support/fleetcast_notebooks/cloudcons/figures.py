@@ -19,7 +19,9 @@ def features(run: Run, hourly: Mapping[str, pd.DataFrame]) -> None:
     table = pd.DataFrame(means).T
     figure, (ax,) = plots.panels(1, "Mean features of hourly traces", height=0.4 * len(table) + 0.7)
     plots.heatmap(ax, table, shade=table / table.max(), fmt=".2g", vmin=0)
-    caption = "Figure 2. Each column is shaded against its own maximum."
+    caption = (
+        "Figure 2. Each column is shaded against its own maximum. Use is in each fleet's unit."
+    )
     run.figure(figure, "figure2_features", caption)
 
 
@@ -103,7 +105,7 @@ def tuning(run: Run, forecasts: Mapping[tuple, Backtest]) -> None:
     checks["validation"] /= checks.groupby(["fleet", "model"]).validation.transform("first")
     figure, panels = plots.facets(checks, "model", "Validation loss while fine-tuning", height=2.4)
     for ax, own in panels:
-        plots.learning(ax, own, by="fleet").set_ylabel("over the pretrained weights'")
+        plots.learning(ax, own, by="fleet").set_ylabel("loss (pretrained = 1)")
     plots.legend(figure)
     run.figure(figure, "tuning", "Fine-tuning. A dot marks the lowest loss.")
 
@@ -190,7 +192,10 @@ def frontier(run: Run, later: pd.DataFrame, chosen: pd.Series, risk: float) -> N
             ("history", "history's quantile", "black"),
             ("hindsight", "hindsight", "C2"),
         ]:
-            ax.plot(*own.loc[model].to_numpy().T, ".-", color=colour, linewidth=2, label=label)
+            points = own.loc[model].to_numpy()
+            joined = np.linspace(points[:-1], points[1:], 20, axis=1)  # as the table interpolates
+            ax.plot(*joined.reshape(-1, 2).T, color=colour, linewidth=2, label=label)
+            ax.plot(*points.T, ".", color=colour)
         ax.plot(*own.loc[("history", 0.95)], "P", color="C1", markersize=9, label="the p95 rule")
         ax.axhline(100 * risk, color="0.4", linestyle=":", label="the target")
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.4)

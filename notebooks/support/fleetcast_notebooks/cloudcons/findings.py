@@ -35,20 +35,23 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
 
     saved = tables["hosts_saved"].set_index("fleet")
     each = ", ".join(f"{ratio:.2f} on {fleet}" for fleet, ratio in saved.ratio.drop(MEAN).items())
+    added = tables["ways"].query("way == 'added quantiles'")[saved.index.drop(MEAN)].to_numpy()
     yield Finding(
         f"A forecast does not clearly save hosts. At 1% VR, the forecaster chosen on earlier days "
         f"takes {_told(saved.loc[MEAN])} of the hosts that a quantile of each VM's history "
-        f"takes: {each}.",
+        f"takes: {each}. Against the stronger balanced p95 rule, pretrained forecasts packed as in "
+        f"the paper take {added.min():.2f} to {added.max():.2f} times the hosts.",
         saved["ratio high"][MEAN] > 1,
     )
 
     way, chosen, plain = _ways(tables)
     yield Finding(
-        f"Of our other ways from forecasts to hosts, three fleets chose {way}. On two held-out "
-        f"fleets it takes {_told(chosen, 'held out')} of the balanced p95 rule's hosts. Our "
-        f"spreader without any forecast takes {_told(plain, 'held out')}, so most of the gain is "
-        "the spreader's.",
-        chosen["held out high"] < 1 and 1 - plain["held out"] > (1 - chosen["held out"]) / 2,
+        f"Of our own ways that use a forecast, the best on three design fleets was {way}. On two "
+        f"held-out fleets it takes {_told(chosen, 'held out')} of the balanced p95 rule's hosts, "
+        f"which does not clearly reach our goal of 0.95. Our spreader without any forecast takes "
+        f"{_told(plain, 'held out')}, so most of the gain is the spreader's. One held-out fleet "
+        "has a design fleet's VMs, a month later, and the spreader was developed on both.",
+        0.95 < chosen["held out high"] < 1 and 1 - plain["held out"] > (1 - chosen["held out"]) / 2,
     )
 
 
@@ -57,12 +60,14 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
     saved, (_, chosen, plain) = tables["hosts_saved"].set_index("fleet").ratio, _ways(tables)
     return Finding(
         f"Chronos-2 has {every:.2f} times the error of the best model that is not pretrained, and "
-        f"{unseen:.2f} on data that it has not seen. Packed as in the paper, forecasts take "
-        f"{saved.min():.2f} to {saved.max():.2f} times the hosts of a rule without any, by fleet. "
-        f"On two held-out fleets, our joint scenarios take {1 - chosen['held out']:.1%} fewer "
-        f"hosts than the balanced p95 rule, and the same search without a forecast "
-        f"{1 - plain['held out']:.1%} fewer.",
-        chosen["held out high"] < 1 and "joint" in chosen.name[0] and saved.min() < 1 < saved.max(),
+        f"{unseen:.2f} on the one fleet in that test that it has not seen. Packed as in the paper, "
+        f"forecasts take {saved.min():.2f} to {saved.max():.2f} times the hosts of a rule without "
+        f"any, by fleet. On two Bitbrains fleets, our placement search takes "
+        f"{1 - plain['held out']:.1%} fewer hosts than sizing each VM at its 95th percentile. "
+        f"Adding forecasts makes that {1 - chosen['held out']:.1%}, which is not clearly better.",
+        plain["held out high"] < 1
+        and chosen["held out low"] < plain["held out"] < chosen["held out high"]
+        and saved.min() < 1 < saved.max(),
     )
 
 

@@ -27,27 +27,37 @@ def errors_by_vm(case: Case, result: Backtest) -> pd.DataFrame:
 
 
 def error_ratio(
-    errors: pd.DataFrame, metric: str, duels: Mapping[str, tuple[str, str]], seed: int = 0
+    errors: pd.DataFrame,
+    metric: str,
+    duels: Mapping[str, tuple[str, str]],
+    seed: int = 0,
+    blocks: Mapping[str, int] | None = None,
 ) -> Estimate:
     """One model's error over another's, with an interval that resamples each fleet's VMs.
 
     `errors` has `errors_by_vm`'s rows, with their fleet, step and model. `duels` gives each fleet's
     two models. The ratios are averaged geometrically over steps and horizons, then over fleets.
+    With `blocks`, each fleet's origins are resampled too, since its VMs may burst together.
     """
-    pairs = []
+    pairs = []  # for each fleet and model, [vm, origin, step and horizon]
     for fleet, models in duels.items():
         rows = errors[(errors.fleet == fleet) & errors.model.isin(models)]
-        table = rows.groupby(["vm", "model", "step", "horizon"])[metric].mean().unstack([1, 2, 3])
-        pairs.append([table[model].sort_index(axis=1).to_numpy() for model in models])
+        rows = rows if blocks else rows.assign(origin=0)
+        keys = ["vm", "origin", "model", "step", "horizon"]
+        table = rows.groupby(keys)[metric].mean().unstack(keys[2:]).sort_index(axis=1)
+        shape = rows.vm.nunique(), rows.origin.nunique(), -1
+        pairs.append([table[model].to_numpy().reshape(shape) for model in models])
 
-    def ratio(*vms: np.ndarray) -> float:
+    def ratio(*drawn: np.ndarray) -> float:
         logs = []
-        for (ours, theirs), rows in zip(pairs, vms):
-            above, below = np.nansum(ours[rows], axis=0), np.nansum(theirs[rows], axis=0)
+        for pair, vms, origins in zip(pairs, drawn, drawn[len(pairs) :]):
+            above, below = (np.nansum(each[vms][:, origins], axis=(0, 1)) for each in pair)
             logs.append(np.log(above / below).mean() if below.all() and above.all() else np.nan)
         return float(np.exp(np.mean(logs)))
 
-    return bootstrap(ratio, *(len(ours) for ours, _ in pairs), seed=seed)
+    sizes = [ours.shape[axis] for axis in (0, 1) for ours, _ in pairs]
+    lengths = [1] * len(pairs) + [blocks[fleet] if blocks else 1 for fleet in duels]
+    return bootstrap(ratio, *sizes, block=lengths, seed=seed)
 
 
 def relative_to(baseline: str, errors: pd.DataFrame, seed: int = 0) -> pd.Series:

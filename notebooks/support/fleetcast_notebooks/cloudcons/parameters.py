@@ -9,6 +9,7 @@ from fleetcast.data.sets.fleets import FLEET_NAMES
 from fleetcast.forecasting.registry import TUNABLE, check
 from fleetcast_notebooks.harness.schema import (
     Count,
+    Effort,
     Level,
     ModelOptions,
     Positive,
@@ -24,11 +25,6 @@ class Tuning(TypedDict):
     steps: Count
     batch_size: NotRequired[Count]
     learning_rate: NotRequired[Positive]
-
-
-class Training(TypedDict, total=False):
-    times: Count
-    learning_rate: Positive
 
 
 class Frequency(Strict):
@@ -65,7 +61,7 @@ class Parameters(WithModels):
     target_vr: Level
     scenario_step: Count
     tuning_fleets: Some[str] | None
-    training: dict[Literal["DLinear", "PatchTST", "DeepAR", "TFT"], Training]
+    training: dict[Literal["DLinear", "PatchTST", "DeepAR", "TFT"], Effort]
     accuracy_options: dict[str, ModelOptions]
     design_fleets: Annotated[dict[str, Positive], Field(min_length=1)] | None
 

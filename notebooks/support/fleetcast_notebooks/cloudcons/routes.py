@@ -77,7 +77,7 @@ def job(way: str, case: Case, size: float, model: Forecaster, result: Backtest, 
 
 def added(case: Case, size: float, result: Backtest) -> Frontiers:
     """The paper's way: first fit on a quantile of each VM, and on multiples of the highest."""
-    levels = [0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.99]
+    levels = [0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97, 0.98, 0.99]
     quantiles = np.moveaxis(result.at(levels)[-len(case.origins) :].clip(0), -1, 1)
     outcomes = []
     for plans, actual in zip(quantiles, case.actual):

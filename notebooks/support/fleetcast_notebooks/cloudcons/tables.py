@@ -86,14 +86,19 @@ def table3(run: Run, ratios: pd.Series, errors: pd.DataFrame) -> None:
 
     raw = pooled(errors, ["fleet", "step", "horizon", "model"])[["mase", "crps"]]
     run.table(raw, "table3_by_horizon", "Raw errors by frequency and horizon.", show=False)
-    logs = np.log(
-        raw / raw.xs("SeasonalNaive", level="model").reindex(raw.index.droplevel(3)).values
-    )
-    by_step = np.exp(logs.groupby(["model", "step"], sort=False).mean()).unstack("step", sort=False)
     caption = "Table 3 by frequency, as geometric means over the fleets and horizons."
-    run.table(by_step.loc[models].rename(columns=str.upper, level=0), "table3_by_step", caption)
+    run.table(by_step(raw).loc[models], "table3_by_step", caption)
     share = errors.mase.isna().mean()
     run.say("unscaled", f"MASE leaves out {share:.2%} of forecasts, whose history repeats exactly.")
+
+
+def by_step(raw: pd.DataFrame) -> pd.DataFrame:
+    """[model, (metric, step)] over seasonal naive's, from errors by fleet, step and horizon."""
+    naive = raw.xs("SeasonalNaive", level="model").reindex(raw.index.droplevel("model"))
+    means = np.exp(np.log(raw / naive.to_numpy()).groupby(["model", "step"]).mean())
+    # unstack's own sort=False mislabels the values in pandas 2.3.
+    columns = list(product(raw.columns, raw.index.unique("step")))
+    return means.unstack("step")[columns].rename(columns=str.upper, level=0)
 
 
 def decisions(run: Run, rows: pd.DataFrame) -> None:

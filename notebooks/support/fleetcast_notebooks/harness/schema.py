@@ -80,6 +80,13 @@ class WithModels(Common):
 Options = dict[str, bool | int | float | str | list]  # passed on to a network
 
 
+class Effort(TypedDict, total=False):
+    """One network's departure from the usual training."""
+
+    times: Count  # the usual steps
+    learning_rate: Positive
+
+
 class Training(Strict):
     steps: Count
     batch_size: Count

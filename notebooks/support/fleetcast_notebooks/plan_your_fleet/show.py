@@ -69,9 +69,10 @@ def study(run: Run, scores: pd.DataFrame) -> None:
     figure, axes = plots.panels(2 * len(risks), title, columns=2, height=height)
     for asked, left, right in zip(risks, axes[::2], axes[1::2]):
         rows = scores.loc[asked].query("method != 'hindsight'")
-        plots.bars(left, rows.hosts.unstack(sort=False), "%.1f")
+        order = rows.index.unique("fleet"), rows.index.unique("method")
+        plots.bars(left, rows.hosts.unstack().loc[order], "%.1f")
         left.set_title(f"a risk of {100 * asked:g}% asked: mean hosts")
-        plots.bars(right, rows.vr.map(lambda vr: 100 * vr.value).unstack(sort=False), "%.1f%%")
+        plots.bars(right, rows.vr.map(lambda vr: 100 * vr.value).unstack().loc[order], "%.1f%%")
         right.set(title="VR: % of host-hours overloaded", yticklabels=[])
         red = plots.colour("miss")
         right.axvline(100 * asked, color=red, linestyle="--", label="the risk asked", zorder=0)
