@@ -194,7 +194,8 @@ SMALL = {
 
 
 # In 01, Chronos-2 is in four claims on accuracy, one on intervals and three on fine-tuning.
-@pytest.mark.parametrize(("notebook", "claim"), [("01", 8), ("03", 1)])
+# In 03 it meets Crossformer, by two measures: these weights have seen unknown items.
+@pytest.mark.parametrize(("notebook", "claim"), [("01", 8), ("03", 2)])
 def test_naming_a_model_in_a_parameter_file_runs_it(tiny, tmp_path, command, notebook, claim):
     names = ["Chronos-2", "TiRex", "FlowState"]
     values = {"models": ["SeasonalNaive", *names], **SMALL[notebook]}
@@ -206,4 +207,4 @@ def test_naming_a_model_in_a_parameter_file_runs_it(tiny, tmp_path, command, not
     assert set(pd.read_csv(folder / "models.csv", index_col=0).status[names]) == {"measured"}
     assert "stood in for 0 failed" in (folder / "README.md").read_text()
     card = pd.read_csv(folder / "scorecard.csv")
-    assert card[card.claim.str.contains("Chronos-2[ ,][^T]")].measured.count() == claim
+    assert card[card.claim.str.contains("Chronos-2[ ,:][^T]")].measured.count() == claim

@@ -13,7 +13,15 @@ import torch
 
 import fleetcast
 from fleetcast import InputError
-from fleetcast.forecasting import DECILES, Task, backtest, forecaster, missing_requirement
+from fleetcast.data import Hierarchy
+from fleetcast.forecasting import (
+    DECILES,
+    Task,
+    backtest,
+    forecaster,
+    hierarchical,
+    missing_requirement,
+)
 from fleetcast.metrics import crps
 
 pytestmark = pytest.mark.slow
@@ -139,3 +147,18 @@ def test_timesfm_can_keep_load_positive():
     free, held = (real("TimesFM-2.5", positive=p).predict(bursts, TASK) for p in (False, True))
     assert (free.min(axis=(1, 2)) < 0).all()
     np.testing.assert_array_equal(held, [free[0].clip(0), free[1]])
+
+
+def test_a_hierarchy_and_a_reservation_use_chronos_2_when_it_is_there():
+    real("Chronos-2")
+    hours = pd.date_range("2024", periods=120, freq="h", name="ds")
+    table = pd.DataFrame(CONTEXT.T, hours).melt(None, None, "unique_id", "y", ignore_index=False)
+    table = table.reset_index()
+    whole = Hierarchy.from_labels(table, [["unique_id"]])
+    theirs = hierarchical.forecast(whole, 30, samples=100)[1::2]
+    np.testing.assert_allclose(theirs[:, 0], theirs[:, 1:].sum(axis=1))
+    assert np.abs(theirs[:, 1:].mean(axis=0) - WAVES[:, 120:]).mean() < 0.15
+
+    found = fleetcast.reserve(table[:120], 0.9, ahead=1, memory=30)
+    assert found.attrs["model"] == "Chronos-2"
+    assert 0 < found.reserve[0] - WAVES[0, 120] < 0.7

@@ -1,9 +1,11 @@
 """The claims of notebook 03: each one's words, published figure and rule."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-from fleetcast.metrics import Estimate, bootstrap, mean_interval, typical
+from fleetcast.metrics import Estimate, bootstrap, mean_interval
 from fleetcast_notebooks.harness import Run, above, at_most, below, within
 from fleetcast_notebooks.harness.verdicts import Rule
 from fleetcast_notebooks.quitobench.scores import Scores, ratio
@@ -23,62 +25,74 @@ def etth1(run: Run, errors: pd.DataFrame | None) -> None:
     run.say("etth1_run", said)
 
 
-def ours(run: Run, scores: Scores, ways: dict[str, dict[str, Estimate]], gain: Estimate) -> None:
-    """From the best network's duels, ways[rival][measure], and the `gain` of choosing by regime."""
-    best, yardstick, rule, rival = scores.best, scores.yardstick, scores.rule, scores.rival
-    claim = f"{best}, picked on validation, has at most 0.92 of {yardstick}'s MAE"
-    run.claim(claim, "", ways[yardstick]["typical MAE"], at_most(0.92))
-    for kind, name in [("simple rule", rule), ("other model", rival)]:
-        run.claim(f"{best} beats the best {kind}, {name}", "", ways[name]["typical MAE"], below(1))
-    for name in sorted(scores.networks):
-        recipes = name, f"{name}, authors' recipe"
-        if found := ratio(scores.test, "model", recipes, run.parameters["seed"]):
-            run.claim(f"The mended recipe lowers {name}'s MAE", "", found, below(1))
-    run.claim("Choosing by regime lowers the mean rank", "", gain, below(0))
-    claim = f"By mean MAE, {best} has at most 0.92 of {yardstick}'s"
-    run.claim(claim, "", ways[yardstick]["mean MAE"], at_most(0.92))
+def headlines(run: Run, duels: pd.DataFrame, gains: Mapping[str, Estimate]) -> None:
+    """The paper's three claims, each also by the other measures as checks; and our two."""
+    short, long = min(run.parameters["contexts"]), max(run.parameters["contexts"])
+    by_context = PAPER["context", "neural"] / PAPER["context", "zero-shot"]
+    overall = PAPER["overall"].unstack().mae
+    for duel, claim, printed, rule in [
+        (
+            f"families, context {short}",
+            f"Networks lead at context {short}: their error over the pretrained models'",
+            f"{by_context['96']:.2f} (context 96)",
+            below(1),
+        ),
+        (
+            f"families, context {long}",
+            f"Pretrained models lead at context {long}: the networks' error over theirs",
+            f"{by_context['1024']:.2f} (context 1024)",
+            above(1),
+        ),
+        (
+            "size",
+            "Crossformer matches Chronos-2: at most 1.05 times its error",
+            f"{overall['Crossformer'] / overall['Chronos-2']:.2f} (overall)",
+            at_most(1.05),
+        ),
+    ]:
+        for measure in ("mean MAE", "typical MAE", "mean MAE, unseen items"):
+            found, is_theirs = duels[measure][duel], measure == "mean MAE"
+            source = printed if is_theirs else "not measured"
+            marks: dict = {"source": "paper", "headline": is_theirs}
+            run.claim(f"{claim}, by {measure}", source, found, rule, **marks)
+
+    for duel in ("best model", "best network"):
+        first, second, found = duels.loc[duel, ["first", "second", "mean MAE"]]
+        claim = f"{first}, the {duel} on validation, beats the best simple rule, {second}"
+        run.claim(f"{claim}, by mean MAE", "", found, below(1), headline=duel == "best model")
+    for number, (among, gain) in enumerate(gains.items()):
+        claim = f"Among {among}, choosing by regime lowers the mean rank"
+        run.claim(claim, "", gain, below(0), ".2f", headline=number == 0)
 
 
-def benchmark(run: Run, scores: Scores, ratios: dict[str, Estimate | None]) -> None:
-    """The paper's winner, and the `ratios` that the notebook measured."""
+def benchmark(run: Run, scores: Scores, duels: pd.DataFrame) -> None:
+    """The paper's winner, what makes a forecast hard, and whether our recipe was needed."""
+    seed = run.parameters["seed"]
     if "Crossformer" in scores.order:
         rival = next(model for model in scores.order if model != "Crossformer")
-        behind = scores.ranks["Crossformer"] - scores.ranks[rival]
-        found = mean_interval(behind, seed=run.parameters["seed"])
+        found = mean_interval(scores.ranks["Crossformer"] - scores.ranks[rival], seed=seed)
         claim = f"Crossformer leads: its mean rank less that of the best rival, {rival}"
         run.claim(claim, "-0.50 (overall)", found, below(0), ".2f")
 
-    short, long = scores.test.context.min(), scores.test.context.max()
-    printed = PAPER["context", "neural"] / PAPER["context", "zero-shot"]
-    for who, at, found_at, rule in [
-        ("Networks", short, ratios["short context"], below(1)),
-        ("Zero-shot models", long, ratios["long context"], above(1)),
-    ]:
-        theirs = "96" if at == short else "576" if at == 576 else "1024"
-        claim = f"{who} lead at context {at}: the networks' MAE over zero-shot"
-        run.claim(claim, f"{printed[theirs]:.2f} (context {theirs})", found_at, rule)
-
     printed = PAPER["horizon"].unstack().mean()
-    theirs = "288" if scores.test.horizon.max() == 288 else "512"
     claim = "Error grows with the horizon: longest over shortest"
-    source = f"{printed[theirs] / printed['48']:.2f} (horizon {theirs})"
-    run.claim(claim, source, ratios["horizon"], above(1))
+    source = f"{printed['512'] / printed['48']:.2f} (horizon)"
+    run.claim(claim, source, duels["mean MAE"]["horizon"], above(1))
 
     printed = PAPER["forecastability"].unstack().mean()
     claim = "Low forecastability is harder: LOW over HIGH"
     source = f"{printed.LOW / printed.HIGH:.2f} (forecastability)"
-    run.claim(claim, source, ratios["forecastability"], above(1))
+    run.claim(claim, source, duels["mean MAE"]["forecastability"], above(1))
 
-    printed = PAPER["overall"].unstack().mae
-    claim = "Crossformer matches Chronos-2, 100 times its size in the paper"
-    source = f"{printed['Crossformer'] / printed['Chronos-2']:.2f} (overall)"
-    run.claim(f"{claim}: MAE ratio of at most 1.05", source, ratios["size"], at_most(1.05))
+    for duel in duels.index[duels.index.str.startswith("recipe")]:
+        claim = f"Our recipe lowers {duels['first'][duel]}'s mean MAE"
+        run.claim(claim, "", duels["mean MAE"][duel], below(1))
 
 
 def robustness(run: Run, scores: Scores, varied: pd.DataFrame) -> None:
     """What the changes in `varied` do, and whether ranking by MSE would give another order."""
     seed, shares, widths = (run.parameters[key] for key in ("seed", "data_shares", "widths"))
-    learned = scores.maes[scores.networks].apply(typical).min() < typical(scores.maes.SeasonalNaive)
+    learned = scores.maes[scores.members("neural")].mean().min() < scores.maes.SeasonalNaive.mean()
 
     def judge(study: str, over: tuple, claim: str, source: str, rule: Rule) -> None:
         found = ratio(varied[varied.study == study], "value", over, seed)

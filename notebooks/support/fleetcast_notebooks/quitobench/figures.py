@@ -5,6 +5,7 @@ import pandas as pd
 
 from fleetcast import plots
 from fleetcast.data.sets.quito import published_regimes
+from fleetcast.metrics import typical
 from fleetcast.metrics.regimes import REGIMES, regime
 from fleetcast.plots.style import house_style
 from fleetcast_notebooks.harness import Run, faults
@@ -75,18 +76,35 @@ def ranks(run: Run, scores: Scores, overall: pd.Series, taken: pd.Series) -> Non
     plots.heatmap(right, table, fmt=".1f", cmap="Blues_r", yticklabels=False)
     right.set_xlabel("trend, seasonality, forecastability (items)")
     run.figure(figure, "regime_heatmap", "The models by regime.")
-    run.table(scores.by("regime"), "mae_by_regime", "Typical MAE by regime.", show=False)
+    run.table(scores.by("regime"), "mae_by_regime", "Mean MAE by regime.", show=False)
+
+
+def crossover(run: Run, scores: Scores) -> None:
+    """Each model against the context, by both measures. Of the simple rules, only the best."""
+    test = scores.test[(scores.test.family != "baseline") | (scores.test.model == scores.rule)]
+    title = "Networks (solid), pretrained models (dashed) and the best simple rule (dotted)"
+    figure, axes = plots.panels(2, title, height=3.8)
+    measures = {"mean MAE": "mean", "typical MAE (geometric mean)": typical}
+    for ax, (measure, average) in zip(axes, measures.items()):
+        table = test.pivot_table("mae", "context", "model", aggfunc=average)
+        for model in [name for name in scores.order if name in table]:
+            style = {"neural": "-", "baseline": ":"}.get(scores.family[model], "--")
+            plots.curves(ax, table[[model]], linestyle=style)
+        ax.set(xlabel="context (steps)", ylabel="z-scores", title=measure, xticks=table.index)
+    plots.legend(figure, columns=8)
+    run.figure(figure, "crossover", "Error against the context. Lower is better.")
+    run.table(scores.by("context"), "by_context", "Mean MAE by context.", show=False)
 
 
 def factors(run: Run, scores: Scores) -> None:
-    figure, axes = plots.panels(3, "What each model's error depends on", height=4.2, sharey=True)
-    for ax, factor in zip(axes, ["context", "horizon", "forecastability"]):
+    figure, axes = plots.panels(3, "What else the error depends on", height=4.2, sharey=True)
+    for ax, factor in zip(axes, ["horizon", "forecastability", "mode"]):
         table = scores.by(factor)
-        title = factor if factor == "forecastability" else f"{factor} (steps)"
-        plots.dumbbells(ax, table).set(title=title, xlabel="typical MAE (lower is better)")
+        title = "horizon (steps)" if factor == "horizon" else factor
+        plots.dumbbells(ax, table).set(title=title, xlabel="mean MAE (lower is better)")
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)
-        run.table(table, f"by_{factor}", f"Typical MAE by {factor}.", show=False)
-    run.figure(figure, "context_horizon_forecastability", "Error by context, horizon and regime.")
+        run.table(table, f"by_{factor}", f"Mean MAE by {factor}.", show=False)
+    run.figure(figure, "factors", "Error by horizon, forecastability and mode.")
 
 
 def learning(run: Run, learned: pd.DataFrame, mode: str, seed: int) -> None:
@@ -96,7 +114,8 @@ def learning(run: Run, learned: pd.DataFrame, mode: str, seed: int) -> None:
     checks["setting"] = checks.context.map("{} in, ".format) + checks.horizon.map("{} out".format)
     shown = checks[(checks["mode"] == mode) & (checks.seed == seed)]
     title = "MAE on validation windows while training"
-    figure, panels = plots.facets(shown, "setting", title, height=3)
+    columns = checks.horizon.nunique()
+    figure, panels = plots.facets(shown, "setting", title, columns=columns, height=2.6)
     for ax, rows in panels:
         plots.learning(ax, rows).set(xlabel="validation check", ylabel="MAE (z-scores)")
     plots.legend(figure, columns=7)

@@ -6,66 +6,82 @@ import pandas as pd
 
 from fleetcast_notebooks.harness.findings import Finding
 
-PICTURE = "regime_heatmap"
+PICTURE = "crossover"
 PAPER = "QuitoBench: A High-Quality Open Time Series Forecasting Benchmark"
 LINK = "https://arxiv.org/abs/2603.26017"
 
+MEAN, TYPICAL, UNSEEN = "mean MAE", "typical MAE", "mean MAE, unseen items"
+
 
 def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    board, best = tables["leaderboard"].set_index("model"), tables["best"].network[0]
-    rank, duels = board["rank"], tables["duels"].set_index("rival")
-    shares = tables["loss_shares"].set_index("loss").share
-    published = f"{best}, authors' recipe"
+    duels, board = tables["duels"].set_index("comparison"), tables["leaderboard"].set_index("model")
+    short, long = duels.loc["families, context 96"], duels.loc["families, context 1024"]
     yield Finding(
-        f"The authors' loss fails on cloud series, since 1% of the windows hold "
-        f"{shares['AUTHORS']:.0%} of it. Trained on it, {best} ranks below ES. With the absolute "
-        f"error on each item's own scale, it ranks above, and its mean MAE is "
-        f"{duels['mean MAE']['ES']:.2f} of ES's.",
-        rank[best] < rank["ES"] < rank[published] and shares["AUTHORS"] > 0.9,
+        f"Half of the crossover carries over. With 1,024 steps of context the networks have "
+        f"{_told(long)} times the mean MAE of the pretrained models, where the paper has 1.22, and "
+        f"{long[UNSEEN]:.2f} on the items that those have not seen. With 96 steps they do not lead, "
+        f"as they do in the paper: they have {_told(short)}.",
+        min(long[f"{MEAN} low"], long[f"{UNSEEN} low"]) > 1 and _is_a_tie(short),
     )
 
-    rule, moving = tables["best"].rule[0], duels["typical MAE, items that move"]
+    size, longer = duels.loc["size"], tables["longer_training"].set_index("model").test
+    gain = 1 - longer["Crossformer, trained longer"] / longer["Crossformer"]
     yield Finding(
-        f"With every item counted alike, the lead shrinks: {duels['typical MAE']['ES']:.2f} of "
-        f"ES's MAE, or {moving['ES']:.2f} without the few that stand still. Even then it does not "
-        f"clearly beat {rule}, a rule of one line: it has {moving[rule]:.2f} of that one's MAE.",
-        duels["typical MAE, items that move high"][rule] > 1 > moving["ES"],
+        f"Crossformer, the paper's winner, has {_told(size)} times Chronos-2's mean MAE, and "
+        f"shares places {board.place['Crossformer']} of {len(board)}. Our networks are small and "
+        f"trained briefly. In one setting, four times the training took {gain:.0%} off its error, "
+        "so we cannot rule out that it would match.",
+        size[f"{MEAN} low"] > 1 > size[MEAN] * (1 - gain) / 1.05,
     )
 
-    by_context = tables["by_context"].set_index("model").drop(columns="data")
+    best = duels.loc["best model"]
     yield Finding(
-        f"fracast, which was not trained here, leads with a mean rank of {rank['fracast']:.1f} "
-        f"among {len(rank)} models. It leads at both contexts, so the paper's crossover is not "
-        "seen.",
-        rank.idxmin() == "fracast" and (by_context.idxmin() == "fracast").all(),
+        f"{best['first']} ranks first, and has {_told(best)} times the mean MAE of the best simple "
+        f"rule, {best['second']}. By the typical MAE it has {_told(best, TYPICAL)}, which is no "
+        "clear lead.",
+        board["rank"].idxmin() == best["first"]
+        and best[f"{MEAN} high"] < 1 < best[f"{TYPICAL} high"],
     )
 
-    place = list(rank.sort_values().index).index("Crossformer") + 1
-    etth1 = tables["etth1"].query("model == 'Crossformer'").mse.mean()
+    growth, count = tables["longer_context"].set_index("model"), tables["calmed"].iloc[0]
+    learned = growth[board.family != "baseline"]
+    calmed, others = learned[f"{TYPICAL}, calmed items"], learned[f"{TYPICAL}, the others"]
     yield Finding(
-        f"Crossformer, the paper's winner, is in place {place}. Our code for it passes a check: "
-        f"on its own paper's data it has an MSE of {etth1:.3f}, against the published 0.305.",
-        place > 1 and etth1 < 1.1 * 0.305,
+        f"The typical MAE worsens with a longer context because of {count.calmed} of the "
+        f"{count['items']} items, which have lately calmed down. On those it grows "
+        f"{calmed.min():.1f} to {calmed.max():.1f} times from 96 steps to 1,024. On the others it "
+        "falls, for every network and pretrained model.",
+        (learned[TYPICAL] > 1).all() and (others < 1).all(),
     )
 
-    choice = tables["choice"].iloc[0]
+    choice = tables["choice"]
     yield Finding(
-        f"Choosing a model by regime is not clearly better than always using {choice.always}: the "
-        f"mean rank changes by {choice['change in rank']:.2f}.",
-        choice["change in rank low"] < 0 < choice["change in rank high"],
+        "Choosing a model by regime is not clearly better than one model for all. On items that did "
+        f"not set the choice, it changes the mean rank by {_told(choice.iloc[0], 'change in rank')}.",
+        (choice.verdict == "not clearly different").all(),
     )
 
 
 def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
-    rank = tables["leaderboard"].set_index("model")["rank"].sort_values()
-    place = list(rank.index).index("Crossformer") + 1
-    best, duels = tables["best"].iloc[0], tables["duels"].set_index("rival")
+    duels = tables["duels"].set_index("comparison")
+    short, long = duels.loc["families, context 96"], duels.loc["families, context 1024"]
+    size, best = duels.loc["size"], duels.loc["best model"]
     return Finding(
-        f"On public cloud series, the tiny pretrained fracast ranks first of {len(rank)} models, "
-        f"and the paper's winner, Crossformer, is in place {place}. Once its training is mended, "
-        f"the best network has {1 - duels['mean MAE']['ES']:.0%} less error than exponential "
-        "smoothing, but does not clearly beat the median of the same time on earlier days.",
-        rank.index[0] == "fracast"
-        and best.rule == "SeasonalMedian"
-        and duels["typical MAE, items that move high"][best.rule] > 1 > duels["mean MAE"]["ES"],
+        f"On public cloud series, small trained networks have {long[MEAN] - 1:.0%} more mean error "
+        "than pretrained models when both see a long history. With a short one they tie, where the "
+        f"paper has them lead. Its winner, Crossformer, has {size[MEAN] - 1:.0%} more than Chronos-2 "
+        f"on our short training. Chronos-2 has {1 - best[MEAN]:.0%} less than the best simple rule, "
+        "and choosing a model by the kind of series does not clearly help.",
+        min(long[f"{MEAN} low"], size[f"{MEAN} low"]) > 1 > best[f"{MEAN} high"]
+        and _is_a_tie(short)
+        and best["first"] == "Chronos-2"
+        and "better" not in set(tables["choice"].verdict),
     )
+
+
+def _told(row: pd.Series, name: str = MEAN) -> str:
+    return f"{row[name]:.2f} [{row[f'{name} low']:.2f}, {row[f'{name} high']:.2f}]"
+
+
+def _is_a_tie(row: pd.Series) -> bool:
+    return 0.95 < row[f"{MEAN} low"] < 1 < row[f"{MEAN} high"] < 1.05

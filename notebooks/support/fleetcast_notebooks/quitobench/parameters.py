@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from fleetcast.forecasting.neural.forecaster import DEFAULTS
 from fleetcast_notebooks.harness.schema import (
     Count,
+    Effort,
     Level,
     Network,
     Options,
@@ -40,11 +41,13 @@ class Parameters(WithModels):
     steps: Count
     batch_size: Count
     learning_rate: Positive
+    training: dict[QuitoNetwork, Effort]
     seeds: Count
     data_shares: Some[Annotated[float, Field(gt=0, le=1)]]
     widths: Some[Annotated[int, Field(ge=2, multiple_of=2)]]
     validation_stride: Count | None
     authors_recipe: list[QuitoNetwork]
+    longer: Count | None
     etth1: Network | None
 
     @model_validator(mode="after")

@@ -2,7 +2,15 @@
 
 import pandas as pd
 
-from fleetcast.metrics import Estimate, geometric_ratio, typical
+from fleetcast.metrics import (
+    Estimate,
+    bootstrap,
+    geometric_ratio,
+    mean_interval,
+    ratio_interval,
+    typical,
+)
+from fleetcast.metrics.uncertainty import ENOUGH_TO_RESAMPLE, Thin
 
 SETTING = ["part", "item", "mode", "context", "horizon"]
 
@@ -10,46 +18,64 @@ SETTING = ["part", "item", "mode", "context", "horizon"]
 class Scores:
     """Seeds are averaged, and then the models are ranked on each item in each setting.
 
-    `plain` has the rows of the models in `family`, which serve every mode, and `learned` those of
-    the `networks`, by either recipe. `regimes` is by item.
+    A model that has no `family` is a network's second recipe. It is kept in `aside` and is not
+    ranked, so that no model counts twice. `regimes` is by item.
     """
 
-    def __init__(
-        self,
-        plain: pd.DataFrame,
-        family: dict,
-        learned: pd.DataFrame,
-        networks: dict,
-        regimes: pd.Series,
-    ) -> None:
-        self.networks = list(networks)
-        self.family = dict.fromkeys(learned.model, "as published") | family
-        self.family |= dict.fromkeys(self.networks, "neural")
-        rows = pd.concat([learned, *(plain.assign(mode=m) for m in learned["mode"].unique())])
+    def __init__(self, rows: pd.DataFrame, family: dict[str, str], regimes: pd.Series) -> None:
         table = rows.groupby([*SETTING, "model"], as_index=False)[["mae", "mse", "size"]].mean()
-        table[["rank", "mse rank"]] = table.groupby(SETTING)[["mae", "mse"]].rank()
-        table["family"], table["regime"] = table.model.map(self.family), table["item"].map(regimes)
+        table["family"], table["regime"] = table.model.map(family), table["item"].map(regimes)
         table["forecastability"] = table.regime.str.split("_").str[-1]
+        self.aside = table[table.family.isna() & (table.part == "test")]
+        table = table.dropna(subset="family").copy()
+        table[["rank", "mse rank"]] = table.groupby(SETTING)[["mae", "mse"]].rank()
         self.valid, self.test = table[table.part == "valid"], table[table.part == "test"]
 
+        self.family = family
         self.ranks = self.test.pivot_table("rank", "item", "model")
-        self.maes = self.test.pivot_table("mae", "item", "model", aggfunc=typical)
+        self.maes = self.test.pivot_table("mae", "item", "model")
         self.order = list(self.ranks.mean().sort_values().index)
-        self.yardstick = "ES" if "ES" in family else "SeasonalNaive"
-        # The best network is picked on validation, and its rivals on the test part.
-        self.best = self.valid.groupby("model")["rank"].mean()[self.networks].idxmin()
-        overall = self.maes.apply(typical)
-        self.rule = overall[[name for name in family if family[name] == "baseline"]].idxmin()
-        self.rival = overall.drop(self.best).idxmin()
+        self.rule = self.maes[self.members("baseline")].mean().idxmin()  # the strongest rival
+
+    def members(self, *families: str) -> list[str]:
+        return [name for name, family in self.family.items() if family in families]
+
+    def picked(self, *families: str, context: int | None = None) -> str | None:
+        """The model of these families with the best mean rank on the validation part."""
+        rows = self.valid[self.valid.family.isin(families)]
+        rows = rows if context is None else rows[rows.context == context]
+        return rows.groupby("model")["rank"].mean().idxmin() if len(rows) else None
 
     def by(self, factor: str) -> pd.DataFrame:
-        """The typical test MAE [model, value of `factor`], with the best ranked model first."""
-        return self.test.pivot_table("mae", "model", factor, aggfunc=typical).loc[self.order]
+        """The mean test MAE [model, value of `factor`], with the best ranked model first."""
+        return self.test.pivot_table("mae", "model", factor).loc[self.order]
+
+    def places(self, seed: int) -> pd.Series:
+        """Each model's place, as a range over the models whose rank does not clearly differ."""
+        places = {}
+        for model in self.order:
+            others = [other for other in self.order if other != model]
+            gaps = [mean_interval(self.ranks[model] - self.ranks[o], seed=seed) for o in others]
+            first = 1 + sum(gap.low > 0 for gap in gaps)
+            last = len(self.order) - sum(gap.high < 0 for gap in gaps)
+            places[model] = str(first) if first == last else f"{first} to {last}"
+        return pd.Series(places)
 
 
-def ratio(rows: pd.DataFrame, column: str, over: tuple, seed: int) -> Estimate | None:
-    """The typical MAE where `column` has the first value in `over`, over that at the second."""
-    first, second = (rows[rows[column] == at].groupby("item").mae.agg(typical) for at in over)
+def ratio(
+    rows: pd.DataFrame, column: str, over: tuple, seed: int, geometric: bool = False
+) -> Estimate | None:
+    """The mean MAE where `column` has the first value in `over`, over that at the second."""
+    average = typical if geometric else "mean"
+    first, second = (rows[rows[column] == at].groupby("item").mae.agg(average) for at in over)
     if first.empty or second.empty or over[0] == over[1]:
         return None
-    return geometric_ratio(first, second, paired=first.index.equals(second.index), seed=seed)
+    paired = first.index.equals(second.index)
+    if geometric:
+        return geometric_ratio(first, second, paired=paired, seed=seed)
+    if paired:
+        return ratio_interval(first, second, seed=seed)
+    above, below = first.to_numpy(), second.to_numpy()
+    sizes = len(above), len(below)
+    found = bootstrap(lambda i, j: above[i].mean() / below[j].mean(), *sizes, seed=seed)
+    return Thin(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found

@@ -1,16 +1,16 @@
 """The tables of notebook 03, and the sentences that go with them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import pandas as pd
 
 from fleetcast.forecasting import has_seen
 from fleetcast.forecasting.registry import lineup
-from fleetcast.metrics import Estimate, geometric_ratio, mean_interval, typical
+from fleetcast.metrics import Estimate, mean_interval, typical
 from fleetcast_notebooks.harness import Run, below, forecast_table, published
 from fleetcast_notebooks.harness.verdicts import lack_of_evidence
 from fleetcast_notebooks.quitobench.items import Item
-from fleetcast_notebooks.quitobench.scores import Scores
+from fleetcast_notebooks.quitobench.scores import Scores, ratio
 
 MEASURES = ["trend", "seasonality", "forecastability"]
 NETWORKS = ["Crossformer", "PatchTST", "iTransformer", "TSMixer", "DLinear"]
@@ -38,36 +38,16 @@ def models(run: Run, names: list[str], options: dict, networks: Iterable[str]) -
     return family
 
 
-def leaderboard(run: Run, scores: Scores) -> pd.DataFrame:
-    """Show the leaderboard and return it. Keep the means in each setting."""
-    seed, test, yardstick = run.parameters["seed"], scores.test, scores.maes[scores.yardstick]
-    board = pd.DataFrame({"family": scores.family}).loc[scores.order].rename_axis("model")
-    board["rank"] = [mean_interval(scores.ranks[model], seed=seed) for model in board.index]
-    maes = [scores.maes[model] for model in board.index]
-    board["relative mae"] = [geometric_ratio(mae, yardstick, seed=seed) for mae in maes]
-    board["mae"] = test.groupby("model").mae.mean()
-    board["parameters"] = test.groupby("model")["size"].mean().dropna().map("{:,.0f}".format)
-    board = board.join(PAPER["overall"].unstack()[["rank", "mae"]].add_suffix(" (published)"))
-    caption = f"The leaderboard, with MAE relative to {scores.yardstick}."
-    run.table(board, "leaderboard", f"{caption} Published figures are for Quito's series.")
-    settings = test.groupby(["model", "mode", "context", "horizon"])
-    run.table(settings[["rank", "mae", "mse"]].mean(), "by_setting", "Each setting.", show=False)
-    return board
-
-
-def unseen(run: Run, scores: Scores) -> None:
-    """Each pretrained model's mean rank on the items whose source it has seen, and on the rest."""
-    rows = []
+def seen_items(run: Run, chosen: pd.DataFrame) -> pd.Index:
+    """Keep the items, marked with what has seen their source. Returns those that nothing has."""
+    marks = pd.DataFrame(index=chosen.index)
     for model, by_source in run.seen.items():
-        status = pd.Series({name: _seen(model, name, by_source) for name in scores.ranks.index})
-        for word, ranks in scores.ranks.groupby(status):
-            rank = mean_interval(ranks[model], seed=run.parameters["seed"])
-            rows.append(
-                (model, word, len(ranks), rank, int(ranks.mean().rank(method="min")[model]))
-            )
-    if rows:
-        table = pd.DataFrame(rows, columns=["model", "source", "items", "rank", "place"])
-        run.table(table, "unseen", "Pretrained models, by whether they have seen an item's source.")
+        marks[model] = [_seen(model, item, by_source) for item in chosen.index]
+    table = chosen[[*MEASURES, "regime"]].join(marks)
+    run.table(table, "items", "The items, and which pretrained models have seen them.", show=False)
+    unseen = marks.index[(marks == "unseen").all(axis=1)]
+    run.say("unseen", f"No pretrained model here has seen {len(unseen)} of the {len(marks)} items.")
+    return unseen
 
 
 def _seen(model: str, item: str, by_source: Mapping[str, str]) -> str:
@@ -76,14 +56,63 @@ def _seen(model: str, item: str, by_source: Mapping[str, str]) -> str:
     return has_seen(model, name) if is_a_set_itself else by_source.get(source, "unknown")
 
 
-def changes(run: Run, scores: Scores, varied: pd.DataFrame) -> None:
-    """Each change's typical MAE, over the yardstick's at the same context and horizon."""
-    alike = scores.test.merge(varied[["context", "horizon"]].drop_duplicates())
-    reference = alike[alike.model == scores.yardstick]
+def leaderboard(run: Run, scores: Scores, unseen: pd.Index) -> pd.DataFrame:
+    """Show the leaderboard and return it. Keep the means in each setting."""
+    seed, test = run.parameters["seed"], scores.test
+    board = pd.DataFrame({"place": scores.places(seed)}).rename_axis("model")
+    board["family"] = pd.Series(scores.family)
+    board["rank"] = [mean_interval(scores.ranks[model], seed=seed) for model in board.index]
+    board["rank, unseen items"] = scores.ranks.loc[unseen].mean()
+    board["mae"], board["typical mae"] = scores.maes.mean(), test.groupby("model").mae.agg(typical)
+    board["parameters"] = test.groupby("model")["size"].mean().dropna().map("{:,.0f}".format)
+    board = board.join(PAPER["overall"].unstack()[["rank", "mae"]].add_suffix(" (published)"))
+    run.table(board, "leaderboard", "The leaderboard. Published figures are for Quito's series.")
+    settings = test.groupby(["model", "mode", "context", "horizon"])
+    run.table(settings[["rank", "mae", "mse"]].mean(), "by_setting", "Each setting.", show=False)
+    run.table(scores.maes.rename_axis(columns=None), "by_item", "MAE by item.", show=False)
+    return board
+
+
+def longer_context(run: Run, scores: Scores, calmed: list[str]) -> None:
+    """Each model's error at the longest context over that at the shortest."""
+    test, ends = scores.test, [scores.test.context.max(), scores.test.context.min()]
+    has_calmed = test["item"].isin(calmed)
+
+    def growth(rows: pd.DataFrame, average: Callable) -> pd.Series:
+        long, short = (rows[rows.context == at].groupby("model").mae.apply(average) for at in ends)
+        return long / short
+
+    table = pd.DataFrame(
+        {
+            "mean MAE": growth(test, pd.Series.mean),
+            "typical MAE": growth(test, typical),
+            "typical MAE, calmed items": growth(test[has_calmed], typical),
+            "typical MAE, the others": growth(test[~has_calmed], typical),
+        }
+    )
+    counts = {"calmed": len(calmed), "items": len(scores.ranks)}
+    caption = "The longest context over the shortest. {calmed} of {items} items have calmed."
+    run.table(table.loc[scores.order], "longer_context", caption.format(**counts), digits=2)
+    run.table(pd.DataFrame([counts]), "calmed", "The items that have calmed.", show=False)
+
+
+def longer_training(
+    run: Run, longer: pd.DataFrame, usual: pd.DataFrame, plain: pd.DataFrame
+) -> None:
+    """Beside the usual training with the same seed, and the pretrained models."""
+    same = longer.iloc[[0]][["context", "horizon"]].assign(mode=run.parameters["modes"][0])
+    usual = usual[usual.model.isin(longer.model) & usual.seed.isin(longer.seed)]
+    others = pd.concat([usual, plain[plain.model.isin(run.seen)]]).merge(same)
+    rows = pd.concat([others, longer.assign(model=longer.model + ", trained longer")])
+    table = rows.pivot_table("mae", "model", "part")[["valid", "test"]]
+    run.table(table, "longer_training", "Mean MAE in that one setting, with one seed.")
+
+
+def changes(run: Run, varied: pd.DataFrame) -> None:
     groups = varied.groupby(["study", "network", "value"], sort=False)
     summary = groups["size"].first().astype(int).to_frame("parameters")
-    summary["relative mae"] = groups.mae.agg(typical) / typical(reference.mae)
-    run.table(summary, "changes", f"Typical MAE over {scores.yardstick}'s, with one seed.")
+    summary["mae"], summary["typical mae"] = groups.mae.mean(), groups.mae.agg(typical)
+    run.table(summary, "changes", "Test errors after each change, with one seed.", digits=4)
 
 
 def etth1(run: Run, learned: pd.DataFrame, naive: pd.DataFrame) -> pd.DataFrame:
@@ -92,34 +121,46 @@ def etth1(run: Run, learned: pd.DataFrame, naive: pd.DataFrame) -> pd.DataFrame:
     _, flags = run.curves(learned, ["model", "seed"], "etth1", data=about)
     rows = pd.concat([learned.merge(flags), naive.assign(model="SeasonalNaive")], ignore_index=True)
     errors = rows[["model", "seed", "size", "mse", "mae", "flags"]]
+    errors = errors.astype({"seed": "Int64", "size": "Int64"})
     run.table(errors, "etth1", "Test errors.", data=about)
     return errors
 
 
-def advice(
-    run: Run, labels: pd.DataFrame, unused: pd.Series, always: str, best: pd.Series, gain: Estimate
-) -> None:
-    """The model for each item: its regime's `best`, if that clearly beats the one `always` used."""
-    found = "inconclusive" if lack_of_evidence(gain) else below(0)(gain.low, gain.high)
-    verdict = {"holds": "better", "differs": "worse"}.get(found, "not clearly different")
-    change = f"choosing by regime changes the mean test rank by {gain:.2f}"
-    run.say("by_regime", f"Against always using {always}, {change}: {verdict}.")
-    choice = pd.DataFrame([{"always": always, "change in rank": gain, "verdict": verdict}])
-    run.table(choice, "choice", "Choosing by regime.", show=False)
+def choice(run: Run, gains: Mapping[str, Estimate]) -> str:
+    """Show what choosing by regime does to the mean rank. Returns the first row's verdict."""
+    table = pd.DataFrame({"change in rank": list(gains.values())}, pd.Index(gains, name="among"))
+    words = {"holds": "better", "differs": "worse"}
+    found = [not lack_of_evidence(gain) and below(0)(*gain[1:]) for gain in gains.values()]
+    table["verdict"] = [words.get(str(each), "not clearly different") for each in found]
+    run.table(table, "choice", "Choosing by regime, against one model for all.", digits=2)
+    return table.verdict.iloc[0]
 
+
+def advice(run: Run, scores: Scores, labels: pd.DataFrame, unused: pd.Series, verdict: str) -> None:
+    """The model for each item at the longest context: its regime's best, if choosing is better."""
+    valid = scores.valid[scores.valid.context == scores.valid.context.max()]
+    always = valid.groupby("model")["rank"].mean().idxmin()
+    best = valid.pivot_table("rank", "model", "regime").idxmin()
     table = labels[[*MEASURES, "regime"]].assign(**{"best in regime": labels.regime.map(best)})
     table["use"] = table["best in regime"].fillna(always) if verdict == "better" else always
     table["note"] = table.index.map(unused).fillna("")
     run.table(table, "advice", "Each item's regime, and the model to use.", show=len(table) <= 40)
 
 
-def duels(run: Run, scores: Scores, ways: dict[str, dict[str, Estimate]], still: int) -> None:
-    """The best network against each rival, from ways[rival][measure]."""
-    best = pd.DataFrame([{"network": scores.best, "rule": scores.rule}])
-    run.table(best, "best", "The best of each.", show=False)
-    note = f"{still} items stand still: {scores.yardstick}'s MAE is under 0.01."
-    table = pd.DataFrame(ways).T.rename_axis("rival")
-    run.table(table, "duels", f"{scores.best} against each rival. {note}")
+def duels(run: Run, pairs: Mapping[str, tuple], unseen: pd.Index) -> pd.DataFrame:
+    """Show and return each of `pairs`, the arguments of `ratio`, measured three ways."""
+    seed, found = run.parameters["seed"], {}
+    for name, (rows, column, over) in pairs.items():
+        found[name] = {
+            "first": over[0],
+            "second": over[1],
+            "mean MAE": ratio(rows, column, over, seed),
+            "typical MAE": ratio(rows, column, over, seed, geometric=True),
+            "mean MAE, unseen items": ratio(rows[rows["item"].isin(unseen)], column, over, seed),
+        }
+    table = pd.DataFrame.from_dict(found, orient="index").rename_axis("comparison")
+    run.table(table.dropna(subset="mean MAE"), "duels", "The first one's error over the second's.")
+    return table
 
 
 def undecided(run: Run, items: int) -> None:
