@@ -19,8 +19,8 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     yield Finding(
         f"Half of the crossover carries over. With 1,024 steps of context the networks have "
         f"{_told(long)} times the mean MAE of the pretrained models, where the paper has 1.22, and "
-        f"{long[UNSEEN]:.2f} on the items that those have not seen. With 96 steps they do not lead, "
-        f"as they do in the paper: they have {_told(short)}.",
+        f"{long[UNSEEN]:.2f} on the items that those have not seen. With 96 steps the paper "
+        f"has them lead, and here they tie, at {_told(short)}.",
         min(long[f"{MEAN} low"], long[f"{UNSEEN} low"]) > 1 and _is_a_tie(short),
     )
 
@@ -55,9 +55,10 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     )
 
     choice = tables["choice"]
+    change = _told(choice.iloc[0], "change in rank")
     yield Finding(
-        "Choosing a model by regime is not clearly better than one model for all. On items that did "
-        f"not set the choice, it changes the mean rank by {_told(choice.iloc[0], 'change in rank')}.",
+        "Choosing a model by regime is not clearly better than one model for all. On items that "
+        f"did not set the choice, it changes the mean rank by {change}.",
         (choice.verdict == "not clearly different").all(),
     )
 
@@ -69,9 +70,9 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
     return Finding(
         f"On public cloud series, small trained networks have {long[MEAN] - 1:.0%} more mean error "
         "than pretrained models when both see a long history. With a short one they tie, where the "
-        f"paper has them lead. Its winner, Crossformer, has {size[MEAN] - 1:.0%} more than Chronos-2 "
-        f"on our short training. Chronos-2 has {1 - best[MEAN]:.0%} less than the best simple rule, "
-        "and choosing a model by the kind of series does not clearly help.",
+        f"paper has them lead. Its winner, Crossformer, has {size[MEAN] - 1:.0%} more than "
+        f"Chronos-2 on our short training. Chronos-2 has {1 - best[MEAN]:.0%} less than the best "
+        "simple rule, and choosing a model by the kind of series does not clearly help.",
         min(long[f"{MEAN} low"], size[f"{MEAN} low"]) > 1 > best[f"{MEAN} high"]
         and _is_a_tie(short)
         and best["first"] == "Chronos-2"
