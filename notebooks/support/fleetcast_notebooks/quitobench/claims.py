@@ -58,7 +58,7 @@ def headlines(run: Run, duels: pd.DataFrame, gains: Mapping[str, Estimate]) -> N
 
     for duel in ("best model", "best network"):
         first, second, found = duels.loc[duel, ["first", "second", "mean MAE"]]
-        claim = f"{first}, the {duel} on validation, beats the best simple rule, {second}"
+        claim = f"The {duel} and context on validation, {first}, beats the best rule's, {second}"
         run.claim(f"{claim}, by mean MAE", "", found, below(1), headline=duel == "best model")
     for number, (among, gain) in enumerate(gains.items()):
         claim = f"Among {among}, choosing by regime lowers the mean rank"

@@ -15,7 +15,7 @@ from fleetcast_notebooks.quitobench.tables import MEASURES, first_forecasts
 
 
 def gallery(run: Run, items: dict[str, Item], chosen: pd.DataFrame) -> None:
-    """A week of the item whose measures are closest to its regime's medians."""
+    """Three weeks of the item whose measures are closest to its regime's medians."""
     title = "The most typical item of each regime (black: first channel, blue: second)"
     figure, axes = plots.panels(8, title, columns=2, height=1.75)
     for ax, name in zip(axes, REGIMES):
@@ -25,12 +25,14 @@ def gallery(run: Run, items: dict[str, Item], chosen: pd.DataFrame) -> None:
         if not members.empty:
             example = (members - members.median()).abs().sum(axis=1).idxmin()
             item = items[example]
-            week = item.window(-min(7 * item.day, item.cut), 0).to_numpy()
-            for channel, colour in [*zip(week, ["black", plots.colour("second channel")])][::-1]:
-                ax.plot(np.arange(len(channel)) / item.day, channel, color=colour, linewidth=0.6)
+            weeks = item.window(-min(21 * item.day, item.cut), 0).to_numpy()
+            for channel, colour in [*zip(weeks, ["black", plots.colour("second channel")])][::-1]:
+                ax.plot(np.arange(len(channel)) / item.day, channel, color=colour, linewidth=0.4)
             ax.set_title(example, fontsize=8, loc="right", color="0.4")
         ax.set(ylabel="z-score", xlabel="days" if ax in axes[-2:] else None)
-    run.figure(figure, "gallery", "The last week before the cut. The second channel is in blue.")
+    run.figure(
+        figure, "gallery", "Up to three weeks before the cut. The second channel is in blue."
+    )
 
 
 def regime_map(run: Run, usable: pd.DataFrame, threshold: float, with_published: bool) -> None:
@@ -60,6 +62,8 @@ def case(run: Run, rows: pd.DataFrame, items: dict[str, Item], regimes: pd.Serie
     drawn, past = first_forecasts(rows, items, regimes), items[name].window(-context, 0)
     figure, (ax,) = plots.panels(1, f"{name}: {context} steps seen, and {horizon} forecast")
     plots.forecast(ax, drawn[drawn.unique_id.str.endswith(" 0")], past.iloc[0])
+    ax.lines[0].set_zorder(1)  # or it would hide a forecast that is exact
+    ax.axvline(drawn.ds.min(), color="0.5", linestyle=":", label="the origin")
     ax.set(xlabel="date and time", ylabel="first channel (z-score)")
     plots.legend(figure)
     stamp = run.stamp(name.split(": ")[0])
@@ -80,17 +84,19 @@ def ranks(run: Run, scores: Scores, overall: pd.Series, taken: pd.Series) -> Non
 
 
 def crossover(run: Run, scores: Scores) -> None:
-    """Each model against the context, by both measures. Of the simple rules, only the best."""
-    test = scores.test[(scores.test.family != "baseline") | (scores.test.model == scores.rule)]
+    """Each model against the context, by both measures. Of the simple rules, the best at each."""
+    rules = scores.members("baseline")
     title = "Networks (solid), pretrained models (dashed) and the best simple rule (dotted)"
     figure, axes = plots.panels(2, title, height=3.8)
     measures = {"mean MAE": "mean", "typical MAE (geometric mean)": typical}
     for ax, (measure, average) in zip(axes, measures.items()):
-        table = test.pivot_table("mae", "context", "model", aggfunc=average)
-        for model in [name for name in scores.order if name in table]:
-            style = {"neural": "-", "baseline": ":"}.get(scores.family[model], "--")
+        table = scores.test.pivot_table("mae", "context", "model", aggfunc=average)
+        for model in [name for name in scores.order if name not in rules]:
+            style = "-" if scores.family[model] == "neural" else "--"
             plots.curves(ax, table[[model]], linestyle=style)
-        ax.set(xlabel="context (steps)", ylabel="z-scores", title=measure, xticks=table.index)
+        ax.plot(table[rules].min(axis=1), "ko:", label="the best simple rule")
+        ax.set(xlabel="context: steps of history seen", title=measure, xticks=table.index)
+        ax.set_ylabel("error (standard deviations)")
     plots.legend(figure, columns=8)
     run.figure(figure, "crossover", "Error against the context. Lower is better.")
     run.table(scores.by("context"), "by_context", "Mean MAE by context.", show=False)
@@ -110,7 +116,10 @@ def factors(run: Run, scores: Scores) -> None:
 def learning(run: Run, learned: pd.DataFrame, mode: str, seed: int) -> None:
     """Keep every network's curve and count its faults. Draw those of one mode and seed."""
     keys = ["model", "mode", "context", "horizon", "seed"]
-    checks, flags = run.curves(learned.drop_duplicates(keys), keys)
+    # One training may serve both modes.
+    trainings = learned.assign(losses=[curve.validation for curve in learned.curve])
+    trainings = trainings.sort_values("mode", key=lambda modes: modes != mode, kind="stable")
+    checks, flags = run.curves(trainings.drop_duplicates(["model", *keys[2:], "losses"]), keys)
     checks["setting"] = checks.context.map("{} in, ".format) + checks.horizon.map("{} out".format)
     shown = checks[(checks["mode"] == mode) & (checks.seed == seed)]
     title = "MAE on validation windows while training"

@@ -26,32 +26,35 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
 
     size, longer = duels.loc["size"], tables["longer_training"].set_index("model").test
     gain = 1 - longer["Crossformer, trained longer"] / longer["Crossformer"]
+    left = longer["Crossformer, trained longer"] / longer["Chronos-2"] - 1
     yield Finding(
         f"Crossformer, the paper's winner, has {_told(size)} times Chronos-2's mean MAE, and "
-        f"shares places {board.place['Crossformer']} of {len(board)}. Our networks are small and "
+        f"shares places {board.place['Crossformer']} of {len(board)} by rank. Ours is small and "
         f"trained briefly. In one setting, four times the training took {gain:.0%} off its error, "
-        "so we cannot rule out that it would match.",
-        size[f"{MEAN} low"] > 1 > size[MEAN] * (1 - gain) / 1.05,
+        f"which left it {left:.0%} above Chronos-2's there.",
+        size[f"{MEAN} low"] > 1 and gain > 0 < left,
     )
 
-    best = duels.loc["best model"]
+    best, network = duels.loc["best model"], duels.loc["best network"]
+    first = board["rank"].idxmin()
     yield Finding(
-        f"{best['first']} ranks first, and has {_told(best)} times the mean MAE of the best simple "
-        f"rule, {best['second']}. By the typical MAE it has {_told(best, TYPICAL)}, which is no "
-        "clear lead.",
-        board["rank"].idxmin() == best["first"]
-        and best[f"{MEAN} high"] < 1 < best[f"{TYPICAL} high"],
+        f"{first} ranks first. With each at its best context, it has {_told(best)} times the mean "
+        f"MAE of the best simple rule, and the best network has {_told(network)}. By the typical "
+        f"MAE those are {_told(best, TYPICAL)} and {_told(network, TYPICAL)}.",
+        best["first"].startswith(first) and best[f"{MEAN} high"] < 1,
     )
 
     growth, count = tables["longer_context"].set_index("model"), tables["calmed"].iloc[0]
     learned = growth[board.family != "baseline"]
     calmed, others = learned[f"{TYPICAL}, calmed items"], learned[f"{TYPICAL}, the others"]
+    floored = learned[f"{TYPICAL}, floored"]
     yield Finding(
-        f"The typical MAE worsens with a longer context because of {count.calmed} of the "
-        f"{count['items']} items, which have lately calmed down. On those it grows "
-        f"{calmed.min():.1f} to {calmed.max():.1f} times from 96 steps to 1,024. On the others it "
-        "falls, for every network and pretrained model.",
-        (learned[TYPICAL] > 1).all() and (others < 1).all(),
+        f"The typical MAE worsens with a longer context only on the {count.calmed} of "
+        f"{count['items']} items that have lately calmed down, where it grows {calmed.min():.1f} "
+        f"to {calmed.max():.1f} times from 96 steps to 1,024. Much of that is errors that were nearly "
+        f"zero: if those under 0.01 count as 0.01, it changes by {floored.min():.2f} to "
+        f"{floored.max():.2f} times over all items.",
+        (learned[TYPICAL] > floored).all() and (others < 1).all() and (calmed > 1).all(),
     )
 
     choice = tables["choice"]
@@ -72,10 +75,11 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
         "than pretrained models when both see a long history. With a short one they tie, where the "
         f"paper has them lead. Its winner, Crossformer, has {size[MEAN] - 1:.0%} more than "
         f"Chronos-2 on our short training. Chronos-2 has {1 - best[MEAN]:.0%} less than the best "
-        "simple rule, and choosing a model by the kind of series does not clearly help.",
+        "simple rule, with each at its best length of history. Choosing a model by the kind of "
+        "series does not clearly help.",
         min(long[f"{MEAN} low"], size[f"{MEAN} low"]) > 1 > best[f"{MEAN} high"]
         and _is_a_tie(short)
-        and best["first"] == "Chronos-2"
+        and best["first"].startswith("Chronos-2")
         and "better" not in set(tables["choice"].verdict),
     )
 

@@ -12,6 +12,9 @@ from fleetcast.metrics import (
 )
 from fleetcast.metrics.uncertainty import ENOUGH_TO_RESAMPLE, Thin
 
+FLOOR = (
+    0.01  # an MAE below this is as good as none, and a geometric mean should not count its digits
+)
 SETTING = ["part", "item", "mode", "context", "horizon"]
 
 
@@ -26,6 +29,7 @@ class Scores:
         table = rows.groupby([*SETTING, "model"], as_index=False)[["mae", "mse", "size"]].mean()
         table["family"], table["regime"] = table.model.map(family), table["item"].map(regimes)
         table["forecastability"] = table.regime.str.split("_").str[-1]
+        table["entry"] = table.model + " at " + table.context.astype(str)
         self.aside = table[table.family.isna() & (table.part == "test")]
         table = table.dropna(subset="family").copy()
         table[["rank", "mse rank"]] = table.groupby(SETTING)[["mae", "mse"]].rank()
@@ -35,7 +39,11 @@ class Scores:
         self.ranks = self.test.pivot_table("rank", "item", "model")
         self.maes = self.test.pivot_table("mae", "item", "model")
         self.order = list(self.ranks.mean().sort_values().index)
-        self.rule = self.maes[self.members("baseline")].mean().idxmin()  # the strongest rival
+        # The strongest rivals: the best simple rule, and the best pair of a rule and a context.
+        rules = self.test[self.test.family == "baseline"]
+        self.rule, self.rule_entry = (
+            rules.groupby(by).mae.mean().idxmin() for by in ("model", "entry")
+        )
 
     def members(self, *families: str) -> list[str]:
         return [name for name, family in self.family.items() if family in families]
@@ -45,6 +53,11 @@ class Scores:
         rows = self.valid[self.valid.family.isin(families)]
         rows = rows if context is None else rows[rows.context == context]
         return rows.groupby("model")["rank"].mean().idxmin() if len(rows) else None
+
+    def entry(self, *families: str) -> str | None:
+        """Their model and context with the lowest mean MAE on the validation part."""
+        rows = self.valid[self.valid.family.isin(families)]
+        return rows.groupby("entry").mae.mean().idxmin() if len(rows) else None
 
     def by(self, factor: str) -> pd.DataFrame:
         """The mean test MAE [model, value of `factor`], with the best ranked model first."""

@@ -10,7 +10,7 @@ from fleetcast.metrics import Estimate, mean_interval, typical
 from fleetcast_notebooks.harness import Run, below, forecast_table, published
 from fleetcast_notebooks.harness.verdicts import lack_of_evidence
 from fleetcast_notebooks.quitobench.items import Item
-from fleetcast_notebooks.quitobench.scores import Scores, ratio
+from fleetcast_notebooks.quitobench.scores import FLOOR, Scores, ratio
 
 MEASURES = ["trend", "seasonality", "forecastability"]
 NETWORKS = ["Crossformer", "PatchTST", "iTransformer", "TSMixer", "DLinear"]
@@ -46,7 +46,8 @@ def seen_items(run: Run, chosen: pd.DataFrame) -> pd.Index:
     table = chosen[[*MEASURES, "regime"]].join(marks)
     run.table(table, "items", "The items, and which pretrained models have seen them.", show=False)
     unseen = marks.index[(marks == "unseen").all(axis=1)]
-    run.say("unseen", f"No pretrained model here has seen {len(unseen)} of the {len(marks)} items.")
+    share = f"{len(unseen)} of the {len(marks)} items are known to be new to every pretrained model"
+    run.say("unseen", f"{share} here. Cluster totals are marked one by one, in items.csv.")
     return unseen
 
 
@@ -86,6 +87,7 @@ def longer_context(run: Run, scores: Scores, calmed: list[str]) -> None:
         {
             "mean MAE": growth(test, pd.Series.mean),
             "typical MAE": growth(test, typical),
+            "typical MAE, floored": growth(test.assign(mae=test.mae.clip(FLOOR)), typical),
             "typical MAE, calmed items": growth(test[has_calmed], typical),
             "typical MAE, the others": growth(test[~has_calmed], typical),
         }
@@ -156,6 +158,9 @@ def duels(run: Run, pairs: Mapping[str, tuple], unseen: pd.Index) -> pd.DataFram
             "second": over[1],
             "mean MAE": ratio(rows, column, over, seed),
             "typical MAE": ratio(rows, column, over, seed, geometric=True),
+            "typical MAE, floored": ratio(
+                rows.assign(mae=rows.mae.clip(FLOOR)), column, over, seed, True
+            ),
             "mean MAE, unseen items": ratio(rows[rows["item"].isin(unseen)], column, over, seed),
         }
     table = pd.DataFrame.from_dict(found, orient="index").rename_axis("comparison")
@@ -167,7 +172,8 @@ def undecided(run: Run, items: int) -> None:
     """The open claims that rest on `items`, and how many would decide each."""
     table = run.undecided().query("~claim.str.contains('ETTh1')")
     needed = items * table.pop("times the cases")
-    table["items needed"] = needed.map("{:,.0f}".format, na_action="ignore")
+    counts = needed.map("{:,.0f}".format, na_action="ignore")
+    table["items needed"] = counts.mask(needed > 10_000, "over 10,000")
     run.table(table, "undecided", f"The claims that {items} items leave open.")
 
 
