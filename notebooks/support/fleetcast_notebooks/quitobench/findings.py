@@ -51,9 +51,9 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     yield Finding(
         f"The typical MAE worsens with a longer context only on the {count.calmed} of "
         f"{count['items']} items that have lately calmed down, where it grows {calmed.min():.1f} "
-        f"to {calmed.max():.1f} times from 96 steps to 1,024. Much of that is errors that were nearly "
-        f"zero: if those under 0.01 count as 0.01, it changes by {floored.min():.2f} to "
-        f"{floored.max():.2f} times over all items.",
+        f"to {calmed.max():.1f} times from 96 steps to 1,024. Much of that is errors that were "
+        f"nearly zero. If those under 0.01 count as 0.01, the factor over all items is "
+        f"{floored.min():.2f} to {floored.max():.2f}.",
         (learned[TYPICAL] > floored).all() and (others < 1).all() and (calmed > 1).all(),
     )
 
