@@ -121,12 +121,13 @@ def hbnn(p: dict) -> Iterator[Stage]:
 
     traces, kin = len(p["traces"]), len(p["family"])
     each = p["seeds"] * TRACE_WINDOWS * (p["trials"] + 1)
-    # Three heads, for CPU, memory and both; singly and pooled; then ours and the other horizon.
-    own = traces * (9 * p["single"]["epochs"] + 12 * p["pooled"]["epochs"])
+    # Three heads, for CPU, memory and both, singly and pooled. Then the gap, and two more pooled.
+    theirs = {kind: p["authors"][kind]["epochs"] for kind in "SM"}
+    own = traces * (12 * theirs["S"] + 11 * theirs["M"])
     yield Stage("networks", "training window", each * own, run)
-    yield Stage(
-        "transfer", "training window", each * p["pooled"]["epochs"] * (traces**2 + kin**2), run
-    )
+    own = traces * (9 * p["single"]["epochs"] + 10 * p["pooled"]["epochs"])
+    yield Stage("our recipe", "training window", each * own, run)
+    yield Stage("transfer", "training window", each * theirs["M"] * (traces**2 + kin**2), run)
 
 
 def quitobench(p: dict) -> Iterator[Stage]:

@@ -85,7 +85,7 @@ def test_every_pretrained_model_has_its_extra_and_its_row_in_the_docs():
     ("notebook", "table", "count"),
     [
         ("01_cloudcons", "models", 14),
-        ("02_hbnn", "table1_accuracy", 12),
+        ("02_hbnn", "table1", 12),
         ("03_quitobench", "models", 10),
         ("04_pfd_supply", "models", 10),
         ("05_frt_hierarchy", "models", 32),

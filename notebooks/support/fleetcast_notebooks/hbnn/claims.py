@@ -19,45 +19,55 @@ RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MS
 ]
 
 
-def calibration(run: Run, scores: pd.DataFrame, leanest: pd.Series, seed: int) -> None:
-    """Ours: calibrated networks reserve less than the simple rules, and meet their level."""
-    for resource, lean in leanest.items():
-        for level in (0.95, 0.99):
-            rows = scores[(scores.resource == resource) & (scores.level == level)]
-            tpr, opening = rows.pivot_table("tpr", "trace", "model"), f"Calibrated to {level:.0%}"
-            for model in (lean, "ours"):
-                claim = f"{opening}, {model} reserves less {resource} than the simple rules"
-                run.wins(claim, tpr, model, among=SIMPLE, source="ours")
-            sr = mean_interval(rows.sr[rows.model == lean], seed=seed).clipped(0, 100)
-            claim = f"{opening}, {lean}'s SR on {resource} is within 0.5 points"
-            run.claim(claim, "", sr, within(100 * level - 0.5, 100 * level + 0.5), ".2f")
+def accuracy(run: Run, repeated: pd.DataFrame, results: pd.DataFrame, flagship: str) -> None:
+    """The paper's best and its preferred network against their rows, and against simple rules."""
+    by_seed = repeated.query("resource == 'cpu'").pivot_table("mse", "seed", "model")
+    for how, column, model in [
+        ("By the authors' recipe", "their recipe", "S-U-LSTMD"),
+        ("With random validation", "random validation", "S-U-LSTMD"),
+        ("By the authors' recipe", flagship, flagship),
+    ]:
+        printed, found = PRINTED.mse.cpu[model], None
+        if on_the_papers_traces(results):
+            found = mean_interval(by_seed[column] / printed)
+        claim = f"{how}, {model}'s CPU MSE is within 10% of the published: ratio"
+        marks: dict = {"source": "ours" if column == "random validation" else "paper"}
+        marks["headline"] = column == "their recipe"
+        run.claim(claim, f"{printed} (Table 1)", found, within(0.9, 1.1), **marks)
+    mse = results.query("resource == 'cpu'").pivot_table("mse", "trace", "model")
+    for model in [flagship, *(name for name in run.seen if name in mse)]:
+        run.wins(f"{model} has a lower CPU MSE than the simple rules", mse, model, among=SIMPLE)
 
 
 def own_bounds(run: Run, scores: pd.DataFrame, flagship: str, seed: int) -> None:
     tpr = scores.query("resource == 'cpu' and level == 0.95").pivot_table("tpr", "trace", "model")
     gap = mean_interval(tpr[flagship] - tpr[flagship.replace("HBNN", "LSTM as HBNN")], seed=seed)
     claim = f"At equal SR, {flagship} reserves less CPU than the LSTM: TPR difference"
-    run.claim(claim, "-1.02 (Table 6)", gap, below(0), ".2f")
+    run.claim(claim, "-1.02 (Table 6)", gap, below(0), ".2f", headline=True)
 
 
-def accuracy(run: Run, results: pd.DataFrame, papers: list[str], best: pd.Series) -> None:
-    """The paper's networks against their published rows, and against the simple rules."""
-    for model in [model for model in papers if model != "S-B-HBNN"]:
-        targets, resource, found = PRINTED.mse.loc[model], "cpu", None
-        if on_the_papers_traces(results):
-            by_seed = results[results.model == model].pivot_table("mse", "seed", "resource")
-            resource = (by_seed / targets).mean().idxmax()
-            found = mean_interval(by_seed[resource]).clipped(0)
-        claim = f"{model} is at most 10% above its published MSE, on {resource}"
-        target = targets[resource]
-        run.claim(claim, f"{target} (Table 1)", found, at_most(1.1 * target), ".5f")
-    mse = results.pivot_table("mse", ["resource", "trace"], "model")
-    for model in [model for model in papers if model.startswith("S")]:
-        claim = f"{model} beats the naive rule on CPU"
-        run.wins(claim, mse.loc["cpu"], model, among=["last value"])
-    for resource, model in best.items():
-        claim = f"{model}, picked on validation, beats the simple rules on {resource}"
-        run.wins(claim, mse.loc[resource], model, among=SIMPLE)
+def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series) -> None:
+    """Ours: the `method` meets its level everywhere, and it and the networks beat every ridge."""
+    scores, seed = scores.query("level in [0.95, 0.99]"), run.parameters["seed"]
+    for (resource, level), rows in scores.groupby(["resource", "level"]):
+        tpr = rows.pivot(index="trace", columns="model", values="tpr")
+        for model in [each for each in (method, leanest[resource]) if each in tpr]:
+            rival = tpr.filter(like="ridge").drop(columns=model, errors="ignore").mean().idxmin()
+            claim = (
+                f"Calibrated to {level:.0%}, {model} reserves less {resource} than the best ridge"
+            )
+            main = (model, resource, level) == (method, "cpu", 0.95)
+            unseen = [t for t in tpr.index if run.seen.get(model, {}).get(t) == "unseen"]
+            for where, traces in {"": tpr.index, " on unseen traces": unseen * main}.items():
+                if len(traces):
+                    gap = mean_interval((tpr[model] - tpr[rival])[traces], seed=seed)
+                    text = f"{claim}{where}: TPR difference"
+                    run.claim(text, "", gap, below(0), ".2f", headline=main and not where)
+    for resource, rows in scores[scores.model == method].groupby("resource"):
+        claim = f"{method} holds 95% and 99% on every trace's {resource}, within 0.5 points"
+        worst, cases = (rows.sr - 100 * rows.level).abs().max(), rows.trace.nunique()
+        marks: dict = {"headline": resource == "cpu", "cases": cases}
+        run.claim(f"{claim}: the furthest SR", "", worst, at_most(0.5), ".2f", **marks)
 
 
 def rankings(run: Run, results: pd.DataFrame) -> None:
@@ -68,7 +78,12 @@ def rankings(run: Run, results: pd.DataFrame) -> None:
         printed = f"{PRINTED.mse.cpu[model] / PRINTED.mse.cpu[rival]:.2f} (Table {table})"
         if {model, rival} <= set(mse):
             claim, scores = f"{claim}: {model}", mse.dropna(subset=model)
-            run.wins(claim, scores, model, printed, among=[rival], naive="last value", rule=rule)
+            options: dict = {
+                "naive": "last value",
+                "rule": rule,
+                "headline": model == "All-but-one",
+            }
+            run.wins(claim, scores, model, printed, among=[rival], **options)
         else:
             run.claim(claim, printed)
     if "All" in mse:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from scipy.stats import norm
 
 from fleetcast import metrics, plots
 from fleetcast_notebooks.harness import Run
@@ -24,6 +25,22 @@ def traces(run: Run, clusters: Clusters) -> None:
     run.figure(figure, "traces", "Each cluster's load over time.")
 
 
+def distributions(run: Run, clusters: Clusters) -> None:
+    """The paper draws one trace of each provider and year, and we draw them all."""
+    title = "How each trace's CPU use is distributed"
+    figure, axes = plots.panels(len(clusters.wides), title, height=1.7, sharex=True)
+    for ax, (name, wide) in zip(axes, clusters.wides.items()):
+        cpu = wide.loc["cpu"]
+        grid = np.linspace(cpu.min(), cpu.max(), 100)
+        ax.hist(cpu, 50, density=True, alpha=0.6, label="readings")
+        ax.plot(grid, norm.pdf(grid, cpu.mean(), cpu.std()), "k:", label="a Gaussian")
+        ax.set(title=f"{name}: skew {cpu.skew():.1f}", yticks=[])
+    for ax in axes[-4:]:
+        ax.set_xlabel("scaled CPU use")
+    plots.legend(figure)
+    run.figure(figure, "figure3_distributions", "Figure 3. A Gaussian has a skew of 0.")
+
+
 def case(run: Run, trace: str, forecast: Forecast, bound: np.ndarray) -> None:
     """The last twelve hours of HBNN's 95% bound[step], against demand."""
     actual, mean, bound = (part[-12 * HOUR :] for part in (forecast.actual, forecast.mean, bound))
@@ -40,29 +57,43 @@ def case(run: Run, trace: str, forecast: Forecast, bound: np.ndarray) -> None:
     run.figure(figure, "case", "One bound, against what happened.", data=run.stamp(trace))
 
 
-def reservation(run: Run, scores: pd.DataFrame, leanest: pd.Series) -> None:
-    """SR against TPR. Of the paper's networks, only each resource's `leanest` is in colour."""
+def reservation(run: Run, scores: pd.DataFrame, leanest: pd.Series, pretrained: list[str]) -> None:
+    """SR against TPR. Of the networks, only each resource's `leanest` is in colour."""
     means = scores.groupby(["resource", "model", "level"], as_index=False)[["sr", "tpr"]].mean()
     title = "Steps covered against resources reserved"
     figure, panels = plots.facets(means, "resource", title, height=4.2)
     for ax, rows in panels:
-        coloured = rows.model.isin([*SIMPLE, leanest[rows.resource.iloc[0]], "ours"])
-        plots.backdrop(ax, rows[~coloured], "tpr", "sr", "model", "the paper's other networks")
+        coloured = rows.model.isin([*SIMPLE, leanest[rows.resource.iloc[0]], *pretrained])
+        plots.backdrop(ax, rows[~coloured], "tpr", "sr", "model", "the other models")
         plots.lines(ax, rows[coloured], "tpr", "sr", "model")
         ax.set(xlabel="TPR: reserved, in % of demand", ylabel="SR: steps covered (%)")
         plots.log_axes(ax, "x")
-    plots.legend(figure)
+    plots.legend(figure, columns=8)
     caption = "Every model with the same calibration, at levels of 90% to 99.5%."
     run.figure(figure, "reservation", caption)
 
 
-def accuracy(run: Run, mse: pd.DataFrame, best: pd.Series, seed: int) -> None:
-    """mse[(resource, trace), model] over ridge's, with each resource's `best` in the title."""
-    figure, axes = plots.panels(len(best), "Test error against ridge's", height=4, sharey=True)
-    for ax, (resource, picked) in zip(axes, best.items()):
-        own = mse.loc[resource]
+def savings(run: Run, table: pd.DataFrame) -> None:
+    """From `tables.savings`."""
+    on_cpu = table.loc["cpu"]
+    order = on_cpu.loc[0.95].sort_values("tpr").index
+    title = "CPU saved on the best ridge, with the same calibration"
+    figure, axes = plots.panels(2, title, height=0.22 * len(order) + 0.8, sharey=True)
+    for ax, level in zip(axes, (0.95, 0.99)):
+        rows = on_cpu.loc[level].loc[order]
+        plots.intervals(ax, rows.saving.to_dict(), 0)
+        ax.set(title=f"at {level:.0%}, against {rows.rival.iloc[0]}", xlabel="points of TPR saved")
+    run.figure(figure, "savings", "Savings, with 95% intervals over traces.")
+
+
+def accuracy(run: Run, mse: pd.DataFrame, seed: int) -> None:
+    """mse[(resource, trace), model] over ridge's."""
+    resources = mse.index.unique("resource")
+    figure, axes = plots.panels(len(resources), "Test error against ridge's", height=4.2)
+    for ax, resource in zip(axes, resources):
+        own = mse.loc[resource].dropna(axis=1)
         ratios = {model: metrics.ratio_interval(own[model], own.ridge, seed=seed) for model in own}
-        plots.intervals(ax, ratios, 1).set_title(f"{resource}: validation picks {picked}")
+        plots.intervals(ax, ratios, 1).set_title(resource)
         plots.log_axes(ax, "x").set_xlabel("MSE divided by ridge's (lower is better)")
     run.figure(figure, "accuracy", "Accuracy against ridge, with intervals over traces.")
 
@@ -90,16 +121,20 @@ def learning(run: Run, compared: pd.DataFrame, trace: str) -> None:
     run.figure(figure, "learning", "Forecasts and learning curves.", data=run.stamp(trace))
 
 
-def own_bounds(run: Run, table: pd.DataFrame, kinds: list[str]) -> None:
-    """A column for each kind of network, such as M-B: its three heads, and ridge."""
+def own_bounds(run: Run, table: pd.DataFrame, kinds: list[str], pretrained: list[str]) -> None:
+    """A column for each kind of network, such as M-B, and one for the pretrained models."""
     heads, ridge = ["LSTM + validation", "LSTMD", "HBNN"], "ridge + validation"
     groups = {kind: {head: f"{kind}-{head}" for head in heads} | {ridge: ridge} for kind in kinds}
+    if pretrained:
+        groups["zero-shot"] = {name: name for name in [*pretrained, ridge]}
     figure = _service(table, groups, "Bounds on CPU without calibration")
     run.figure(figure, "figures4to6_service", "Figures 4 to 6. Levels from 90% to 99.5%.")
 
 
-def transferred_bounds(run: Run, table: pd.DataFrame) -> None:
+def transferred_bounds(run: Run, table: pd.DataFrame, pretrained: list[str]) -> None:
+    """With the first pretrained model, by itself and calibrated."""
     scenarios = ["All", "All FT", "All-but-one", "All-but-one FT"]
+    scenarios += [name + suffix for name in pretrained[:1] for suffix in ("", " + conformal")]
     groups = {"all traces": {name: name for name in scenarios}}
     if "TL-GC19 All" in table.index:
         groups["within the family"] = {name: f"TL-GC19 {name}" for name in scenarios}
@@ -119,8 +154,10 @@ def _service(table: pd.DataFrame, groups: dict[str, dict[str, str]], title: str)
         top.set_title(heading)
         plots.lines(bottom, rows, "level", "sr", "model")
         bottom.set(xlabel="level asked for (%)", ylabel="SR (%)")
+        for line in [*top.lines, *bottom.lines]:
+            line.set_linestyle("--" if str(line.get_label()).endswith("conformal") else "-")
         bottom.axline((95, 95), slope=1, color="0.5", linestyle=":")
-    plots.legend(figure)
+    plots.legend(figure, columns=7)
     return figure
 
 

@@ -1,11 +1,20 @@
 """The type and range of each parameter of notebook 02. The defaults are in the notebook."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from fleetcast_notebooks.harness.schema import Common, Count, Positive, Some, Strict, Whole
+from fleetcast.forecasting.registry import PRETRAINED, check
+from fleetcast_notebooks.harness.schema import (
+    Common,
+    Count,
+    ModelOptions,
+    Positive,
+    Some,
+    Strict,
+    Whole,
+)
 
 
 class Budget(Strict):
@@ -35,7 +44,16 @@ class Changes(Passes, total=False):
     filters: Count
     learning_rate: Positive
     epochs: Count
+    batches: Count
     patience: Count
+
+
+class ZeroShot(TypedDict):
+    context: Count
+    resources: NotRequired[Some[Literal["cpu", "memory"]]]
+
+
+Prefix = Annotated[str, Field(pattern=r"^[SM](-[UB](-\w+)?)?$")]
 
 
 class Parameters(Common):
@@ -53,9 +71,13 @@ class Parameters(Common):
     draws: Annotated[int, Field(ge=2)]
     folds: Annotated[int, Field(ge=2)] | None
     memory: Count
-    adjustments: dict[Annotated[str, Field(pattern=r"^[SM](-[UB](-\w+)?)?$")], Changes]
+    adjustments: dict[Prefix, Changes]
     recipes: dict[str, Changes]
     transfer_seeds: Count | None
+    authors: dict[Prefix, Changes]
+    repeats: Count
+    pretrained: dict[str, ZeroShot]
+    model_options: dict[str, ModelOptions]
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -68,6 +90,10 @@ class Parameters(Common):
             stretch = changes.get("stretch", self.trunk.get("stretch"))
             if stretch and stretch > 1 and changes.get("stride", stride) > 1:
                 raise ValueError("a stretch above 1 needs a stride of 1")
+        for name in dict.fromkeys([*self.pretrained, *self.model_options]):
+            if name not in PRETRAINED:
+                raise ValueError(f"{name} is not one of the pretrained {', '.join(PRETRAINED)}")
+            check(name, self.model_options.get(name, {}))
         if self.ahead == self.other_ahead:
             raise ValueError("other_ahead must differ from ahead")
         return self

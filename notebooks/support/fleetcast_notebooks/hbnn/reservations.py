@@ -1,6 +1,7 @@
 """Tables of forecasts with a bound on each, scored as Rossi et al. score them."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.metrics.service import margin_for, service_level
+from fleetcast_planner.reserving import moving_spread
 
 if TYPE_CHECKING:  # it loads torch
     from fleetcast_notebooks.hbnn.study import Forecast
@@ -62,8 +64,20 @@ def transferred(rows: pd.DataFrame) -> pd.DataFrame:
     rows = point_errors(rows.assign(model=rows.model + np.where(rows.tuned, " FT", "")))
     for part in ("spread", "aleatoric", "epistemic"):
         rows[part] = [getattr(each, part)[each.test].mean() for each in rows.forecast]
-    at_99 = served(rows, lambda forecast: forecast.gaussian([0.99]), [0.99])
+    at_99 = served(rows, lambda forecast: forecast.own([0.99]), [0.99])
     return rows.merge(at_99[KEYS].assign(ql99=at_99.ql))
+
+
+def later(rows: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """The same forecasts, with a test that starts so many steps later."""
+    return rows.assign(forecast=[each.later(steps) for each in rows.forecast])
+
+
+def with_moving_spread(rows: pd.DataFrame) -> pd.DataFrame:
+    """Point forecasts, given the spread that `fleetcast.reserve` gives ridge."""
+    spreads = [moving_spread(each.actual - each.mean, each.ahead) for each in rows.forecast]
+    found = [replace(each, aleatoric=spread) for each, spread in zip(rows.forecast, spreads)]
+    return rows.assign(model=rows.model + ", moving spread", forecast=found)
 
 
 def significant_wins(rows: pd.DataFrame) -> pd.DataFrame:

@@ -48,10 +48,18 @@ class Forecast(Prediction):
         """Bounds [step, level] from the model's own spread."""
         return self.mean[:, None] + self.spread[:, None] * ndtri(levels)
 
-    def calibrated(self, levels: Sequence[float], memory: int) -> np.ndarray:
+    def own(self, levels: Sequence[float]) -> np.ndarray:
+        """Bounds [step, level] as the model itself gives them."""
+        return self.gaussian(levels)
+
+    def later(self, steps: int) -> Self:
+        """With the test's first steps counted as validation."""
+        return replace(self, test_start=self.test_start + steps)
+
+    def calibrated(self, levels: Sequence[float], memory: int, rate: float = 0.01) -> np.ndarray:
         """Bounds [step, level] from the errors known at the time, or else the model's own."""
         known = np.maximum(np.arange(len(self.actual)) - self.ahead + 1, 0)
-        bounds = conformal_bounds(self.actual, self.mean, self.spread, levels, known, memory)
+        bounds = conformal_bounds(self.actual, self.mean, self.spread, levels, known, memory, rate)
         return np.where(np.isnan(bounds), self.gaussian(levels), bounds)
 
 
@@ -122,6 +130,22 @@ class Clusters:
                     "window."
                 )
         return cls(wides, resources, split(wides, pooled=False), together)
+
+    def room(self) -> int:
+        """The steps by which every test part could start later, and still be long enough."""
+        shortest = min(len(trace.values) - trace.test_start for trace in self.alone.values())
+        return max(shortest - FEWEST_TARGETS, 0)
+
+    def later(self, steps: int) -> Self:
+        """With the training and the validation part ending so many steps later."""
+
+        def moved(trace: Trace) -> Trace:
+            ends = trace.train_end, trace.valid_end, trace.test_start
+            return Trace(trace.values, *(end + steps for end in ends))
+
+        alone = {name: moved(trace) for name, trace in self.alone.items()}
+        together = {name: moved(trace) for name, trace in self.together.items()}
+        return replace(self, alone=alone, together=together)
 
     def lesson(
         self, sources: Sequence[str], targets: Sequence[str] = (), resources: Sequence[str] = ()

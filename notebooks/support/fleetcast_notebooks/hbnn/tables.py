@@ -9,10 +9,12 @@ from fleetcast import data, metrics
 from fleetcast.data.sets.clusters import BUILT_IN, PAPER_TRACES
 from fleetcast_notebooks import harness
 from fleetcast_notebooks.harness import Run
-from fleetcast_notebooks.hbnn.study import SIMPLE, Clusters
+from fleetcast_notebooks.hbnn.reservations import KEYS
+from fleetcast_notebooks.hbnn.study import Clusters
 
 PAPER = harness.published("hbnn")
 PRINTED = PAPER[PAPER.level.isna()].pivot_table("value", "model", ["metric", "resource"])
+TABLE5_TARGETS = {"gc11": "GC11", "ali18": "AC18", "ali20_c": "AC20", "ali20_g": "AC20"}
 NETWORK = ["model", "part", "seed"]  # the labels that tell trained networks apart
 
 
@@ -21,26 +23,37 @@ def on_the_papers_traces(rows: pd.DataFrame) -> bool:
     return set(rows.trace) == set(PAPER_TRACES)
 
 
-def _beside_published(rows: pd.DataFrame, scores: list[str]) -> pd.DataFrame:
-    ours = rows.pivot_table(scores, "model", "resource", sort=False)
-    theirs = PRINTED.reindex(ours.index, columns=ours.columns).dropna(axis=1, how="all")
-    theirs = theirs.rename(columns="{} (published)".format, level=1)
-    return ours.join(theirs) if on_the_papers_traces(rows) else ours
+def _beside_published(ours: pd.DataFrame, comparable: bool) -> pd.DataFrame:
+    """ours[model, (score, resource)], with each published column after its own."""
+    columns = {}
+    for (score, resource), values in ours.items():
+        columns[score, resource] = values
+        if comparable and (score, resource) in PRINTED:
+            columns[score, f"{resource} (published)"] = PRINTED[score, resource].reindex(ours.index)
+    return pd.DataFrame(columns).dropna(axis=1, how="all")
 
 
-def savings(run: Run, scores: pd.DataFrame, leanest: pd.Series) -> None:
-    """Each model's SR and TPR, and the points of TPR that it saves on each simple rule."""
-    scores, case = scores.query("level in [0.95, 0.99]"), ["resource", "level", "trace"]
-    tpr = scores.pivot(index=case, columns="model", values="tpr")
-    paired = scores.join(tpr[SIMPLE], on=case)
-    saved = {f"saving on {rule}": paired[rule] - paired.tpr for rule in SIMPLE}
-    groups = ["resource", "level", "model"]
-    table = metrics.means(scores.assign(**saved), groups, ["sr", "tpr", *saved])
-    table[["sr", "tpr"]] = table[["sr", "tpr"]].map(lambda estimate: estimate.value)
+def savings(run: Run, scores: pd.DataFrame, leanest: pd.Series) -> pd.DataFrame:
+    """Keep and return each model's SR and TPR, and the points that it saves on the best ridge."""
+    parts = []
+    for _, rows in scores.query("level in [0.95, 0.99]").groupby(["resource", "level"]):
+        tpr = rows.pivot(index="trace", columns="model", values="tpr")
+        rival = tpr.filter(like="ridge").mean().idxmin()
+        parts.append(rows.assign(rival=rival, saving=rows.trace.map(tpr[rival]) - rows.tpr))
+    paired, groups = pd.concat(parts), ["resource", "level", "model"]
+    table = paired.groupby(groups, sort=False).agg({"sr": "mean", "tpr": "mean", "rival": "first"})
+    table = table.join(metrics.means(paired, groups, ["saving"]))
     table["picked"] = [model == leanest[resource] for resource, _, model in table.index]
-    run.table(table, "calibrated_all", "Every model, calibrated.", show=False)
-    shown = table.loc["cpu"].loc[0.95].sort_values("tpr")
-    run.table(shown, "calibrated", "CPU at the 95% level, calibrated.", digits=2)
+    run.table(table, "calibrated", "Every model, calibrated.", show=False)
+    return table
+
+
+def by_trace(run: Run, scores: pd.DataFrame, models: list[str]) -> None:
+    rows = scores.query("level in [0.95, 0.99] and model in @models")
+    run.table(rows[[*KEYS, "level", "sr", "tpr"]], "service_by_trace", "By trace.", show=False)
+    rows = rows[rows.resource == "cpu"].assign(level=rows.level.map("at {:.0%}".format))
+    table = rows.pivot(index="trace", columns=["model", "level"], values="sr")[models]
+    run.table(table.loc[rows.trace.unique()], "success_rates", "SR on each trace's CPU.", digits=2)
 
 
 def machines(run: Run) -> None:
@@ -52,32 +65,35 @@ def machines(run: Run) -> None:
     run.table(worth.rename_axis("trace"), "machines", caption, digits=2, data="Substitute data")
 
 
-def accuracy(run: Run, results: pd.DataFrame, models: list[str]) -> None:
-    """Table 1, with the errors behind it and the paper's own numbers."""
-    table = _beside_published(results, ["mse", "late mse", "mae"]).loc[models]
-    run.table(table, "table1_accuracy", "Table 1. Mean test errors.", show=False)
-    run.table(table.drop(columns="mae", level=0), "table1_mse", "Table 1, MSE only.", digits=4)
+def accuracy(run: Run, results: pd.DataFrame, models: list[str], name: str, caption: str) -> None:
+    """MSE beside the paper's. MAE, and the errors on each trace, are kept apart."""
+    ours = results.pivot_table(["mse", "mae"], "model", "resource").loc[models]
+    table = _beside_published(ours, on_the_papers_traces(results))
+    mse = table.mse.copy()
+    for resource in [each for each in mse if f"{each} (published)" in mse]:
+        gap = mse[resource] / mse[f"{resource} (published)"] - 1
+        mse[f"{resource} gap (%)"] = (100 * gap).map("{:+.1f}".format, na_action="ignore")
+    run.table(mse.sort_index(axis=1), name, f"{caption} Mean test MSE.", digits=4)
+    run.table(table.mae, f"{name}_mae", f"{caption} Mean test MAE.", show=False)
     errors = results[["model", "seed", "trace", "resource", "mse", "mae", "validation mse"]]
-    run.table(errors, "errors_by_trace", "Errors.", show=False)
+    run.table(errors, f"{name}_by_trace", f"{caption} Errors by trace.", show=False)
     run.published(PAPER, "Tables 1 to 8 of the paper.")
 
 
-def faults(run: Run, results: pd.DataFrame) -> None:
+def faults(run: Run, results: pd.DataFrame, suffix: str) -> None:
     """How many of each model's networks have each fault. Their curves are kept too."""
-    _, flags = run.curves(results.drop_duplicates(NETWORK), NETWORK)
-    table, valid = harness.faults(flags, "model"), results.pivot_table("validation mse", "model")
-    table["validation MSE over the last value's"] = valid / valid.loc["last value"]
-    run.table(table, "faults", "Networks with each fault.", digits=2)
+    _, flags = run.curves(results.drop_duplicates(NETWORK), NETWORK, f"learning{suffix}")
+    run.table(harness.faults(flags, "model"), f"faults{suffix}", "Networks with each fault.")
 
 
-def recipes(run: Run, compared: pd.DataFrame) -> str:
+def recipes(run: Run, compared: pd.DataFrame, name: str, caption: str) -> str:
     """Returns the trace set apart: that on which a recipe is furthest behind the last value."""
     mse = compared.pivot_table("mse", "trace", "model", sort=False)
     hardest = (mse.max(axis=1) / mse["last value"]).idxmax()
     table = pd.DataFrame({"mse": mse.mean(), f"on {hardest}": mse.loc[hardest]})
     table["on the others"] = mse.drop(hardest).mean()
-    table["seconds a network"] = compared.groupby("model").seconds.mean()
-    run.table(table, "recipes", "CPU MSE by recipe.", digits=4)
+    table["seeds"] = compared.groupby("model").seed.nunique()
+    run.table(table, name, caption, digits=4)
     return hardest
 
 
@@ -107,16 +123,49 @@ def horizons(run: Run, by_ahead: dict[int, pd.DataFrame]) -> None:
     run.table(table, "horizons", "Test MSE by resource and steps ahead, with one seed.", digits=4)
 
 
-def transfer(run: Run, moved: pd.DataFrame, rules: pd.DataFrame) -> None:
-    """Tables 3 to 5, and the curves of the networks in them."""
+def transfer(run: Run, moved: pd.DataFrame, rivals: pd.DataFrame, bounds: pd.DataFrame) -> None:
+    """Tables 3 to 5, with the errors of the `rivals` and the losses of their `bounds`."""
     run.curves(moved[~moved.tuned].drop_duplicates(NETWORK), NETWORK, "transfer")
-    far = moved.model.str.contains("others")
-    table = _beside_published(moved[~far], ["mse", "ql99"])
-    run.table(table, "tables3and4_transfer", "Tables 3 and 4. Accuracy under transfer.", digits=4)
-    if far.any():
-        rows = pd.concat([moved[far], rules[rules.trace.isin(moved.trace[far])]])
-        table = rows.pivot_table("mse", "model", ["resource", "trace"], sort=False)
-        run.table(table, "table5_other_providers", "Table 5. MSE on other providers.", digits=4)
+    at_99 = bounds[bounds.level == 0.99].rename(columns={"ql": "ql99"})
+    others = pd.concat([rivals, at_99[[*KEYS, "ql99"]]])
+    comparable, far = on_the_papers_traces(moved), moved.model.str.contains("others")
+    within = moved.model.str.startswith("TL") & ~far
+
+    def means(rows: pd.DataFrame) -> pd.DataFrame:
+        """With the rivals' on the same traces."""
+        rows = pd.concat([rows, others[others.trace.isin(rows.trace)]])
+        table = rows.pivot_table(["mse", "mae", "ql99"], "model", "resource", sort=False)
+        return table[["mse", "mae", "ql99"]]
+
+    for number, rows, about in [
+        (3, moved[~far & ~within], "among all traces"),
+        (4, moved[within], "within the family"),
+    ]:
+        if len(rows):
+            table = _beside_published(means(rows), comparable)
+            run.table(
+                table, f"table{number}_transfer", f"Table {number}. Transfer {about}.", digits=4
+            )
+
+    parts = {}
+    for target, rows in moved[far].groupby(moved.trace[far].replace(TABLE5_TARGETS), sort=False):
+        names = {"TL-GC19 to others": target, "TL-GC19 to others FT": f"{target} FT"}
+        table = _beside_published(means(rows).rename(names), comparable)
+        parts[target] = table.rename({target: "HBNN", f"{target} FT": "HBNN FT"})
+    if parts:
+        table = pd.concat(parts, names=["target"])
+        run.table(
+            table, "table5_other_providers", "Table 5. Transfer to other providers.", digits=4
+        )
+
+
+def transferred_service(
+    run: Run, carried: pd.DataFrame, outside: pd.DataFrame, kin: list[str]
+) -> pd.DataFrame:
+    """Keeps and returns Tables 7 and 8, with the `outside` models on the same traces as each."""
+    within = outside[outside.trace.isin(kin)]
+    rows = pd.concat([carried, outside, within.assign(model="TL-GC19 " + within.model)])
+    return service(run, rows, "tables7and8_transfer_service", "Tables 7 and 8.")
 
 
 def traces(run: Run, clusters: Clusters) -> pd.DataFrame:
@@ -134,16 +183,17 @@ def traces(run: Run, clusters: Clusters) -> pd.DataFrame:
 
 
 def forecasts(
-    run: Run, rows: pd.DataFrame, leanest: pd.Series, clusters: Clusters, memory: int
+    run: Run, rows: pd.DataFrame, models: list[str], leanest: pd.Series, clusters: Clusters
 ) -> None:
-    """The test forecasts of the simple rules and the `leanest`, with calibrated 95% bounds."""
-    kept, wanted = [], rows.model.isin(SIMPLE) | (rows.model == rows.resource.map(leanest))
+    """The test forecasts of the `models` and the `leanest`, with calibrated 95% bounds."""
+    kept, memory = [], run.parameters["memory"]
+    wanted = rows.model.isin(models) | (rows.model == rows.resource.map(leanest))
     for row in rows[wanted].itertuples():
         forecast, wide = row.forecast, clusters.wides[row.trace]
         mean, first = forecast.mean[None, forecast.test], clusters.alone[row.trace].test_start
         origins = wide.columns[first - forecast.ahead + 1 :][: mean.size]
         labels = {"dataset": row.trace, "model": row.model, "origin": origins}
         table = harness.forecast_table(wide.loc[[row.resource]].iloc[:, first:], mean, **labels)
-        table["q0.95"] = forecast.calibrated([0.95], memory)[forecast.test, 0]
+        table["q0.95"] = forecast.calibrated([0.95], memory, rate=0)[forecast.test, 0]
         kept.append(table)
     run.forecasts(kept)
