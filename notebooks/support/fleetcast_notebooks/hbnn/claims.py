@@ -8,6 +8,7 @@ from fleetcast_notebooks.harness import Run, above, at_most, below, within
 from fleetcast_notebooks.hbnn.study import SIMPLE
 from fleetcast_notebooks.hbnn.tables import PRINTED, on_the_papers_traces
 
+OURS = ("ours", "ours, one trace")
 RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MSE; the paper's table
     ("Pooling helps the bivariate HBNN", "M-B-HBNN", "S-B-HBNN", below(1), 1),
     ("Univariate beats bivariate on single traces", "S-U-LSTMD", "S-B-LSTMD", below(1), 1),
@@ -51,7 +52,7 @@ def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series
     scores, seed = scores.query("level in [0.95, 0.99]"), run.parameters["seed"]
     for (resource, level), rows in scores.groupby(["resource", "level"]):
         tpr = rows.pivot(index="trace", columns="model", values="tpr")
-        for model in [each for each in (method, leanest[resource]) if each in tpr]:
+        for model in [each for each in (method, leanest[resource], *OURS) if each in tpr]:
             rival = tpr.filter(like="ridge").drop(columns=model, errors="ignore").mean().idxmin()
             claim = (
                 f"Calibrated to {level:.0%}, {model} reserves less {resource} than the best ridge"
