@@ -21,6 +21,7 @@ CHECKS = 10  # of the validation loss, evenly spread over training
 VALIDATION_STEPS = 8192  # forecast at each check, about
 PATHS, PATHS_IN_A_CHECK = 200, 30  # that DeepAR draws
 FLOOR = 0.05  # of a window's spread, in its mean: a flat window says little about its next burst
+FARTHEST = 1e6  # spreads. A burst after an idle window has no end of them, and would overflow
 
 
 def _units(contexts: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -67,6 +68,7 @@ class QuantileNetwork:
         scaled = ((windows - centre) / spread).float().to(device())
         known, scaled = scaled[:, context:].isfinite(), scaled.nan_to_num()
         if self.draws:
+            scaled = scaled.clamp(-FARTHEST, FARTHEST)
             inputs = deepar.with_lag(scaled, self.task.season)[:, :-1]
             likelihood = deepar.next_step(self.network, inputs)[0].log_prob(scaled[:, 1:, None])
             return -likelihood[:, context - 1 :, 0][known].mean()
