@@ -159,6 +159,6 @@ def test_a_hierarchy_and_a_reservation_use_chronos_2_when_it_is_there():
     np.testing.assert_allclose(theirs[:, 0], theirs[:, 1:].sum(axis=1))
     assert np.abs(theirs[:, 1:].mean(axis=0) - WAVES[:, 120:]).mean() < 0.15
 
-    found = fleetcast.reserve(table[:120], 0.9, ahead=1, memory=30)
+    found = fleetcast.reserve(table[:120], 0.9, ahead=1, memory=30, model="Chronos-2")
     assert found.attrs["model"] == "Chronos-2"
     assert 0 < found.reserve[0] - WAVES[0, 120] < 0.7

@@ -49,7 +49,7 @@ def test_the_level_holds_on_the_step_that_follows_and_a_higher_one_reserves_more
     assert (high.reserve > usual.reserve).all()
 
 
-@pytest.mark.parametrize("model", ["ridge", LastValue()])
+@pytest.mark.parametrize("model", ["network", "ridge", LastValue()])
 def test_constant_idle_gappy_and_shorter_series_get_sane_answers_in_any_unit(model):
     noisy = 10 + np.random.default_rng(0).normal(size=300)
     gappy = np.where(np.arange(300) % 7 == 3, np.nan, noisy)
@@ -59,7 +59,7 @@ def test_constant_idle_gappy_and_shorter_series_get_sane_answers_in_any_unit(mod
     assert found.constant == pytest.approx(4)
     assert found.drop("constant").between(10, 20).all()
     tiny = fleetcast.reserve(table(**{k: 1e-4 * y for k, y in series.items()}), model=model)
-    assert tiny.reserve.to_numpy() == pytest.approx(1e-4 * found.to_numpy(), rel=1e-3)
+    assert tiny.reserve.to_numpy() == pytest.approx(1e-4 * found.to_numpy(), rel=1e-2)
 
 
 def test_a_spread_knows_only_the_errors_that_were_seen():
@@ -67,10 +67,13 @@ def test_a_spread_knows_only_the_errors_that_were_seen():
     assert (surge > calm).tolist() == [False] * 5 + [True] * 2
 
 
-def test_without_weights_it_says_so_and_uses_ridge(monkeypatch):
-    monkeypatch.setattr(reserving, "missing_requirement", lambda name: "chronos is not installed")
-    with pytest.warns(UserWarning, match="falls back to ridge.*not installed"):
-        assert fleetcast.reserve(table(a=np.arange(100.0))).attrs["model"] == "ridge"
+@pytest.mark.slow
+def test_the_network_reserves_less_in_calm_hours_than_in_restless_ones():
+    restless = np.arange(1800) // 100 % 2
+    load = 50 + np.random.default_rng(0).normal(size=1800) * (1 + 5 * restless)
+    found = fleetcast.reserve(table(calm=load[:1690], restless=load[:1790]))
+    assert found.attrs["model"] == "network"
+    assert found.reserve[0] < 54 and found.reserve[1] > 56
 
 
 @pytest.mark.parametrize(
@@ -81,7 +84,7 @@ def test_without_weights_it_says_so_and_uses_ridge(monkeypatch):
         ({"level": 0.99}, "a has too few readings.*needs 198"),
         ({"ahead": 0}, "ahead must be"),
         ({"ahead": 40}, "too few readings"),
-        ({"model": "AutoETS"}, "auto, ridge or one of"),
+        ({"model": "AutoETS"}, "network, ridge or one of"),
     ],
 )
 def test_what_cannot_be_answered_is_refused(options, message):

@@ -15,79 +15,93 @@ LINK = "https://doi.org/10.1007/s10586-024-04933-2"
 
 
 def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    gap, table1 = tables["gap"].set_index("model"), tables["table1"].set_index("model")
+    printed, theirs = table1["cpu (published)"]["S-U-LSTMD"], gap.loc["their recipe"]
+    pooled = _gaps(tables["table1"]).filter(like="M-")
+    yield Finding(
+        f"By the authors' recipe, S-U-LSTMD has an MSE of {theirs.mse:.4f}, against the published "
+        f"{printed:.4f}. The gap is one trace, gc11, whose load rises to a new height in the "
+        "validation part, on which the network never trains. With validation drawn at random, as "
+        f"their code does for pooled traces, it has {gap.mse['random validation']:.4f}. The pooled "
+        f"networks lie {pooled.min():+.0%} to {pooled.max():+.0%} from their published errors.",
+        theirs.mse > 1.1 * printed > gap.mse["random validation"]
+        and theirs["on the others"] < printed,
+    )
+
+    ours = _gaps(tables["table1_ours"]).drop("S-B-HBNN")
+    best = tables["table1_ours"].set_index("model").cpu[ours.index].min()
+    yield Finding(
+        f"By our own recipe the networks lie {ours.min():+.0%} to {ours.max():+.0%} from theirs, "
+        f"without S-B-HBNN, which did not converge for them. By neither recipe does one beat "
+        f"ridge's MSE of {table1.cpu['ridge']:.4f}. Chronos-2 has {table1.cpu['Chronos-2']:.4f}.",
+        min(best, table1.cpu.filter(regex="^[SM]-").min()) > table1.cpu["ridge"],
+    )
+
+    loss = _loss_in_transfer(tables)
+    service = tables["table6_service"].query("resource == 'cpu' and level == 0.95")
+    tpr = service.set_index("model").tpr
+    yield Finding(
+        f"As in the paper, M-B-HBNN can serve a cluster that it has never seen, with an MSE "
+        f"{loss:.0%} higher. But its uncertainty shows no saving: its TPR is "
+        f"{tpr['M-B-HBNN']:.1f}, and that of the plain LSTM, given the same SR in hindsight as in "
+        f"the paper, is {tpr['M-B-LSTM as HBNN']:.1f}.",
+        0 < loss < 0.1 and tpr["M-B-HBNN"] > tpr["M-B-LSTM as HBNN"],
+    )
+
     usual, high = _on_cpu(tables, 0.95), _on_cpu(tables, 0.99)
-    networks, picked = _networks(usual)
-    ridge = usual.loc["ridge"]
-    machines = tables["machines"]["machines a point"]
+    networks = [rows.filter(regex="^[SM]-", axis=0) for rows in (usual, high)]
     yield Finding(
-        f"To cover 95% of steps, ridge reserves {ridge.tpr:.1f}% of CPU demand: "
-        f"{ridge['saving on last value']:.1f} points less than the last value does. Where demand "
-        f"averages 10,000 machines, a point is worth {machines.min():.0f} to {machines.max():.0f} "
-        "of them, going by three other clusters.",
-        ridge["saving on last value low"] > 0,
+        f"Trained our way and calibrated, none of the paper's {len(networks[0])} networks clearly "
+        f"reserves less than ridge, at 95% or at 99%. Only our network on top of ridge does at "
+        f"both: it saves {_saving(usual, 'ours')} and {_saving(high, 'ours')} points. "
+        "It is what fleetcast.reserve uses.",
+        all((rows["saving low"] < 0).all() for rows in networks)
+        and list(usual.index[usual["saving low"] > 0]) == ["ours"]
+        and high["saving low"]["ours"] > 0,
     )
 
+    rates = tables["service_by_trace"].query("model == 'Chronos-2'")
+    off = (rates.sr - 100 * rates.level).abs().groupby(rates.trace).max()
     yield Finding(
-        f"At that level none of the paper's {len(networks)} networks reserves less than ridge with "
-        f"the same calibration. {picked}, which validation picks, needs "
-        f"{-usual['saving on ridge'][picked]:.1f} points more.",
-        (usual["saving on ridge"][networks] < 0).all(),
-    )
-
-    saved = high["saving on ridge"]
-    yield Finding(
-        f"A learned spread pays at high levels. At 99%, {(saved[networks] > 0).sum()} of them "
-        f"reserve less than ridge, by up to {saved[networks].max():.1f} points. Our network on top "
-        f"of ridge saves {saved['ours']:.1f} there, and at 95% only "
-        f"{usual['saving on ridge']['ours']:.1f}.",
-        high["saving on ridge low"]["ours"] > 0 > usual["saving on ridge low"]["ours"],
-    )
-
-    table1 = tables["table1_mse"].set_index("model")
-    mse, recipes = table1["mse cpu"], tables["recipes"].set_index("model").mse
-    above = _most_above_published(tables)
-    authors = recipes["the authors' length"]
-    yield Finding(
-        f"The paper's accuracy can be reproduced. On CPU every network beats the last value's MSE "
-        f"of {mse['last value']:.4f}, and none is more than {above:.1%} above its published row. "
-        f"A single-trace network needs training on shifted levels: without, S-U-LSTMD has "
-        f"{authors:.4f} on the authors' schedule.",
-        (mse[networks] < mse["last value"]).all() and above < 0.15 and authors > mse["last value"],
-    )
-
-    transfer = tables["tables3and4_transfer"].set_index("model")["mse cpu"]
-    loss = transfer["All-but-one"] / transfer["All"] - 1
-    yield Finding(
-        f"One network can serve a cluster that it has never seen, with an MSE {loss:.0%} higher.",
-        0 < loss < 0.1,
+        "Chronos-2, which we had picked on validation, misses our goal. Calibrated, it saves "
+        f"{_saving(usual, 'Chronos-2')} points on ridge at 95%, and {_saving(high, 'Chronos-2')} "
+        f"at 99%. It holds both levels within half a point on {(off <= 0.5).sum()} of {len(off)} "
+        f"traces, and is up to {off.max():.1f} points off.",
+        off.max() > 0.5 and usual["saving low"]["Chronos-2"] < 0,
     )
 
 
 def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
-    usual, high = _on_cpu(tables, 0.95), _on_cpu(tables, 0.99)
-    networks, picked = _networks(usual)
-    extra, above = usual.tpr - 100, _most_above_published(tables)
-    saved = high["saving on ridge"][networks]
+    mse, usual = tables["gap"].set_index("model").mse, _on_cpu(tables, 0.95)
+    printed = tables["table1"].set_index("model")["cpu (published)"]["S-U-LSTMD"]
+    above, mended = (mse[way] / printed - 1 for way in ("their recipe", "random validation"))
+    extra = usual.tpr - 100
     return Finding(
-        f"The paper's networks come within {above:.1%} of their published CPU errors, but "
-        f"to cover demand 95% of the time, a linear regression reserves less than any of them: "
-        f"{extra['ridge']:.0f}% above demand, against {extra[picked]:.0f}% for the chosen "
-        f"network. At 99%, {(saved > 0).sum()} of the {len(saved)} networks do better than it.",
-        (extra[networks] > extra["ridge"]).all() and (saved > 0).mean() > 0.5,
+        f"By the authors' recipe, their best network has {above:.0%} more error than published, "
+        f"because of one cluster; with validation drawn at random it has {mended:.0%} more. To "
+        f"cover demand 95% of the time, a linear regression reserves {extra['ridge']:.1f}% above "
+        "demand, and neither their networks nor Chronos-2 clearly need less. Our network on top "
+        f"of that regression needs {extra['ours']:.1f}%.",
+        above > 0.1 > mended > 0 and list(usual.index[usual["saving low"] > 0]) == ["ours"],
     )
 
 
+def _gaps(table1: pd.DataFrame) -> pd.Series:
+    """Each network's CPU MSE, as a share above the published one."""
+    rows = table1.set_index("model")
+    return (rows.cpu / rows["cpu (published)"] - 1).dropna()
+
+
+def _loss_in_transfer(tables: Mapping[str, pd.DataFrame]) -> float:
+    mse = tables["table3_transfer"].set_index("model")["mse cpu"]
+    return mse["All-but-one"] / mse["All"] - 1
+
+
 def _on_cpu(tables: Mapping[str, pd.DataFrame], level: float) -> pd.DataFrame:
-    rows = tables["calibrated_all"]
+    rows = tables["calibrated"]
     return rows[(rows.resource == "cpu") & (rows.level == level)].set_index("model")
 
 
-def _networks(calibrated: pd.DataFrame) -> tuple[pd.Index, str]:
-    """The paper's networks, and the one that validation picks."""
-    models = calibrated.index
-    return models[models.str.match("[SM]-")], models[calibrated.picked.astype(bool)][0]
-
-
-def _most_above_published(tables: Mapping[str, pd.DataFrame]) -> float:
-    table1 = tables["table1_mse"]
-    return (table1["mse cpu"] / table1["mse cpu (published)"] - 1).max()
+def _saving(rows: pd.DataFrame, model: str) -> str:
+    value, low, high = rows.loc[model, ["saving", "saving low", "saving high"]]
+    return f"{value:.1f} [{low:.1f}, {high:.1f}]"
