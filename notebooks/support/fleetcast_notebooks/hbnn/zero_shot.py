@@ -41,7 +41,8 @@ def models(run: Run, pretrained: Mapping[str, Mapping]) -> dict[str, Forecaster]
 
 def forecasts(run: Run, clusters: Clusters, built: Mapping[str, Forecaster]) -> pd.DataFrame:
     """Rows of model, trace, resource and forecast."""
-    ahead, every = run.parameters["ahead"], {}
+    ahead = run.parameters["ahead"]
+    every: dict[tuple, tuple] = {}
     for name, model in built.items():
         asked = run.parameters["pretrained"][name]
         resources = [r for r in clusters.resources if r in asked.get("resources", [r])]
