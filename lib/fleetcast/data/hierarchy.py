@@ -213,9 +213,7 @@ def _ended(wide: pd.DataFrame) -> pd.DataFrame:
     ended = np.zeros(wide.shape, bool)
     for column, known in enumerate(wide.notna().to_numpy().T):
         if len(readings := np.flatnonzero(known)):
-            silence, longest_gap = (
-                len(known) - 1 - readings[-1],
-                np.diff(readings).max(initial=1) - 1,
-            )
+            silence = len(known) - 1 - readings[-1]
+            longest_gap = np.diff(readings).max(initial=1) - 1
             ended[readings[-1] + 1 :, column] = silence > max(1, 2 * longest_gap)
     return pd.DataFrame(ended, wide.index, wide.columns)

@@ -5,12 +5,11 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from fleetcast.data.hierarchy import Hierarchy
+from fleetcast.forecasting.automatic import CONTEXT
 from fleetcast.forecasting.backtests import backtest
 from fleetcast.forecasting.hierarchical.paths import floored, summed
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import LEVELS, at_levels
-
-CONTEXT = 2048  # steps, which bounds the time that a long history takes
 
 
 def pooled(model: Forecaster, hierarchy: Hierarchy, paths: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from fleetcast_notebooks.harness.findings import Finding
+from fleetcast_notebooks.harness.findings import Finding, told
 
 PICTURE = "case_hosts"
 PAPER = "CloudCons: A Comprehensive End-to-End Benchmark for Cloud Resource Consolidation"
@@ -19,9 +19,9 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     )
     yield Finding(
         "As in the paper, the foundation model forecasts best. "
-        f"Chronos-2 has {_told(every)} of the MASE of the best model that is not pretrained, on "
-        f"the windows of the paper's Table 3. On Bitbrains, which it has not seen, it has "
-        f"{_told(unseen)}.",
+        f"Chronos-2 has {told(every, 'ratio')} of the MASE of the best model that is not "
+        "pretrained, on the windows of the paper's Table 3. On Bitbrains, which it has not seen, "
+        f"it has {told(unseen, 'ratio')}.",
         max(every["ratio high"], unseen["ratio high"]) < 1,
     )
 
@@ -29,7 +29,7 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     pair = "MASE and VR at the median"
     yield Finding(
         f"As in the paper, accuracy does not decide the overloads: over {_forecasters(tables)} "
-        f"forecasters, the rank correlation of MASE and VR is {_told(rho, pair)}.",
+        f"forecasters, the rank correlation of MASE and VR is {told(rho, pair)}.",
         rho[f"{pair} high"] < 0.7,
     )
 
@@ -38,7 +38,7 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     added = tables["ways"].query("way == 'added quantiles'")[saved.index.drop(MEAN)].to_numpy()
     yield Finding(
         f"A forecast does not clearly save hosts. At 1% VR, the forecaster chosen on earlier days "
-        f"takes {_told(saved.loc[MEAN])} of the hosts that a quantile of each VM's history "
+        f"takes {told(saved.loc[MEAN], 'ratio')} of the hosts that a quantile of each VM's history "
         f"takes: {each}. Against the stronger balanced p95 rule, pretrained forecasts packed as in "
         f"the paper take {added.min():.2f} to {added.max():.2f} times the hosts.",
         saved["ratio high"][MEAN] > 1,
@@ -47,9 +47,9 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     way, chosen, plain = _ways(tables)
     yield Finding(
         f"Of our own ways that use a forecast, the best on three design fleets was {way}. On two "
-        f"held-out fleets it takes {_told(chosen, 'held out')} of the balanced p95 rule's hosts, "
+        f"held-out fleets it takes {told(chosen, 'held out')} of the balanced p95 rule's hosts, "
         f"which does not clearly reach our goal of 0.95. Our spreader without any forecast takes "
-        f"{_told(plain, 'held out')}, so most of the gain is the spreader's. One held-out fleet "
+        f"{told(plain, 'held out')}, so most of the gain is the spreader's. One held-out fleet "
         "has a design fleet's VMs, a month later, and the spreader was developed on both.",
         0.95 < chosen["held out high"] < 1 and 1 - plain["held out"] > (1 - chosen["held out"]) / 2,
     )
@@ -69,10 +69,6 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
         and chosen["held out low"] < plain["held out"] < chosen["held out high"]
         and saved.min() < 1 < saved.max(),
     )
-
-
-def _told(row: pd.Series, name: str = "ratio") -> str:
-    return f"{row[name]:.2f} [{row[f'{name} low']:.2f}, {row[f'{name} high']:.2f}]"
 
 
 def _forecasters(tables: Mapping[str, pd.DataFrame]) -> int:

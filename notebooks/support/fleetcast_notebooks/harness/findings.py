@@ -2,7 +2,15 @@
 
 from typing import NamedTuple
 
+import pandas as pd
+
+from fleetcast.metrics.uncertainty import Estimate
 from fleetcast_readers.files.escaping import markdown
+
+
+def told(row: pd.Series, name: str, digits: int = 2) -> str:
+    """A stored table's estimate, from its columns `name`, `name` low and `name` high."""
+    return f"{Estimate(row[name], row[f'{name} low'], row[f'{name} high']):.{digits}f}"
 
 
 class Finding(NamedTuple):

@@ -58,12 +58,13 @@ def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series
                 f"Calibrated to {level:.0%}, {model} reserves less {resource} than the best ridge"
             )
             main = (model, resource, level) == (method, "cpu", 0.95)
+            gaps = tpr[model] - tpr[rival]
+            gap = mean_interval(gaps, seed=seed)
+            run.claim(f"{claim}: TPR difference", "", gap, below(0), ".2f", headline=main)
             unseen = [t for t in tpr.index if run.seen.get(model, {}).get(t) == "unseen"]
-            for where, traces in {"": tpr.index, " on unseen traces": unseen * main}.items():
-                if len(traces):
-                    gap = mean_interval((tpr[model] - tpr[rival])[traces], seed=seed)
-                    text = f"{claim}{where}: TPR difference"
-                    run.claim(text, "", gap, below(0), ".2f", headline=main and not where)
+            if main and unseen:
+                gap = mean_interval(gaps[unseen], seed=seed)
+                run.claim(f"{claim} on unseen traces: TPR difference", "", gap, below(0), ".2f")
     for resource, rows in scores[scores.model == method].groupby("resource"):
         claim = f"{method} holds 95% and 99% on every trace's {resource}, within 0.5 points"
         worst, cases = (rows.sr - 100 * rows.level).abs().max(), rows.trace.nunique()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from fleetcast_notebooks.harness.findings import Finding
+from fleetcast_notebooks.harness.findings import Finding, told
 
 PICTURE = "case"
 PAPER = (
@@ -103,5 +103,4 @@ def _on_cpu(tables: Mapping[str, pd.DataFrame], level: float) -> pd.DataFrame:
 
 
 def _saving(rows: pd.DataFrame, model: str) -> str:
-    value, low, high = rows.loc[model, ["saving", "saving low", "saving high"]]
-    return f"{value:.1f} [{low:.1f}, {high:.1f}]"
+    return told(rows.loc[model], "saving", digits=1)

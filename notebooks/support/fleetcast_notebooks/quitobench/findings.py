@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from fleetcast_notebooks.harness.findings import Finding
+from fleetcast_notebooks.harness.findings import Finding, told
 
 PICTURE = "crossover"
 PAPER = "QuitoBench: A High-Quality Open Time Series Forecasting Benchmark"
@@ -18,9 +18,9 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     short, long = duels.loc["families, context 96"], duels.loc["families, context 1024"]
     yield Finding(
         f"Half of the crossover carries over. With 1,024 steps of context the networks have "
-        f"{_told(long)} times the mean MAE of the pretrained models, where the paper has 1.22, and "
-        f"{long[UNSEEN]:.2f} on the items that those have not seen. With 96 steps the paper "
-        f"has them lead, and here they tie, at {_told(short)}.",
+        f"{told(long, MEAN)} times the mean MAE of the pretrained models, where the paper has "
+        f"1.22, and {long[UNSEEN]:.2f} on the items that those have not seen. With 96 steps the "
+        f"paper has them lead, and here they tie, at {told(short, MEAN)}.",
         min(long[f"{MEAN} low"], long[f"{UNSEEN} low"]) > 1 and _is_a_tie(short),
     )
 
@@ -28,7 +28,7 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     gain = 1 - longer["Crossformer, trained longer"] / longer["Crossformer"]
     left = longer["Crossformer, trained longer"] / longer["Chronos-2"] - 1
     yield Finding(
-        f"Crossformer, the paper's winner, has {_told(size)} times Chronos-2's mean MAE, and "
+        f"Crossformer, the paper's winner, has {told(size, MEAN)} times Chronos-2's mean MAE, and "
         f"shares places {board.place['Crossformer']} of {len(board)} by rank. Ours is small and "
         f"trained briefly. In one setting, four times the training took {gain:.0%} off its error, "
         f"which left it {left:.0%} above Chronos-2's there.",
@@ -38,9 +38,10 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     best, network = duels.loc["best model"], duels.loc["best network"]
     first = board["rank"].idxmin()
     yield Finding(
-        f"{first} ranks first. With each at its best context, it has {_told(best)} times the mean "
-        f"MAE of the best simple rule, and the best network has {_told(network)}. By the typical "
-        f"MAE those are {_told(best, TYPICAL)} and {_told(network, TYPICAL)}.",
+        f"{first} ranks first. With each at its best context, it has {told(best, MEAN)} times "
+        "the mean MAE of the best simple rule, and the best network has "
+        f"{told(network, MEAN)}. By the typical MAE "
+        f"those are {told(best, TYPICAL)} and {told(network, TYPICAL)}.",
         best["first"].startswith(first) and best[f"{MEAN} high"] < 1,
     )
 
@@ -58,7 +59,7 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     )
 
     choice = tables["choice"]
-    change = _told(choice.iloc[0], "change in rank")
+    change = told(choice.iloc[0], "change in rank")
     yield Finding(
         "Choosing a model by regime is not clearly better than one model for all. On items that "
         f"did not set the choice, it changes the mean rank by {change}.",
@@ -82,10 +83,6 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
         and best["first"].startswith("Chronos-2")
         and "better" not in set(tables["choice"].verdict),
     )
-
-
-def _told(row: pd.Series, name: str = MEAN) -> str:
-    return f"{row[name]:.2f} [{row[f'{name} low']:.2f}, {row[f'{name} high']:.2f}]"
 
 
 def _is_a_tie(row: pd.Series) -> bool:

@@ -12,9 +12,8 @@ from fleetcast.metrics import (
 )
 from fleetcast.metrics.uncertainty import ENOUGH_TO_RESAMPLE, Thin
 
-FLOOR = (
-    0.01  # an MAE below this is as good as none, and a geometric mean should not count its digits
-)
+# An MAE below this is as good as none, and a geometric mean should not count its digits.
+FLOOR = 0.01
 SETTING = ["part", "item", "mode", "context", "horizon"]
 
 
