@@ -144,7 +144,9 @@ class UsageFile:
         if self._exports:
             cells = monitoring.cells_of(self._exports, value_column, notes)
             heads = [replace(head, file=names[head.file]) for head in cells.heads]
-            parts.append((path.name, replace(cells, heads=heads)))
+            # A tool's readings have no line of their own, so errors name their series.
+            places = pd.Index([f"series {str(head)!r}" for head in heads]).take(cells.rows.series)
+            parts.append((path.name, Cells(cells.rows.set_axis(places), heads)))
         if not parts:
             raise InputError(f"{path} holds no series. Check the export.")
         resources = {says.resource_of(head.measure) for _, own in parts for head in own.heads}

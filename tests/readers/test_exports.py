@@ -96,3 +96,24 @@ def test_deleted_vms_are_named_and_can_be_kept():
     assert len(fleetcast.plan(file, 64, gone_after=30).placement) == 21
     listed = pd.DataFrame({"vm": ["vm-01", "old-03"], "host": ["a", "b"]})
     assert "old-03" in set(fleetcast.plan(file, 64, current=listed).placement.vm)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "perfmon.csv",
+            '"(PDH-CSV 4.0) (UTC)(0)","\\\\web\\Processor(_Total)\\% Processor Time"\n'
+            '"01/02/2025 00:00:00.000","1"\n"01/02/2025 00:05:00.000","oops"\n',
+        ),
+        (
+            "prometheus.json",
+            '{"status": "success", "data": {"resultType": "matrix", "result": '
+            '[{"metric": {"vm": "web"}, "values": [[1700000000, "1"], [1700000300, "oops"]]}]}}',
+        ),
+    ],
+)
+def test_a_tools_bad_reading_is_placed_by_its_series(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}, series 'web': 'oops' is not a number"):
+        read_usage(tmp_path / name)

@@ -46,7 +46,7 @@ class Head:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    rows: pd.DataFrame  # series (a position in `heads`), time and value, indexed by line
+    rows: pd.DataFrame  # series (a position in `heads`), time and value, by line or series
     heads: list[Head]
 
 

@@ -244,5 +244,6 @@ def _workbook(
 
 
 def place_of(cells: pd.Series, marked: ArrayLike) -> str:
-    """The file and line of the first marked cell, for an error message."""
-    return ", line ".join(map(str, cells.index[np.argmax(marked)]))
+    """The file of the first marked cell, and its line or series, for an error message."""
+    file, place = cells.index[np.argmax(marked)]
+    return f"{file}, {place}" if isinstance(place, str) else f"{file}, line {place}"
