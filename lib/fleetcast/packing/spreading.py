@@ -201,16 +201,18 @@ def _settle(s: _State, start: np.ndarray, order: np.ndarray) -> None:
 
 @njit(cache=True)
 def _restart(
-    s: _State, order: np.ndarray, together: bool, level: int
+    s: _State, order: np.ndarray, together: bool, zone_of: np.ndarray, zones: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     own, to, faults = s.host_of.copy(), s.host_of.copy(), np.zeros(len(s.over))
-    for lost in np.unique(s.zones[level]):
-        s.down[:] = s.zones[level] == lost
+    nowhere = np.int64(-1)  # a literal would have numba compile `_move` a second time
+    for lost in zones:
+        for host, zone in enumerate(zone_of):
+            s.down[host] = zone == lost
         tenants, emptiest, fault = order[s.down[own[order]]], _emptiest(s), 0.0
         for _ in range(2):  # the second time, each knows where the others went
             fault = 0.0
             for item in tenants:
-                _move(s, item, -1)
+                _move(s, item, nowhere)
                 stays = together and not _fault_of_adding(s, item, emptiest)
                 to[item] = emptiest if stays else _best_host(s, item, own[item] + item)
                 fault += _fault_of_adding(s, item, to[item])
@@ -376,4 +378,5 @@ class Spreader:
 
         No other item moves. `together`, all go to the emptiest host, as far as the rules allow.
         """
-        return _restart(self._state, self._order, together, level)
+        zone_of = self._state.zones[level]
+        return _restart(self._state, self._order, together, zone_of, np.unique(zone_of))
