@@ -9,7 +9,7 @@ from fleetcast.data.sets.simulators.groups import simulate_growth
 from fleetcast.forecasting.hierarchical import fit_blend
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.pooling import pooled
-from fleetcast.forecasting.neural.architectures.by_name import size
+from fleetcast.forecasting.neural.trainer import size
 from fleetcast.metrics.cost import timed
 from fleetcast_notebooks.frt_hierarchy.networks import fit_network
 

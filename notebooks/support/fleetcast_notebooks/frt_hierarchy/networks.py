@@ -7,7 +7,6 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.model import Blend, fit_blend
 from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
 from fleetcast.forecasting.hierarchical.learning import Budget, HierarchyNetwork
-from fleetcast.forecasting.hierarchical.rivals.bottom_up import bottom_up_network
 from fleetcast.forecasting.hierarchical.rivals.recurrent import DeepVAR, HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
 
@@ -37,6 +36,9 @@ def fit_network(
         elif name in RECURRENT:
             network = RECURRENT[name](past, horizon, **options)
         else:
+            # It loads neuralforecast, which takes seconds.
+            from fleetcast.forecasting.hierarchical.rivals.bottom_up import bottom_up_network
+
             network = bottom_up_network(past, horizon, name, options, seed)
     budget = Budget(settings["steps"], settings["batch_size"], settings["learning_rate"])
     return network.learn(past, budget, seed)

@@ -27,10 +27,12 @@ class NotebookFailed(RuntimeError):
     """A cell raised. Earlier results are untouched."""
 
 
+_kernels: list[Any] = []  # the processes of those that were started
+_pressed = threading.Event()  # Ctrl-C
+
+
 class _OwnKernel(AsyncKernelManager):
     """A kernel in this Python. A user's kernel named python3 may be of another environment."""
-
-    process: Any = None  # of the one that is running
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -40,32 +42,34 @@ class _OwnKernel(AsyncKernelManager):
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # Cells' warnings still arrive. This drops what joblib's helpers say at shutdown.
         await super().start_kernel(**options, stderr=subprocess.DEVNULL)
-        _OwnKernel.process = getattr(self.provisioner, "process", None)
+        _kernels.append(process := self.provisioner.process)  # type: ignore[union-attr]
+        if _pressed.is_set():
+            process.kill()
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """Ctrl-C kills the kernel, and is raised once papermill has tidied up after that.
+def interruptible() -> Iterator[None]:
+    """Ctrl-C kills every kernel, and is raised once papermill has tidied up after that.
 
     Raised at once, it would leave papermill's tasks half done, and each would print a traceback.
     """
-    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
-        yield
-        return
-    pressed = threading.Event()
 
     def stop(*_: Any) -> None:
-        if _OwnKernel.process is None:
-            raise KeyboardInterrupt
-        pressed.set()
-        _OwnKernel.process.kill()
+        _pressed.set()
+        for process in _kernels:
+            process.kill()
 
-    _OwnKernel.process, before = None, signal.signal(signal.SIGINT, stop)
+    gets_signals = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGINT, stop) if gets_signals else None
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
-        if pressed.is_set():
+        was_pressed = _pressed.is_set()
+        if gets_signals:
+            signal.signal(signal.SIGINT, before)
+            _pressed.clear()
+            _kernels.clear()
+        if was_pressed:
             raise KeyboardInterrupt from None
 
 
@@ -90,7 +94,7 @@ def execute(
     failed = out / f"{name}.failed.ipynb"
     os.environ.setdefault("FLEETCAST_PROGRESS", "text")
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    with TemporaryDirectory() as scratch, _interruptible():
+    with TemporaryDirectory() as scratch, interruptible():
         given, executed = Path(scratch) / f"{name}.ipynb", Path(scratch) / "executed.ipynb"
         nbformat.write(source if explore else _without_explore(source), given)
         try:

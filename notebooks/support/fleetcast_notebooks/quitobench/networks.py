@@ -13,9 +13,9 @@ import torch
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.exponential import ExponentialSmoothing
-from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class, size
+from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import device, seeded, train
+from fleetcast.forecasting.neural.trainer import device, seeded, size, train
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.forecasting.windows import Trace
 from fleetcast_notebooks.quitobench.rolling import Channelwise, Predict, score_windows

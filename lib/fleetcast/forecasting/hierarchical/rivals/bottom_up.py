@@ -12,9 +12,9 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.learning import Budget, HierarchyNetwork, mean_scale
 from fleetcast.forecasting.hierarchical.study import LEVELS
-from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class, size
+from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
 from fleetcast.forecasting.neural.architectures.deepar import next_step
-from fleetcast.forecasting.neural.trainer import seeded
+from fleetcast.forecasting.neural.trainer import seeded, size
 from fleetcast.forecasting.quantiles import level_weights
 from fleetcast.forecasting.quiet import quietly
 

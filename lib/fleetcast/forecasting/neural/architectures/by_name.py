@@ -12,6 +12,7 @@ from fleetcast.forecasting.neural.architectures.mamba import Mamba
 from fleetcast.forecasting.neural.architectures.micn import MICN
 from fleetcast.forecasting.neural.architectures.pyraformer import Pyraformer
 from fleetcast.forecasting.neural.architectures.reformer import Reformer
+from fleetcast.forecasting.neural.trainer import size as size  # released under this module
 
 _OURS = {kind.__name__: kind for kind in (Crossformer, LogTrans, Mamba, MICN, Pyraformer, Reformer)}
 
@@ -30,7 +31,3 @@ def forward(network: Any, past: torch.Tensor) -> torch.Tensor:
     """From past[batch, step, channel] to [batch, horizon, channel], outside of its trainer."""
     unused = dict.fromkeys(("hist_exog", "futr_exog", "stat_exog"))
     return network({"insample_y": past, "insample_mask": torch.ones_like(past), **unused})
-
-
-def size(network: Any) -> int:
-    return sum(weights.numel() for weights in network.parameters() if weights.requires_grad)
