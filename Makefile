@@ -2,6 +2,8 @@ PYTHON ?= python3.11
 BIN := .venv/bin
 READY := .venv/.installed
 FLOWSTATE := .venv/.flowstate
+# Two processes of one core each. Notebooks then start no workers, unless a test asks for them.
+PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest --numprocesses 2 --dist loadscope
 
 .PHONY: demo check test test-foundation acceptance lint lab figures notebooks lock
 
@@ -9,10 +11,10 @@ demo: $(READY)
 	$(BIN)/fleetcast run --profile demo
 
 check: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest tests -m "not slow" --quiet -r fE --numprocesses 2 --dist loadscope
+	$(PYTEST) tests -m "not slow" --quiet -r fE
 
 test: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadscope
+	$(PYTEST)
 
 # The packages of TiRex, Moirai and Toto are large, so they get an environment of their own.
 test-foundation: .venv-foundation/.installed

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from fleetcast import InputError
+from fleetcast.data import load_fleet
 from fleetcast_planner.inputs.flags import parse_capacity
 
 
@@ -57,6 +58,15 @@ def command():
         return subprocess.run(line, cwd=folder, capture_output=True, text=True, **options)
 
     return run
+
+
+@pytest.fixture
+def usage(tmp_path):
+    """A folder with a user's own hourly usage.csv."""
+    table = load_fleet("sim_diurnal", vms=12)
+    table = table[table.ds.dt.minute == 0].set_axis(["vm", "time", "cpu"], axis=1)
+    table.assign(cpu=100 * table.cpu, memory=8).to_csv(tmp_path / "usage.csv", index=False)
+    return tmp_path
 
 
 @pytest.fixture

@@ -18,18 +18,12 @@ NOTEBOOK = notebooks.path_of("01_cloudcons")
 
 
 def test_plain_papermill_from_any_folder(command, tmp_path):
-    done = command(
-        tmp_path,
-        "papermill",
-        NOTEBOOK,
-        "o.ipynb",
-        "-f",
-        notebooks.profile_path("01_cloudcons", "demo"),
-    )
+    name = "07_packing_benchmark"
+    notebook, settings = notebooks.path_of(name), notebooks.profile_path(name, "demo")
+    done = command(tmp_path, "papermill", notebook, "o.ipynb", "-f", settings)
     assert done.returncode == 0, done.stderr
-    table3 = pd.read_csv(tmp_path / "runs/demo/01_cloudcons/table3_accuracy.csv", index_col=0)
-    assert (table3.drop(columns="data").loc["SeasonalNaive"] == 1).all()
-    assert set(table3.data) == {"SIMULATED data"}
+    fleets = pd.read_csv(tmp_path / "runs/demo" / name / "fleets.csv")
+    assert set(fleets.data) == {"SIMULATED data"}
 
 
 @pytest.mark.parametrize(
@@ -44,29 +38,25 @@ def test_plain_papermill_refuses_bad_parameters(command, tmp_path, key, value, m
 
 
 def test_run_builds_an_index_and_a_failed_run_leaves_it_whole(command, tmp_path):
-    words = "run", "06", "--out", "a {b}", "-p", "study_fleets", "{}"
+    words = "run", "06", "--out", "a {b}"
     # A user's own kernel named python3, of another environment, must not be the one that runs.
     (kernel := tmp_path / "kernels/python3").mkdir(parents=True)
     spec = {"argv": ["false", "{connection_file}"], "language": "python", "display_name": "other"}
     (kernel / "kernel.json").write_text(json.dumps(spec))
-    done = command(tmp_path, "fleetcast", *words, env=os.environ | {"JUPYTER_PATH": str(tmp_path)})
+    env = os.environ | {"JUPYTER_PATH": str(tmp_path), "LOKY_MAX_CPU_COUNT": "2"}
+    done = command(tmp_path, "fleetcast", *words, "07", env=env)
     assert done.returncode == 0, done.stderr
+    side_by_side = ["Running", "Running", "Finished", "Finished", "Open"]
+    assert [line.split()[0] for line in done.stdout.splitlines()] == side_by_side
     out = tmp_path / "a {b}"
     index = (out / "index.html").read_text()
     assert 'href="06_plan_your_fleet/notebook.html"' in index and "What we found" in index
+    assert 'href="07_packing_benchmark/notebook.html"' in index
     before = {file: file.read_bytes() for file in (out / "06_plan_your_fleet").iterdir()}
     failed = command(tmp_path, "fleetcast", *words, "-p", "usage", "absent.csv")
     assert failed.returncode == 1
     assert "absent.csv" in failed.stderr and "cell In [" in failed.stderr
     assert before == {file: file.read_bytes() for file in (out / "06_plan_your_fleet").iterdir()}
-
-
-@pytest.fixture
-def usage(tmp_path):
-    table = load_fleet("sim_diurnal", vms=12)
-    table = table[table.ds.dt.minute == 0].set_axis(["vm", "time", "cpu"], axis=1)
-    table.assign(cpu=100 * table.cpu, memory=8).to_csv(tmp_path / "usage.csv", index=False)
-    return tmp_path
 
 
 def test_plan_writes_its_files(command, usage):
@@ -133,28 +123,7 @@ def test_a_users_error_is_one_line(command, usage, words, message):
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        (
-            "01",
-            {
-                "fleets": {"usage.csv": 40},
-                "max_use": None,
-                "models": ["SeasonalNaive"],
-                "packers": ["ffd"],
-            },
-        ),
         ("02", {"traces": ["one.csv"], "family": [], "window": 48, "draws": 2}),
-        (
-            "03",
-            {
-                "sources": ["usage.csv"],
-                "test_steps": 48,
-                "steps": 8,
-                "contexts": [24],
-                "horizons": [12],
-                "models": ["SeasonalNaive"],
-                "networks": {"DLinear": {}},
-            },
-        ),
         (
             "04",
             {
@@ -183,6 +152,7 @@ def test_a_users_error_is_one_line(command, usage, words, message):
     ],
 )
 def test_notebooks_take_your_own_files(command, usage, name, values):
+    """Notebooks 01 and 03 meet such a file in test_exchange.py."""
     table = load_fleet("sim_mixed", vms=2).query("unique_id in ['vm000', 'vm001']")
     table.query("unique_id == 'vm001'")[["ds", "y"]].to_csv(usage / "one.csv", index=False)
     daily = (

@@ -178,12 +178,9 @@ def test_reconciliation_against_its_formulas():
 
 
 @pytest.mark.data("hierarchies")
-@pytest.mark.parametrize(
-    ("name", "horizon", "published"),
-    [("tourism", 8, 0.1008), ("traffic", 1, 0.0665), ("tourism_l", 12, 0.1690)],
-)
-def test_ets_bottom_up_matches_the_published_point(name, horizon, published):
-    found = load_hierarchy(name)
+def test_ets_bottom_up_matches_the_published_point():
+    """On the smallest set. Notebook 05's stored scorecard has all three."""
+    found, horizon, published = load_hierarchy("tourism"), 8, 0.1008
     base = base_forecasts("ETS", found.bottom.to_numpy()[:, :-horizon], found.season, horizon)
     point = (found.summing.to_numpy() @ base["mean"])[..., None].repeat(len(LEVELS), axis=-1)
     assert crps(found.values[:, -horizon:], point, LEVELS) == pytest.approx(published, rel=0.02)

@@ -135,17 +135,27 @@ def test_sundials_code_runs_only_with_consent(monkeypatch, contexts, capsys):
 @pytest.mark.parametrize(
     ("name", "table", "small"),
     [
-        ("01", "table3_accuracy", {"fleets": {"sim_mixed": 1}, "packers": ["ffd"]}),
-        ("03", "by_context", {"sources": ["cluster_totals"], "networks": {"DLinear": {}}}),
+        (
+            "01",
+            "table3_accuracy",
+            {"fleets": {"usage.csv": 40}, "max_use": None, "packers": ["ffd"]},
+        ),
+        (
+            "03",
+            "by_context",
+            {"sources": ["usage.csv"], "test_steps": 48, "contexts": [24, 48], "horizons": [6, 12]}
+            | {"stride": 19, "steps": 8, "networks": {"DLinear": {}}},
+        ),
     ],
 )
-def test_a_notebook_exports_all_that_it_then_asks_for(tmp_path, command, name, table, small):
+def test_a_notebook_exports_all_that_it_then_asks_for(tmp_path, usage, command, name, table, small):
     values = small | {"models": ["SeasonalNaive", "Mine"], "export_contexts": True, "workers": 1}
     values["model_options"] = {"Mine": {"quantiles": "answers.jsonl"}}
     (tmp_path / "p.yaml").write_text(json.dumps(values))
     first = command(tmp_path, "fleetcast", "run", name, "-f", "p.yaml")
     assert first.returncode == 0 and "Mine is not run" in first.stderr, first.stderr
     (contexts,) = tmp_path.glob("runs/demo/*/contexts.jsonl")
+    assert "usage.csv" in json.loads(contexts.with_name("manifest.json").read_text())["data"]
     answered(contexts).rename(tmp_path / "answers.jsonl")
     assert command(tmp_path, "fleetcast", "run", name, "-f", "p.yaml").returncode == 0
     scores = pd.read_csv(contexts.with_name(f"{table}.csv"), index_col=0).drop(columns="data")

@@ -15,6 +15,7 @@ from fleetcast_notebooks.harness import folders
 from fleetcast_notebooks.harness.notebooks import ROOT
 
 NOTEBOOK = "06_plan_your_fleet"
+FLEETCAST = Path(sys.executable).with_name("fleetcast")
 pytestmark = pytest.mark.slow
 
 SMALL = {"simulated_vms": 8, "study_origins": 2, "study_models": "[SeasonalNaive, AutoTheta]"}
@@ -26,7 +27,7 @@ def start(home, out, cache, **changes):
     typed = {**SMALL, "workers": 1, **changes}
     words = [str(word) for pair in typed.items() for word in ("-p", *pair)]
     return psutil.Popen(
-        [Path(sys.executable).with_name("fleetcast"), "run", NOTEBOOK, "--out", out, *words],
+        [FLEETCAST, "run", NOTEBOOK, "--out", out, *words],
         cwd=home,
         env=os.environ | {"FLEETCAST_CACHE": cache},
         stdout=subprocess.DEVNULL,
@@ -82,8 +83,33 @@ def test_a_stopped_run_leaves_no_process_and_no_traceback(tmp_path, sent):
     process = start(tmp_path, "out", "cache", workers=2, study_models="[stuck:Model]")
     while not (tmp_path / "began").exists() and process.poll() is None:
         time.sleep(0.05)
+    assert len(process.children(recursive=True)) >= 3  # the kernel and two workers
+    assert_it_stops_cleanly(process, sent)
+
+
+def test_ctrl_c_stops_notebooks_that_run_side_by_side(tmp_path):
+    process = psutil.Popen(
+        [FLEETCAST, "run"],
+        cwd=tmp_path,
+        env=os.environ | {"LOKY_MAX_CPU_COUNT": "2"},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+    while len(kernels_at_work(process)) < 2 and process.poll() is None:
+        time.sleep(0.05)
+    assert_it_stops_cleanly(process, signal.SIGINT)
+    assert not list(tmp_path.glob("runs/demo/*"))
+
+
+def kernels_at_work(process):
+    with suppress(psutil.NoSuchProcess):
+        return [child for child in process.children() if child.cpu_times().user > 2]
+    return []
+
+
+def assert_it_stops_cleanly(process, sent):
     family = process.children(recursive=True)
-    assert len(family) >= 3  # the kernel and two workers
     process.send_signal(sent)
     message = process.communicate()[1]
     deadline = time.monotonic() + 30
@@ -101,7 +127,7 @@ def is_alive(process):
 
 
 def test_two_runs_at_once_share_a_cache_and_a_folder(home, tables):
-    for process in [start(home, "shared", "shared cache") for _ in range(2)]:
+    for process in [start(home, "shared", "shared cache", workers=count) for count in (1, 2)]:
         finish(process)
     assert tables(home / "shared") == tables(home / "undisturbed")
     listing = [

@@ -14,6 +14,7 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast_notebooks.harness import parameters
+from fleetcast_notebooks.harness.notebooks import ROOT
 from fleetcast_notebooks.harness.parallel import parallel_map
 
 pytestmark = pytest.mark.slow
@@ -27,6 +28,8 @@ class Mean(Forecaster):
     def predict(self, context, task):
         return context.mean(axis=1, keepdims=True).repeat(task.horizon, axis=1)
 """
+# With a file of one's own, the notebook skips its worked examples, which are no jobs.
+SMALL = {"usage": str(ROOT / "examples/usage.csv"), "capacity": 64, "simulated_vms": 20}
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +38,7 @@ def home(tmp_path_factory):
         pytest.skip("Ray is only started in a network namespace, which needs Linux's unshare")
     folder = tmp_path_factory.mktemp("driver")
     (folder / "mine.py").write_text(MODEL)
+    (folder / "small.yaml").write_text(json.dumps(SMALL))
     done = subprocess.run(
         [*ISOLATED, sys.executable, Path(__file__).with_name("session.py"), folder],
         env=os.environ
@@ -69,7 +73,8 @@ def test_forecasts_equal_the_local_ones(report):
 
 
 def test_a_notebook_gives_the_local_tables(home, command, tables):
-    assert command(home, "fleetcast", "run", "06", "--out", "local").returncode == 0
+    done = command(home, "fleetcast", "run", "06", "-f", "small.yaml", "--out", "local")
+    assert done.returncode == 0, done.stderr
     assert tables(home / "cluster") == tables(home / "local")
     assert "127.0.0" not in (home / "cluster/06_plan_your_fleet/manifest.json").read_text()
 
