@@ -119,10 +119,9 @@ def test_the_committed_results_support_their_findings(name):
     assert "".join(shown["text/markdown"]) == findings._repr_markdown_(), "run `make notebooks`"
 
 
-def test_blends_gaps_to_the_classical_rows_are_within_chance_as_its_findings_say():
+def test_our_ets_gives_the_points_that_the_frt_paper_quotes():
     card = fleetcast.results("05").scorecard
-    duels = card[card.claim.str.contains("Blend beats the classical rows")]
-    assert set(duels.verdict) == {"inconclusive"}
+    assert card.verdict[card.claim.str.contains("ETS-NaiveBU's point")].tolist() == ["holds"] * 3
 
 
 def test_each_finding_of_the_packer_states_one_headline():

@@ -4,77 +4,104 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from fleetcast_notebooks.harness.findings import Finding
+from fleetcast_notebooks.harness.findings import Finding, told
 
 PICTURE = "case"
 PAPER = "FRT: Flow-based Reconcile Transformer for Hierarchical Time Series"
 LINK = "https://doi.org/10.1145/3711896.3737224"
 
+Tables = Mapping[str, pd.DataFrame]
 
-def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    table1 = tables["table1_distributions"].set_index("model")
-    large, published = table1["tourism_l"], table1["tourism_l (published)"]["FRT"]
-    origins, best_classical = _over_origins(tables)
 
+def findings(tables: Tables) -> Iterator[Finding]:
+    ratios, published = tables["ratios"].set_index("measure"), _published(tables)
+    agreement = tables["agreement"]["as the paper scores them"]
+    gaps = _gaps(tables)
     yield Finding(
-        f"FRT learns, but not to its published score. On Tourism-L, the largest set, it has "
-        f"{large['FRT']:.3f}, between seasonal naive's {large['SeasonalNaive']:.3f} and the "
-        f"published {published}.",
-        published < large["FRT"] < large["SeasonalNaive"],
+        f"Our FRT does not reach its published CRPS. {gaps.text} Our ranking of the paper's "
+        f"models barely agrees with its own: the rank correlation is {agreement.min():.2f} to "
+        f"{agreement.max():.2f}, by set.",
+        gaps.supported and ratios["ratio low"]["published"] > 1.1 and agreement.max() < 0.5,
     )
 
-    behind = origins.loc["FRT"] / best_classical - 1
+    leak = tables["memorised"].set_index("model")
+    longer, lookup = leak.loc["FRT, longer"], leak["with the copies"]["lookup"]
     yield Finding(
-        f"It does not beat ETS and ARIMA once they too are scored as distributions. Over all "
-        f"origins its error is above their best on all {len(behind)} sets, by {behind.min():.0%} "
-        "or more.",
-        (behind > 0).all(),
+        f"Traffic's test day is a copy of a training day, so looking it up scores {lookup:.3f}. "
+        f"That could explain the published {published['traffic']}, but we cannot show it: trained "
+        f"for longer, our FRT has {longer['with the copies']:.3f} with the copies and "
+        f"{longer['without the copies']:.3f} without.",
+        lookup < published["traffic"] < longer["with the copies"],
     )
 
-    ratio = origins.loc["Blend"] / best_classical
-    wins, losses = ratio[ratio < 1], ratio[ratio >= 1]
+    frt, flow = ratios.loc["FRT over best classical"], ratios.loc["FRT over FRT-NaiveBU"]
+    by_set = _over_best_classical(tables)
     yield Finding(
-        f"Blend beats FRT on every set, and has {large['Blend']:.3f} on Tourism-L. Against the "
-        f"best classical row it is ahead on {len(wins)} sets, by up to {1 - ratio.min():.0%}, and "
-        f"behind on {len(losses)}, by up to {ratio.max() - 1:.0%}. Every one of those gaps is "
-        "within chance.",
-        (origins.loc["Blend"] < origins.loc["FRT"]).all() and len(wins) > 0 < len(losses),
+        f"FRT does not clearly beat ETS and ARIMA once they too are scored as distributions. On "
+        f"the paper's sets without the leak it has {told(frt, 'ratio')} times the CRPS of the best "
+        f"of them, and on Snowflake's {by_set['shavedice']['FRT']:.1f} times. Its flow does help "
+        f"on the paper's sets: it has {told(flow, 'ratio')} times the CRPS of FRT without one.",
+        frt["ratio high"] > 1 > flow["ratio high"],
     )
 
-    held = tables["coverage"].set_index("model").drop(columns="data").loc[["FRT", "Blend"]]
+    pool = ratios.loc["Pool over best classical"]
+    large = tables["table1_distributions"].set_index("model")["tourism_l"]["Pool"]
     yield Finding(
-        f"Both draw their bands too narrow. On average the 90% bands held "
-        f"{held.loc['FRT'].mean():.0%} of what happened for FRT, and "
-        f"{held.loc['Blend'].mean():.0%} for Blend.",
-        (held.mean(axis=1) < 0.87).all(),
+        f"Over all origins, Pool is ahead of the best classical row on each of the "
+        f"{by_set.shape[1]} sets. On those without the leak it has {told(pool, 'ratio')} times the "
+        "CRPS, a lead that is still within chance. At the paper's origin on Tourism-L it has "
+        f"{large:.4f}, which misses FRT's published {published['tourism_l']}.",
+        (by_set.loc["Pool"] < 1).all()
+        and pool["ratio high"] > 1
+        and large > published["tourism_l"],
     )
 
-    leak = tables["leak"].set_index("dataset").loc["traffic"]
+    held = tables["coverage"].set_index("model").drop(columns="data")
+    sound = held.drop(columns="traffic")
+    pooled, alone = sound.loc["Pool"], sound.loc["Blend"]
     yield Finding(
-        f"The paper's Traffic set cannot rank models: {leak['copied steps']} of its days are exact "
-        "copies of earlier ones, and the test day is one of them.",
-        leak["in the test"] > 0,
+        f"On the sets without the leak, Pool's 90% bands held {pooled.mean():.0%} of what "
+        f"happened, and {pooled.min():.0%} to {pooled.max():.0%} by set. On Traffic they held only "
+        f"{held['traffic']['Pool']:.0%}. Blend's own are too narrow, at {alone.mean():.0%}.",
+        alone.mean() < 0.87 <= pooled.mean() and held["traffic"]["Pool"] < pooled.min(),
     )
 
 
-def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
-    table1 = tables["table1_distributions"].set_index("model")
-    frt, names = table1.loc["FRT"], ["tourism_l", "tourism", "traffic"]
-    large, small, traffic = (frt[name] / frt[f"{name} (published)"] - 1 for name in names)
-    origins, best_classical = _over_origins(tables)
-    ratios = origins / best_classical
-    sets, wins = len(origins.columns), (ratios.loc["Blend"] < 1).sum()
+def in_brief(tables: Tables) -> Finding:
+    ratios, gaps = tables["ratios"].set_index("measure"), _gaps(tables)
+    frt, pool = (ratios.loc[f"{model} over best classical"] for model in ("FRT", "Pool"))
+    by_set = _over_best_classical(tables)
     return Finding(
-        f"On the paper's data, our FRT's error is {large:.0%} above the published one on "
-        f"Tourism-L, {small:.0%} on Tourism and {traffic:.0%} on Traffic, whose test day is a copy "
-        f"of a training day. Classical statistics beat it on all {sets} sets that we ran. Our own "
-        "method, Blend, beats "
-        f"those on {wins} sets, and loses on {sets - wins}, each time within chance.",
-        min(large, small, traffic) > 0 and (ratios.loc["FRT"] > 1).all(),
+        f"On the paper's data, our FRT misses its published error. {gaps.text} Traffic's test day "
+        f"is a copy of a training day. Without that leak, FRT has {frt.ratio - 1:.0%} more error "
+        "than the best classical model, which is within chance. On Snowflake's VM counts it has "
+        f"{by_set['shavedice']['FRT']:.1f} times as much. Our own method, Pool, leads that model "
+        f"on every set, by {1 - pool.ratio:.0%} on average, which is also within chance.",
+        gaps.supported
+        and (by_set.loc["Pool"] < 1).all()
+        and frt["ratio low"] < 1 < frt.ratio
+        and pool.ratio < 1 < pool["ratio high"],
     )
 
 
-def _over_origins(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, pd.Series]:
-    """The CRPS by model and set, and that of each set's best classical row."""
+def _published(tables: Tables) -> pd.Series:
+    """FRT's CRPS in the paper's Table 1, by set."""
+    return tables["published"].query("table == 1 and model == 'FRT'").set_index("key").value
+
+
+def _gaps(tables: Tables) -> Finding:
+    ours, theirs = tables["table1_distributions"].set_index("model").loc["FRT"], _published(tables)
+    large, small, traffic = (
+        ours[name] / theirs[name] - 1 for name in ("tourism_l", "tourism", "traffic")
+    )
+    return Finding(
+        f"It is {large:.0%} above on Tourism-L, {small:.0%} on Tourism and {traffic:.0%} on "
+        "Traffic.",
+        min(large, small, traffic) > 0,
+    )
+
+
+def _over_best_classical(tables: Tables) -> pd.DataFrame:
+    """[model, set]: the mean CRPS over all origins, as a ratio to the set's best classical row."""
     origins = tables["origins"].set_index("model").drop(columns="data")
-    return origins, origins[origins.index.str.contains("^ETS|^ARIMA")].min()
+    return origins / origins[origins.index.str.contains("^ETS|^ARIMA")].min()
