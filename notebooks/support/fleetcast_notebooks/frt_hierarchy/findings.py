@@ -18,9 +18,9 @@ def findings(tables: Tables) -> Iterator[Finding]:
     agreement = tables["agreement"]["as the paper scores them"]
     gaps = _gaps(tables)
     yield Finding(
-        f"Our FRT does not reach its published CRPS. {gaps.text} Our ranking of the paper's "
-        f"models barely agrees with its own: the rank correlation is {agreement.min():.2f} to "
-        f"{agreement.max():.2f}, by set.",
+        f"Our FRT, which is smaller and trains for less, does not reach its published CRPS. "
+        f"{gaps.text} With our small rival networks, the models' ranking barely agrees with the "
+        f"paper's: the rank correlation is {agreement.min():.2f} to {agreement.max():.2f}, by set.",
         gaps.supported and ratios["ratio low"]["published"] > 1.1 and agreement.max() < 0.5,
     )
 
@@ -36,21 +36,27 @@ def findings(tables: Tables) -> Iterator[Finding]:
 
     frt, flow = ratios.loc["FRT over best classical"], ratios.loc["FRT over FRT-NaiveBU"]
     by_set = _over_best_classical(tables)
+    with_flow = by_set.loc["FRT"] / by_set.loc["FRT-NaiveBU"]
     yield Finding(
         f"FRT does not clearly beat ETS and ARIMA once they too are scored as distributions. On "
         f"the paper's sets without the leak it has {told(frt, 'ratio')} times the CRPS of the best "
-        f"of them, and on Snowflake's {by_set['shavedice']['FRT']:.1f} times. Its flow does help "
-        f"on the paper's sets: it has {told(flow, 'ratio')} times the CRPS of FRT without one.",
-        frt["ratio high"] > 1 > flow["ratio high"],
+        f"of them, and on Snowflake's {by_set['shavedice']['FRT']:.1f} times. On those sets of the "
+        f"paper its flow helps, at {told(flow, 'ratio')} times the CRPS without one. Most of that "
+        f"is from Traffic without its copies ({with_flow['traffic_clean']:.2f}), and Snowflake's "
+        "gains nothing.",
+        frt["ratio high"] > 1 > flow["ratio high"]
+        and with_flow["traffic_clean"] < with_flow["tourism"] * with_flow["tourism_l"]
+        and with_flow["shavedice"] >= 1,
     )
 
     pool = ratios.loc["Pool over best classical"]
     large = tables["table1_distributions"].set_index("model")["tourism_l"]["Pool"]
     yield Finding(
-        f"Over all origins, Pool is ahead of the best classical row on each of the "
-        f"{by_set.shape[1]} sets. On those without the leak it has {told(pool, 'ratio')} times the "
-        "CRPS, a lead that is still within chance. At the paper's origin on Tourism-L it has "
-        f"{large:.4f}, which misses FRT's published {published['tourism_l']}.",
+        f"Over all origins, Pool is ahead of the best of ETS and ARIMA on each of the "
+        f"{by_set.shape[1]} sets, by {_leads(by_set)}. On those without the leak it has "
+        f"{told(pool, 'ratio')} times the CRPS, a lead that is still within chance. At the "
+        f"paper's origin on Tourism-L it has {large:.4f}, which misses FRT's published "
+        f"{published['tourism_l']}.",
         (by_set.loc["Pool"] < 1).all()
         and pool["ratio high"] > 1
         and large > published["tourism_l"],
@@ -61,8 +67,9 @@ def findings(tables: Tables) -> Iterator[Finding]:
     pooled, alone = sound.loc["Pool"], sound.loc["Blend"]
     yield Finding(
         f"On the sets without the leak, Pool's 90% bands held {pooled.mean():.0%} of what "
-        f"happened, and {pooled.min():.0%} to {pooled.max():.0%} by set. On Traffic they held only "
-        f"{held['traffic']['Pool']:.0%}. Blend's own are too narrow, at {alone.mean():.0%}.",
+        f"happened, as a mean over levels, and {pooled.min():.0%} to {pooled.max():.0%} by set. On "
+        f"Traffic they held only {held['traffic']['Pool']:.0%}. Blend's own are too narrow, at "
+        f"{alone.mean():.0%}.",
         alone.mean() < 0.87 <= pooled.mean() and held["traffic"]["Pool"] < pooled.min(),
     )
 
@@ -72,11 +79,12 @@ def in_brief(tables: Tables) -> Finding:
     frt, pool = (ratios.loc[f"{model} over best classical"] for model in ("FRT", "Pool"))
     by_set = _over_best_classical(tables)
     return Finding(
-        f"On the paper's data, our FRT misses its published error. {gaps.text} Traffic's test day "
-        f"is a copy of a training day. Without that leak, FRT has {frt.ratio - 1:.0%} more error "
-        "than the best classical model, which is within chance. On Snowflake's VM counts it has "
-        f"{by_set['shavedice']['FRT']:.1f} times as much. Our own method, Pool, leads that model "
-        f"on every set, by {1 - pool.ratio:.0%} on average, which is also within chance.",
+        f"On the paper's data, our smaller FRT misses its published error. {gaps.text} That day is "
+        f"a copy of a training day. On the paper's sets without such copies, FRT has "
+        f"{frt.ratio - 1:.0%} more error than the best of ETS and ARIMA, which is within chance. "
+        "Our own method, Pool, mixes a small network, Blend, with Chronos-2. It leads those "
+        f"classical models by {_leads(by_set)} on {by_set.shape[1]} sets, though its mean lead is "
+        "within chance too.",
         gaps.supported
         and (by_set.loc["Pool"] < 1).all()
         and frt["ratio low"] < 1 < frt.ratio
@@ -91,14 +99,18 @@ def _published(tables: Tables) -> pd.Series:
 
 def _gaps(tables: Tables) -> Finding:
     ours, theirs = tables["table1_distributions"].set_index("model").loc["FRT"], _published(tables)
-    large, small, traffic = (
-        ours[name] / theirs[name] - 1 for name in ("tourism_l", "tourism", "traffic")
-    )
+    large, small = (ours[name] / theirs[name] - 1 for name in ("tourism_l", "tourism"))
+    seeds = tables["scores"].query("dataset == 'traffic' and model == 'FRT' and back == 0").crps
+    traffic = seeds / theirs["traffic"]
     return Finding(
-        f"It is {large:.0%} above on Tourism-L, {small:.0%} on Tourism and {traffic:.0%} on "
-        "Traffic.",
-        min(large, small, traffic) > 0,
+        f"It is {large:.0%} higher on Tourism-L and {small:.0%} on Tourism. On Traffic's one test "
+        f"day it is {traffic.min():.1f} to {traffic.max():.0f} times as high, by seed.",
+        min(large, small, traffic.min() - 1) > 0,
     )
+
+
+def _leads(by_set: pd.DataFrame) -> str:
+    return f"{1 - by_set.loc['Pool'].max():.0%} to {1 - by_set.loc['Pool'].min():.0%}"
 
 
 def _over_best_classical(tables: Tables) -> pd.DataFrame:
