@@ -2,6 +2,14 @@ PYTHON ?= python3.11
 BIN := .venv/bin
 READY := .venv/.installed
 FLOWSTATE := .venv/.flowstate
+# An active conda environment from environment.yml serves instead, unless there is a .venv.
+ifneq ($(and $(CONDA_PREFIX),$(wildcard $(CONDA_PREFIX)/bin/fleetcast)),)
+ifeq ($(wildcard .venv),)
+BIN := $(CONDA_PREFIX)/bin
+READY := $(BIN)/fleetcast
+FLOWSTATE := $(CONDA_PREFIX)/.flowstate
+endif
+endif
 # Two processes of one core each. Notebooks then start no workers, unless a test asks for them.
 PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 $(BIN)/pytest --numprocesses 2 --dist loadscope
 

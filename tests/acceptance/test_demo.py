@@ -1,21 +1,36 @@
-"""The README's first command, in a fresh clone of the last commit, without public data."""
+"""The README's first command, in fresh clones of the last commit, without public data."""
 
 import os
+import shutil
 import subprocess
+
+import pytest
 
 from fleetcast_notebooks.harness.notebooks import ROOT, names
 
 
-def test_two_demo_runs_give_identical_tables(tmp_path, tables):
-    clone, found = tmp_path / "clone", []
-    subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
-    usual = {key: value for key, value in os.environ.items() if not key.startswith("FLEETCAST")}
-    for turn in ("first", "second"):
-        env = usual | {"FLEETCAST_CACHE": str(tmp_path / turn), "FLEETCAST_DATA": str(tmp_path)}
-        done = subprocess.run(["make", "demo"], cwd=clone, env=env, capture_output=True, text=True)
-        (tmp_path / f"{turn}.log").write_text(done.stdout + done.stderr)  # with each one's time
-        assert done.returncode == 0, done.stderr[-3000:]
-        assert "Warning" not in done.stderr and "Traceback" not in done.stderr
-        found.append(tables(clone / "runs/demo"))
-    assert {name.partition("/")[0] for name in found[0]} == set(names())
-    assert found[0] == found[1]
+def cloned(folder):
+    subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+    return folder
+
+
+def make_demo(clone, *before):
+    env = {key: value for key, value in os.environ.items() if not key.startswith("FLEETCAST")}
+    env |= {"FLEETCAST_CACHE": f"{clone}.cache", "FLEETCAST_DATA": f"{clone}.data"}
+    words = [*before, "make", "demo"]
+    done = subprocess.run(words, cwd=clone, env=env, capture_output=True, text=True)
+    clone.with_suffix(".log").write_text(done.stdout + done.stderr)  # with each one's time
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert "Warning" not in done.stderr and "Traceback" not in done.stderr
+    return clone / "runs/demo"
+
+
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="needs micromamba on the PATH")
+def test_the_demo_gives_the_same_tables_under_conda_and_in_a_venv(tmp_path, tables):
+    clone, prefix = cloned(tmp_path / "conda"), tmp_path / "environment"
+    create = ["micromamba", "create", "-qy", "-p", prefix, "-f", "environment.yml"]
+    subprocess.run(create, cwd=clone, check=True)
+    under_conda = tables(make_demo(clone, "micromamba", "run", "-p", prefix))
+    assert not (clone / ".venv").exists()
+    assert {name.partition("/")[0] for name in under_conda} == set(names())
+    assert under_conda == tables(make_demo(cloned(tmp_path / "venv")))

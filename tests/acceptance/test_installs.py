@@ -24,7 +24,7 @@ def programs(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("source", "notebook"), [("wheel", "04"), ("git", "07")])
-def test_run_and_plan(programs, tmp_path, source, notebook):
+def test_run_plan_and_compare(programs, tmp_path, source, notebook):
     target = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         call(programs / "pip", "wheel", "--no-deps", target, cwd=tmp_path)
@@ -43,3 +43,7 @@ def test_run_and_plan(programs, tmp_path, source, notebook):
     load_fleet("sim_diurnal", vms=8).to_csv(tmp_path / "usage.csv", index=False)
     said = call(programs / "fleetcast", "plan", "usage.csv", "--capacity", 1, cwd=tmp_path)
     assert "hosts for" in said and (tmp_path / "plan/report.html").exists()
+
+    words = "compare", "usage.csv", "--models", "Median", "--horizon", 12
+    said = call(programs / "fleetcast", *words, cwd=tmp_path)
+    assert "Median" in said and "SeasonalNaive" in said
