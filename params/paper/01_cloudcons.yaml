@@ -7,7 +7,8 @@ design_fleets: {azure2017: 1.5, borg2011: 2, bitbrains_july: 4}
 # Most Bitbrains VMs lack about 0.2% of their readings, which the paper's 0.125% would reject.
 max_missing: 0.01
 models: [SeasonalNaive, AutoARIMA, AutoETS, AutoTheta, DLinear, PatchTST, DeepAR, TFT,
-  Chronos-2, TimesFM-2.5, FlowState, Chronos-Bolt]
+  Chronos-2, TimesFM-2.5, FlowState, Chronos-Bolt,
+  fracast]  # released copies of the notebook open its stored forecasts
 # As in the authors' code. Only its accuracy study turns Chronos-2's cross-learning on.
 model_options: {TimesFM-2.5: {positive: true}}
 accuracy_options: {Chronos-2: {cross_learning: true, batch_size: 256}}
