@@ -46,7 +46,7 @@ def reserve(
 
     data:   as for `fleetcast.forecast`, with its `step` and reading options.
     level:  the share of steps at which demand should stay within the reservation.
-    model:  "network", which reserved least in notebook 02; "ridge"; or a pretrained model.
+    model:  "network", which reserved least CPU in notebook 02; "ridge"; or a pretrained model.
     memory: how many past forecasts set the margin. Each is made anew in every call.
 
     The result has unique_id, ds, forecast and reserve, and `covered`: the share of the latest

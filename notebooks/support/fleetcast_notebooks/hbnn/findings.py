@@ -31,21 +31,30 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     ours = _gaps(tables["table1_ours"]).drop("S-B-HBNN")
     best = tables["table1_ours"].set_index("model").cpu[ours.index].min()
     yield Finding(
-        f"By our own recipe the networks lie {ours.min():+.0%} to {ours.max():+.0%} from theirs, "
-        f"without S-B-HBNN, which did not converge for them. By neither recipe does one beat "
-        f"ridge's MSE of {table1.cpu['ridge']:.4f}. Chronos-2 has {table1.cpu['Chronos-2']:.4f}.",
-        min(best, table1.cpu.filter(regex="^[SM]-").min()) > table1.cpu["ridge"],
+        "Trained as the authors do, every single-trace network has a higher MSE than the last "
+        f"value. Trained our way, the networks lie {ours.min():+.0%} to {ours.max():+.0%} from "
+        "their published MSE, leaving out one that did not converge for the authors. Either way, "
+        f"none beats ridge's {table1.cpu['ridge']:.4f}. Chronos-2 has "
+        f"{table1.cpu['Chronos-2']:.4f}.",
+        min(best, table1.cpu.filter(regex="^[SM]-").min()) > table1.cpu["ridge"]
+        and table1.cpu.filter(regex="^S-").min() > table1.cpu["last value"],
     )
 
     loss = _loss_in_transfer(tables)
     service = tables["table6_service"].query("resource == 'cpu' and level == 0.95")
     tpr = service.set_index("model").tpr
+    abroad = tables["table5_other_providers"].query("model == 'HBNN'")
     yield Finding(
-        f"As in the paper, M-B-HBNN can serve a cluster that it has never seen, with an MSE "
-        f"{loss:.0%} higher. But its uncertainty shows no saving: its TPR is "
+        f"As in the paper, M-B-HBNN trained on eleven traces serves the twelfth, with an MSE "
+        f"{loss:.0%} higher. Trained on Google's 2019 traces alone, it has at most "
+        f"{abroad['mse cpu'].max():.3f} on the others, where the paper's fails with "
+        f"{abroad['mse cpu (published)'].min():.3f} or more. Its uncertainty shows no saving: "
+        "its TPR is "
         f"{tpr['M-B-HBNN']:.1f}, and that of the plain LSTM, given the same SR in hindsight as in "
         f"the paper, is {tpr['M-B-LSTM as HBNN']:.1f}.",
-        0 < loss < 0.1 and tpr["M-B-HBNN"] > tpr["M-B-LSTM as HBNN"],
+        0 < loss < 0.1
+        and tpr["M-B-HBNN"] > tpr["M-B-LSTM as HBNN"]
+        and 2 * abroad["mse cpu"].max() < abroad["mse cpu (published)"].min(),
     )
 
     usual, high = _on_cpu(tables, 0.95), _on_cpu(tables, 0.99)
@@ -53,11 +62,12 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     yield Finding(
         f"Trained our way and calibrated, none of the paper's {len(networks[0])} networks clearly "
         f"reserves less than ridge, at 95% or at 99%. Only our network on top of ridge does at "
-        f"both: it saves {_saving(usual, 'ours')} and {_saving(high, 'ours')} points. "
-        "It is what fleetcast.reserve uses.",
+        f"both: it saves {_saving(usual, 'ours')} and {_saving(high, 'ours')} points, with one "
+        "seed and trained on all twelve traces. Trained on one, it ties with ridge at 95%.",
         all((rows["saving low"] < 0).all() for rows in networks)
         and list(usual.index[usual["saving low"] > 0]) == ["ours"]
-        and high["saving low"]["ours"] > 0,
+        and high["saving low"]["ours"] > 0
+        and usual["saving high"]["ours, one trace"] > 0,
     )
 
     rates = tables["service_by_trace"].query("model == 'Chronos-2'")
@@ -81,8 +91,9 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
         "squared error than published, because of one cluster. With validation drawn at "
         f"random, it has {mended:.0%} more. To "
         f"cover demand 95% of the time, a linear regression reserves {extra['ridge']:.1f}% above "
-        "demand, and neither their networks nor Chronos-2 clearly need less. Our network on top "
-        f"of that regression needs {extra['ours']:.1f}%.",
+        "demand (counted from each cluster's lowest load), and neither their networks nor "
+        f"Chronos-2 clearly need less. Our network on top of it needs {extra['ours']:.1f}%, with "
+        "one seed, and only when it learns from all twelve clusters.",
         above > 0.1 > mended > 0 and list(usual.index[usual["saving low"] > 0]) == ["ours"],
     )
 
