@@ -25,12 +25,20 @@ def make_demo(clone, *before):
     return clone / "runs/demo"
 
 
+@pytest.fixture(scope="module")
+def in_a_venv(tmp_path_factory):
+    return make_demo(cloned(tmp_path_factory.mktemp("demo") / "venv"))
+
+
+def test_the_demo_runs_every_notebook(in_a_venv, tables):
+    assert {name.partition("/")[0] for name in tables(in_a_venv)} == set(names())
+
+
 @pytest.mark.skipif(not shutil.which("micromamba"), reason="needs micromamba on the PATH")
-def test_the_demo_gives_the_same_tables_under_conda_and_in_a_venv(tmp_path, tables):
+def test_the_demo_gives_the_same_tables_under_conda(in_a_venv, tmp_path, tables):
     clone, prefix = cloned(tmp_path / "conda"), tmp_path / "environment"
     create = ["micromamba", "create", "-qy", "-p", prefix, "-f", "environment.yml"]
     subprocess.run(create, cwd=clone, check=True)
     under_conda = tables(make_demo(clone, "micromamba", "run", "-p", prefix))
     assert not (clone / ".venv").exists()
-    assert {name.partition("/")[0] for name in under_conda} == set(names())
-    assert under_conda == tables(make_demo(cloned(tmp_path / "venv")))
+    assert under_conda == tables(in_a_venv)

@@ -162,3 +162,5 @@ def test_a_notebook_exports_all_that_it_then_asks_for(tmp_path, usage, command, 
     # In notebook 01 the yardstick sees more of the past, which changes its spread only.
     scores = scores.loc[:, ~scores.columns.str.contains("crps")]
     np.testing.assert_allclose(scores.loc["Mine"], scores.loc["SeasonalNaive"], rtol=1e-5)
+    if name == "01":  # its errors are divided by seasonal naive's
+        np.testing.assert_allclose(scores.loc["SeasonalNaive"], 1)

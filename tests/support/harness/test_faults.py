@@ -26,10 +26,14 @@ SMALL |= {"usage": ROOT / "examples/usage.csv", "capacity": 64, "study_horizons"
 def start(home, out, cache, **changes):
     typed = {**SMALL, "workers": 1, **changes}
     words = [str(word) for pair in typed.items() for word in ("-p", *pair)]
+    return launch(home, [NOTEBOOK, "--out", out, *words], FLEETCAST_CACHE=cache)
+
+
+def launch(home, words, **env):
     return psutil.Popen(
-        [FLEETCAST, "run", NOTEBOOK, "--out", out, *words],
+        [FLEETCAST, "run", *words],
         cwd=home,
-        env=os.environ | {"FLEETCAST_CACHE": cache},
+        env=os.environ | env,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -88,14 +92,7 @@ def test_a_stopped_run_leaves_no_process_and_no_traceback(tmp_path, sent):
 
 
 def test_ctrl_c_stops_notebooks_that_run_side_by_side(tmp_path):
-    process = psutil.Popen(
-        [FLEETCAST, "run"],
-        cwd=tmp_path,
-        env=os.environ | {"LOKY_MAX_CPU_COUNT": "2"},
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
+    process = launch(tmp_path, [], LOKY_MAX_CPU_COUNT="2")
     while len(kernels_at_work(process)) < 2 and process.poll() is None:
         time.sleep(0.05)
     assert_it_stops_cleanly(process, signal.SIGINT)
