@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).parents[1] / "docs/reference.md"
-SUBPACKAGES = [
-    "data",
-    "data.orders",
-    "forecasting",
-    "forecasting.hbnn",
-    "forecasting.pfd",
-    "forecasting.hierarchical",
-    "forecasting.hierarchical.frt",
-    "packing",
-    "metrics",
-    "plots",
+PUBLIC_PACKAGES = [
+    "fleetcast",
+    "fleetcast.data",
+    "fleetcast.data.orders",
+    "fleetcast.forecasting",
+    "fleetcast.forecasting.hbnn",
+    "fleetcast.forecasting.pfd",
+    "fleetcast.forecasting.hierarchical",
+    "fleetcast.forecasting.hierarchical.frt",
+    "fleetcast.packing",
+    "fleetcast.metrics",
+    "fleetcast.plots",
 ]
 OPENING = """# Reference
 
@@ -34,7 +35,7 @@ Brackets give an array's axes: `demand[vm, step]` has a row for each VM and a co
 def public() -> Iterator[tuple[str, str, Any]]:
     """The module, name and value of each function and class, where it is first listed."""
     seen = []
-    for module in ["fleetcast", *(f"fleetcast.{name}" for name in SUBPACKAGES)]:
+    for module in PUBLIC_PACKAGES:
         for name in import_module(module).__all__:
             value = getattr(import_module(module), name)
             if callable(value) and value not in seen:

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -14,14 +15,12 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from fleetcast import SUBPACKAGES
 from fleetcast.forecasting.registry import PRETRAINED
 from fleetcast_notebooks.harness.fingerprint import PACKAGES, folder_of
 from fleetcast_notebooks.harness.notebooks import ROOT, names, path_of
 
 SOURCES = [file for package in PACKAGES for file in folder_of(package).rglob("*.py")]
-FAMILIES = ["data.orders", "forecasting.hbnn", "forecasting.pfd", "forecasting.hierarchical"]
-PUBLIC = ["fleetcast", *(f"fleetcast.{name}" for name in (*SUBPACKAGES, *FAMILIES))]
+PUBLIC = runpy.run_path(str(ROOT / "scripts/reference.py"))["PUBLIC_PACKAGES"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
