@@ -96,7 +96,8 @@ def test_ctrl_c_stops_notebooks_that_run_side_by_side(tmp_path):
     while len(kernels_at_work(process)) < 2 and process.poll() is None:
         time.sleep(0.05)
     assert_it_stops_cleanly(process, signal.SIGINT)
-    assert not list(tmp_path.glob("runs/demo/*"))
+    # The lock is there if a kernel got as far as checking its folder.
+    assert {path.name for path in tmp_path.glob("runs/demo/*")} <= {".lock"}
 
 
 def kernels_at_work(process):
