@@ -9,6 +9,7 @@ authors:
   M: {stretch: 64, epochs: 15}
 tuning: {epochs: 5, batches: null, patience: 5}
 repeats: 3
+transfer_seeds: 3
 draws: 50
 pretrained:
   Chronos-2: {context: 576, resources: [cpu]}

@@ -20,9 +20,10 @@ RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MS
 ]
 
 
-def accuracy(run: Run, repeated: pd.DataFrame, results: pd.DataFrame, flagship: str) -> None:
+def accuracy(run: Run, ladder: pd.DataFrame, results: pd.DataFrame, flagship: str) -> None:
     """The paper's best and its preferred network against their rows, and against simple rules."""
-    by_seed = repeated.query("resource == 'cpu'").pivot_table("mse", "seed", "model")
+    on_cpu = pd.concat([ladder, results]).query("resource == 'cpu'")
+    by_seed = on_cpu.pivot_table("mse", "seed", "model")
     for how, column, model in [
         ("By the authors' recipe", "their recipe", "S-U-LSTMD"),
         ("With random validation", "random validation", "S-U-LSTMD"),
@@ -30,7 +31,7 @@ def accuracy(run: Run, repeated: pd.DataFrame, results: pd.DataFrame, flagship: 
     ]:
         printed, found = PRINTED.mse.cpu[model], None
         if on_the_papers_traces(results):
-            found = mean_interval(by_seed[column] / printed)
+            found = mean_interval(by_seed[column].dropna() / printed)
         claim = f"{how}, {model}'s CPU MSE is within 10% of the published: ratio"
         marks: dict = {"source": "ours" if column == "random validation" else "paper"}
         marks["headline"] = column == "their recipe"
@@ -49,9 +50,10 @@ def own_bounds(run: Run, scores: pd.DataFrame, flagship: str, seed: int) -> None
 
 def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series) -> None:
     """Ours: the `method` meets its level everywhere, and it and the networks beat every ridge."""
-    scores, seed = scores.query("level in [0.95, 0.99]"), run.parameters["seed"]
+    scores = scores.query("level in [0.95, 0.99]")
     for (resource, level), rows in scores.groupby(["resource", "level"]):
-        tpr = rows.pivot(index="trace", columns="model", values="tpr")
+        # In the order of `tables.savings`, so that both draw the same resamples.
+        tpr = rows.pivot(index="trace", columns="model", values="tpr").loc[rows.trace.unique()]
         for model in [each for each in (method, leanest[resource], *OURS) if each in tpr]:
             rival = tpr.filter(like="ridge").drop(columns=model, errors="ignore").mean().idxmin()
             claim = (
@@ -59,11 +61,11 @@ def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series
             )
             main = (model, resource, level) == (method, "cpu", 0.95)
             gaps = tpr[model] - tpr[rival]
-            gap = mean_interval(gaps, seed=seed)
+            gap = mean_interval(gaps)
             run.claim(f"{claim}: TPR difference", "", gap, below(0), ".2f", headline=main)
             unseen = [t for t in tpr.index if run.seen.get(model, {}).get(t) == "unseen"]
             if main and unseen:
-                gap = mean_interval(gaps[unseen], seed=seed)
+                gap = mean_interval(gaps[unseen])
                 run.claim(f"{claim} on unseen traces: TPR difference", "", gap, below(0), ".2f")
     for resource, rows in scores[scores.model == method].groupby("resource"):
         claim = f"{method} holds 95% and 99% on every trace's {resource}, within 0.5 points"
