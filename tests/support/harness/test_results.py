@@ -124,6 +124,19 @@ def test_our_ets_gives_the_points_that_the_frt_paper_quotes():
     assert card.verdict[card.claim.str.contains("ETS-NaiveBU's point")].tolist() == ["holds"] * 3
 
 
+def test_a_saving_has_one_interval_in_the_scorecard_and_its_table():
+    found = fleetcast.results("02")
+    table = found.tables["calibrated"].set_index(["level", "model", "resource"])
+    pattern = r"Calibrated to (\d+)%, (.+) reserves less (\w+) than the best ridge:"
+    claims = found.scorecard.set_index("measured").claim.str.extract(pattern).dropna()
+    assert len(claims) > 4
+    for measured, (level, model, resource) in claims.iterrows():
+        gap = -table.loc[
+            (int(level) / 100, model, resource), ["saving", "saving high", "saving low"]
+        ]
+        assert measured == "{:.2f} [{:.2f}, {:.2f}]".format(*gap)
+
+
 def test_each_finding_of_the_packer_states_one_headline():
     found = fleetcast.results("07")
     headlines = found.scorecard.measured[found.scorecard.headline]

@@ -61,13 +61,14 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
     networks = [rows.filter(regex="^[SM]-", axis=0) for rows in (usual, high)]
     yield Finding(
         f"Trained our way and calibrated, none of the paper's {len(networks[0])} networks clearly "
-        f"reserves less than ridge, at 95% or at 99%. Only our network on top of ridge does at "
-        f"both: it saves {_saving(usual, 'ours')} and {_saving(high, 'ours')} points, with one "
-        "seed and trained on all twelve traces. Trained on one, it ties with ridge at 95%.",
+        "reserves less than ridge, at 95% or at 99%. Our network on top of ridge, trained on all "
+        f"twelve traces, saves {_saving(high, 'ours')} points at 99%. At 95% it saves "
+        f"{_saving(usual, 'ours')}, which is on the edge of chance. Trained on one trace, it ties "
+        "with ridge at 95%.",
         all((rows["saving low"] < 0).all() for rows in networks)
-        and list(usual.index[usual["saving low"] > 0]) == ["ours"]
         and high["saving low"]["ours"] > 0
-        and usual["saving high"]["ours, one trace"] > 0,
+        and _is_marginal(usual.loc["ours"])
+        and usual["saving low"]["ours, one trace"] < 0 < usual["saving high"]["ours, one trace"],
     )
 
     rates = tables["service_by_trace"].query("model == 'Chronos-2'")
@@ -92,9 +93,11 @@ def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
         f"random, it has {mended:.0%} more. To "
         f"cover demand 95% of the time, a linear regression reserves {extra['ridge']:.1f}% above "
         "demand (counted from each cluster's lowest load), and neither their networks nor "
-        f"Chronos-2 clearly need less. Our network on top of it needs {extra['ours']:.1f}%, with "
-        "one seed, and only when it learns from all twelve clusters.",
-        above > 0.1 > mended > 0 and list(usual.index[usual["saving low"] > 0]) == ["ours"],
+        f"Chronos-2 clearly need less. Our network on top of it needs {extra['ours']:.1f}% when "
+        "it learns from all twelve clusters, a gain on the edge of chance.",
+        above > 0.1 > mended > 0
+        and (usual["saving low"].drop("ours") <= 0).all()
+        and _is_marginal(usual.loc["ours"]),
     )
 
 
@@ -112,6 +115,11 @@ def _loss_in_transfer(tables: Mapping[str, pd.DataFrame]) -> float:
 def _on_cpu(tables: Mapping[str, pd.DataFrame], level: float) -> pd.DataFrame:
     rows = tables["calibrated"]
     return rows[(rows.resource == "cpu") & (rows.level == level)].set_index("model")
+
+
+def _is_marginal(row: pd.Series) -> bool:
+    """Whether a saving's interval starts at zero, to the one decimal that is shown."""
+    return row["saving"] > 0 and round(row["saving low"], 1) == 0
 
 
 def _saving(rows: pd.DataFrame, model: str) -> str:
