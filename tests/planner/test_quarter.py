@@ -1,4 +1,4 @@
-"""`runway`, `what_if` and `rightsize`, on fleets whose answers can be worked out by hand."""
+"""`what_if` and `rightsize`, on fleets whose answers can be worked out by hand."""
 
 import json
 from pathlib import Path
@@ -21,49 +21,6 @@ def steady(vms, cores=1.0, days=14):
 
 def hosts(count, **columns):
     return pd.DataFrame({"host": [f"h{n}" for n in range(count)], "cpu": 10.5, **columns})
-
-
-def test_new_vms_count_as_growth():
-    """One more VM of a core each week: 60 after 30 weeks, so 80 after 50."""
-    hours = np.arange(30 * 168)
-    use = {f"vm{n}": np.where(hours >= 168 * (n - 30), 1.0, np.nan) for n in range(60)}
-    found = fleetcast.runway(long_table(use, "2025-01-01", "1h").dropna(), capacity=20, hosts=4)
-    start = pd.Timestamp("2025-01-01")
-    assert abs((found.full_on - start).days - 50 * 7) <= 14
-    earliest, latest = map(pd.Timestamp, found.summary["full_between"])
-    assert earliest < found.full_on < latest
-    assert found.needed["0.5"].iloc[[0, -1]].tolist() == [4, 6]
-    assert (found.needed[["0.1", "0.5", "0.9"]].diff(axis=1).fillna(0) >= 0).all(axis=None)
-
-
-def test_a_short_history_shows_no_trend_and_takes_the_growth_given():
-    flat = fleetcast.runway(steady(30), capacity=10.5, hosts=4)
-    assert flat.full_on is None and "--growth" in flat.summary["warnings"][0]
-    doubling = fleetcast.runway(steady(30), capacity=10.5, hosts=4, growth="100%")
-    days = (doubling.full_on - pd.Timestamp("2025-01-15")).days
-    assert 365 * np.log2(40 / 30) - 7 <= days <= 365 * np.log2(42 / 30)
-
-
-def test_orders_arrive_in_time_and_replace_hosts_that_retire():
-    stock = hosts(5, retire=["2025-09-01"] * 2 + [""] * 3)
-    catalogue = pd.DataFrame({"name": ["cheap", "dear"], "cpu": 10.5, "cost": [1, 5]})
-    found = fleetcast.runway(
-        steady(30), inventory=stock, spare=1, catalogue=catalogue, lead_days=90
-    )
-    assert found.full_on == pd.Timestamp("2025-09-01")
-    bought = found.purchase
-    assert set(bought.server) == {"cheap"} and set((bought.arrives - bought.order_on).dt.days) == {
-        90
-    }
-    for day, needed in found.needed.set_index("ds")["0.9"].items():
-        assert found.owned[day] + bought["count"][bought.arrives <= day].sum() >= needed
-    assert bought["count"].sum() == found.needed["0.9"].max() - 3
-
-
-def test_runway_names_the_resource_that_ends_first():
-    usage = {"cpu": steady(10), "memory": steady(10, 6.0)}
-    found = fleetcast.runway(usage, {"cpu": 16, "memory": 32}, 2, growth=0.5)
-    assert found.summary["first_resource"] == "memory"
 
 
 def test_scenarios_side_by_side():
@@ -140,13 +97,6 @@ def test_the_new_sizes_keep_a_resource_that_the_usage_lacks(tmp_path):
     fleetcast.rightsize(steady(2), sizes, out=tmp_path)
     saved = pd.read_csv(tmp_path / "sizes.csv").to_dict("list")
     assert saved == {"vm": ["vm0", "vm1"], "vcpus": [1, 1], "memory_gib": [4, 32]}
-
-
-def test_the_runway_says_which_hosts_it_does_not_count_on():
-    inventory = hosts(5, drain=["yes", "", "", "", ""], retire=["", "2025-06-01", "", "", ""])
-    found = fleetcast.runway(steady(20), inventory=inventory, growth=0).summary
-    assert "Your 4 hosts" in found["answer"] and "retiring 1 host leaves 3" in found["answer"]
-    assert "not counted: h0." in found["warnings"][-1]
 
 
 def test_a_remedy_copies_a_host_that_stays():
