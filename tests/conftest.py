@@ -91,11 +91,11 @@ def tables():
 
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
-    """A function from a released commit to a folder with its notebooks, parameters and figures."""
+    """A function from a released commit to a folder with its parameters and figures."""
 
     @cache
     def checkout(commit):
-        words = ["git", "archive", commit, "notebooks", "params", "figures"]
+        words = ["git", "archive", commit, "params", "figures"]
         done = subprocess.run(words, cwd=Path(__file__).parents[1], capture_output=True)
         if done.returncode and not os.environ.get("CI"):
             pytest.skip(f"{commit} is not in this copy's history: run `git fetch --unshallow`")

@@ -172,5 +172,4 @@ def test_the_docs_name_all_that_is_public(package):
         if package in (within, f"fleetcast.{within}"):
             listed |= set(re.findall(r"`(\w+)`", cell))
     folders = {name for name in public(package) if f"{package}.{name}" in PUBLIC}
-    former = {"planning", "runs"}
-    assert listed == public(package) - folders - former
+    assert listed == public(package) - folders

@@ -3,10 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from fleetcast import aliases
 from fleetcast.errors import InputError
-
-aliases.install()
 
 __version__ = "0.1.0"
 SUBPACKAGES = ("data", "forecasting", "packing", "metrics", "plots")
@@ -23,13 +20,13 @@ HANDED_ON = {
     "runway": "fleetcast_planner.running_out",
     "what_if": "fleetcast_planner.supposing",
 }
-__all__ = ["InputError", *SUBPACKAGES, *HANDED_ON, "planning", "runs"]  # the last two have moved
+__all__ = ["InputError", *SUBPACKAGES, *HANDED_ON]
 
 
 def __getattr__(name: str) -> Any:
     # Everything loads on first use, which keeps `import fleetcast` instant.
     if name in HANDED_ON:
         return getattr(import_module(HANDED_ON[name]), name)
-    if name in __all__:
+    if name in SUBPACKAGES:
         return import_module(f"fleetcast.{name}")
     raise AttributeError(f"module 'fleetcast' has no attribute {name!r}")

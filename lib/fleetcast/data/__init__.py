@@ -1,6 +1,5 @@
 """Series as one long table (unique_id, ds, y): public, built in, or your own."""
 
-from fleetcast.aliases import former_attributes
 from fleetcast.data import orders
 from fleetcast.data.cleaning import clean, resample, to_wide
 from fleetcast.data.hierarchy import Hierarchy
@@ -23,4 +22,3 @@ __all__ = [
     "resample",
     "to_wide",
 ]
-__getattr__ = former_attributes(__name__)

@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fleetcast.aliases import former_attributes
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import DECILES, LEVELS
@@ -39,4 +38,4 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}.{name}")
     if name == "forecast_demand":
         return import_module(f"{__name__}.pfd").forecast_demand
-    return former_attributes(__name__)(name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

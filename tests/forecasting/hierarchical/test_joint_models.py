@@ -9,7 +9,6 @@ from fleetcast import InputError
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.data.sets.grouped import load_hierarchy
 from fleetcast.forecasting.hierarchical import LEVELS, Study
-from fleetcast.forecasting.hierarchical.autoregressive import Budget
 from fleetcast.forecasting.hierarchical.frt.anchors import PACE
 from fleetcast.forecasting.hierarchical.frt.flow import (
     BatchNorm,
@@ -19,12 +18,12 @@ from fleetcast.forecasting.hierarchical.frt.flow import (
     Shift,
 )
 from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
+from fleetcast.forecasting.hierarchical.learning import Budget
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.rivals.base_models import (
     base_forecasts,
     rolling_base_forecasts,
 )
-from fleetcast.forecasting.hierarchical.rivals.bottom_up import bottom_up
 from fleetcast.forecasting.hierarchical.rivals.reconciliation import RECONCILERS, reconcile
 from fleetcast.forecasting.hierarchical.rivals.recurrent import DeepVAR, HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
@@ -133,13 +132,6 @@ def test_samples_are_coherent_and_follow_the_season_and_a_new_level(name):
 
     doubled = network.sample(replace(PAST, bottom=2 * PAST.bottom), 4, 100)
     assert crps(2 * ACTUAL, quantiles_of(doubled), LEVELS) < 0.12
-
-
-def test_the_released_way_to_call_the_networks():
-    model = MODELS["FRT+"]().learn(PAST, Budget(steps=10, batch_size=8), seed=0)
-    assert model.sample(PAST, 4).shape == (500, 7, 4)
-    paths, weights = bottom_up("NHITS", OPTIONS["NHITS"], PAST, 4, Budget(10), 20, 0)
-    assert paths.shape == (20, 7, 4) and weights > 0
 
 
 def test_ets_finds_the_day_and_the_week_in_hourly_load():

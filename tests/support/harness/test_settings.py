@@ -60,13 +60,6 @@ def test_a_profiles_name_is_refused_without_its_values(name, profile):
     assert by_option == parameters.gather(name, profile, None, {})
 
 
-def test_a_parameter_that_the_notebook_lacks_gets_todays_default():
-    namespace = after(cell())
-    del namespace["peer_instances"]
-    from_namespace(NAME, namespace)
-    assert namespace["peer_instances"] == notebooks.defaults(NAME)["peer_instances"]
-
-
 @pytest.mark.parametrize("name", notebooks.names())
 def test_a_default_stands_in_the_notebook_alone(name):
     fields = notebooks.support(name, "parameters").Parameters.model_fields
@@ -87,6 +80,6 @@ def test_a_path_from_the_root_is_found_from_the_notebooks_folder(monkeypatch):
 def test_jupyter_shows_the_message_without_a_traceback(capsys):
     shell = InteractiveShell(config=Config({"HistoryManager": {"enabled": False}}))
     shell.run_cell(cell(seedz=3), store_history=True)
-    shell.run_cell(f"import fleetcast; fleetcast.runs.start({NAME!r}, globals())")
+    shell.run_cell(f"from fleetcast_notebooks.harness import start; start({NAME!r}, globals())")
     (line,) = capsys.readouterr().out.strip().splitlines()
     assert line.startswith("InputError: Unknown parameter") and "Did you mean 'seed'" in line

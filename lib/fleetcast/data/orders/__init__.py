@@ -1,6 +1,5 @@
 """From customers' messages to orders: by rules, or through a language model."""
 
-from fleetcast.aliases import former_attributes
 from fleetcast.data.orders.local_model import LocalModel
 from fleetcast.data.orders.scoring import labelled_requests, outcome
 from fleetcast_readers.messages.chat_server import LanguageModel
@@ -13,7 +12,6 @@ from fleetcast_readers.messages.records import (
 )
 from fleetcast_readers.messages.rules import extract_by_rules
 
-__getattr__ = former_attributes(__name__)
 __all__ = [
     "Extraction",
     "LanguageModel",

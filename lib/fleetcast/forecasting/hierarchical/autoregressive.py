@@ -7,10 +7,9 @@ import torch
 from torch import nn
 
 from fleetcast.data.hierarchy import Hierarchy
-from fleetcast.forecasting.hierarchical.learning import Budget, HierarchyNetwork, mean_scale
+from fleetcast.forecasting.hierarchical.learning import HierarchyNetwork, mean_scale
 from fleetcast.forecasting.hierarchical.study import periods
 
-__all__ = ["Budget", "JointModel", "Reader", "Window"]
 CEILING = 8  # times a series' largest value: a path is fed its own draws, and could run away
 
 

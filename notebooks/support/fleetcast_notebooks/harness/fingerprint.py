@@ -19,7 +19,6 @@ import numpy as np
 import pandas as pd
 
 from fleetcast import HANDED_ON, SUBPACKAGES
-from fleetcast.aliases import MOVED, homes
 from fleetcast_readers.files.attachments import Attachment
 
 PACKAGES = ("fleetcast", "fleetcast_readers", "fleetcast_planner", "fleetcast_notebooks")
@@ -225,7 +224,7 @@ def _source(module: str) -> Path:
 
 def edited_since_import(modules: Iterable[str]) -> list[str]:
     """Those of ours whose file may no longer be the code that this process runs."""
-    ours = sorted(name for name in modules if _is_ours(name) and name not in MOVED)
+    ours = sorted(name for name in modules if _is_ours(name))
     return [name for name in ours if _STARTED < _source(name).stat().st_mtime <= time.time()]
 
 
@@ -243,8 +242,6 @@ def _read(module: str) -> tuple[str, list[str]]:
     if not _is_ours(module):
         top = module.partition(".")[0]
         return _version(top), _DRIVES.get(top, [])
-    if module in MOVED:  # a user's function may import it by its former name
-        return "", [*homes(module), *(name for name in MOVED if name.startswith(f"{module}."))]
     tree = ast.parse(_source(module).read_bytes())
     imports = []
     for node in ast.walk(tree):

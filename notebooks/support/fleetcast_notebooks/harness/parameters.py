@@ -27,9 +27,6 @@ def checked(name: str, values: Mapping[str, Any]) -> dict[str, Any]:
     for key in values:
         if key not in schema.model_fields:
             raise unknown(f"parameter of {name}:", key, schema.model_fields)
-    if missing := schema.model_fields.keys() - values.keys():  # added since a released notebook
-        usual = notebooks.defaults(name)
-        values = {key: usual[key] for key in missing} | dict(values)
     try:
         return schema.model_validate(dict(values)).model_dump()
     except ValidationError as error:

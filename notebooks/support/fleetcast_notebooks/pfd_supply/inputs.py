@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from fleetcast.data import daily, orders, to_wide, weights
+from fleetcast.data import orders, to_wide, weights
 from fleetcast.data.sets import hardware
 from fleetcast.data.sets.products import load_demand
 from fleetcast.data.sets.simulators.customers import Habits, simulate_orders
@@ -18,6 +18,7 @@ from fleetcast_notebooks.harness import Run, cases
 from fleetcast_notebooks.pfd_supply.jobs import World, by_forecaster, ordered_so_far
 from fleetcast_notebooks.pfd_supply.parameters import BUILT_IN
 from fleetcast_readers.messages.chat_server import TOO_LONG
+from fleetcast_readers.series import daily
 
 # The library's own, which the notebook reaches through this module.
 instance_types, server_types = hardware.load_instance_types, hardware.load_server_types

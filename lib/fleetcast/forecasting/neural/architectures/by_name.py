@@ -12,7 +12,6 @@ from fleetcast.forecasting.neural.architectures.mamba import Mamba
 from fleetcast.forecasting.neural.architectures.micn import MICN
 from fleetcast.forecasting.neural.architectures.pyraformer import Pyraformer
 from fleetcast.forecasting.neural.architectures.reformer import Reformer
-from fleetcast.forecasting.neural.trainer import size as size  # released under this module
 
 _OURS = {kind.__name__: kind for kind in (Crossformer, LogTrans, Mamba, MICN, Pyraformer, Reformer)}
 
