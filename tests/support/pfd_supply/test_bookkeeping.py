@@ -5,7 +5,7 @@ import pandas as pd
 
 from fleetcast.data.orders import Request
 from fleetcast.packing import buy_servers
-from fleetcast_notebooks.harness import Run, parameters
+from fleetcast_notebooks.harness import Run, notebooks, parameters
 from fleetcast_notebooks.harness.fingerprint import describe
 from fleetcast_notebooks.pfd_supply import customers, inputs, jobs, tables
 
@@ -13,6 +13,7 @@ CATALOGUE = inputs.instance_types("azure_mix")
 
 
 def new_run(**values):
+    values = notebooks.defaults("04_pfd_supply") | values
     return Run("04_pfd_supply", parameters.checked("04_pfd_supply", values))
 
 
