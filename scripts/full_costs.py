@@ -26,8 +26,8 @@ from fleetcast.forecasting.neural.architectures import by_name
 from fleetcast.forecasting.neural.forecaster import DEFAULTS
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.metrics import tsf
+from fleetcast.output import write_atomically
 from fleetcast_notebooks.harness import notebooks, parameters
-from fleetcast_readers.files.atomic import write_atomically
 
 BATCH = 16  # windows that are timed together; larger batches are taken to cost in proportion
 TIMINGS = 5  # a single one can be off by a factor of three

@@ -5,7 +5,6 @@ import pandas as pd
 
 from fleetcast import data
 from fleetcast_notebooks.harness.notebooks import ROOT
-from fleetcast_readers.files.atomic import write_together
 
 # A role, the simulated fleet that its VMs are drawn from, their number, and their vCPUs.
 ROLES = [("web", "sim_diurnal", 24, 8), ("batch", "sim_pulses", 16, 16), ("db", "sim_mixed", 8, 16)]
@@ -41,5 +40,5 @@ if __name__ == "__main__":
     (usage, sizes), hosts = usage_and_sizes(), inventory()
     today = placement(sizes.vm, hosts.host)
     tables = {"usage": usage, "sizes": sizes, "hosts": hosts, "today": today}
-    files = {f"{name}.csv": table.to_csv(index=False) for name, table in tables.items()}
-    write_together(ROOT / "examples", files)
+    for name, table in tables.items():
+        table.to_csv(ROOT / "examples" / f"{name}.csv", index=False)

@@ -23,10 +23,10 @@ from fleetcast.forecasting.registry import name_of, pretraining
 from fleetcast.metrics.replay import consolidation
 from fleetcast.metrics.standings import BASELINE, leaderboard, pooled, window_errors
 from fleetcast.metrics.uncertainty import Estimate
+from fleetcast.output import export
 from fleetcast.packing.demand import checked_capacity
 from fleetcast.packing.placement import pack
 from fleetcast_readers.files import escaping, latex
-from fleetcast_readers.files.atomic import export
 from fleetcast_readers.formats.cross_validation import matched, split
 from fleetcast_readers.series.panel import Panel
 

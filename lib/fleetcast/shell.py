@@ -1,6 +1,5 @@
 """What `fleetcast forecast` and `fleetcast compare` read and write."""
 
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -13,10 +12,13 @@ import pandas as pd
 from fleetcast import contest
 from fleetcast.errors import InputError
 from fleetcast.forecasting import future
+from fleetcast.output import Output, paths_in
 from fleetcast.plots.style import pdf, png
 from fleetcast_readers.errors import no_file
 from fleetcast_readers.files import escaping
-from fleetcast_readers.files.atomic import write_together
+
+TABLES = ("leaderboard", "errors", "forecasts")
+EXHIBITS = ("leaderboard.png", "leaderboard.pdf", "leaderboard.tex")
 
 
 def forecast(data: str, out: Path | None = None, **options: Any) -> None:
@@ -25,13 +27,16 @@ def forecast(data: str, out: Path | None = None, **options: Any) -> None:
             options["levels"] = [float(level) for level in options["levels"].split(",")]
         except ValueError:
             raise InputError("--levels takes numbers between 0 and 1, as in 0.5,0.95.") from None
-    if out and (out.suffix != ".csv" or out.is_dir() or out.resolve() == Path(data).resolve()):
-        raise InputError(f"--out is {out}. Name a file that ends in .csv, and is not the data.")
-    with _as_a_command(out and out.parent):
+    if out:
+        if out.suffix != ".csv":
+            raise InputError(f"--out is {out}. Name a file that ends in .csv.")
+        output = Output("forecast", out.expanduser().parent, paths_in(data))
+        output.check([out.name])
+    with _as_a_command():
         table = future.forecast(data, **options)
     text = escaping.to_csv(table, digits=10)
     if out:
-        write_together(out.parent, {out.name: text})
+        output.write({out.name: text})
     else:
         sys.stdout.write(text)
     used = f"{table.attrs['model']}, with a season of {table.attrs['season']} steps"
@@ -40,23 +45,28 @@ def forecast(data: str, out: Path | None = None, **options: Any) -> None:
 
 def compare(data: str, models: list[str], out: Path | None = None, **options: Any) -> None:
     words = [word.strip() for each in models for word in each.split(",") if word.strip()]
-    with _as_a_command(out):
+    if out:
+        output = Output("compare", out.expanduser(), paths_in([data, *filter(_is_a_file, words)]))
+        output.check([*(f"{name}.csv" for name in TABLES), *EXHIBITS])
+    with _as_a_command():
         result = contest.compare(data, list(map(_model, words)), **options)
     print(result)
     if out:
-        names = ("leaderboard", "errors", "forecasts")
-        files = {f"{name}.csv": escaping.to_csv(getattr(result, name), digits=10) for name in names}
+        files = {f"{name}.csv": escaping.to_csv(getattr(result, name), 10) for name in TABLES}
         figure = result.plot()
-        pictures = {"leaderboard.png": png(figure), "leaderboard.pdf": pdf(figure)}
-        write_together(out, {**files, **pictures, "leaderboard.tex": result.to_latex()})
+        exhibits: list[str | bytes] = [png(figure), pdf(figure), result.to_latex()]
+        output.write(files | dict(zip(EXHIBITS, exhibits)))
+
+
+def _is_a_file(model: str) -> bool:
+    return model.endswith((".csv", ".parquet"))
 
 
 def _model(word: str) -> str | pd.DataFrame:
     """A name as it is, or a file's table of finished forecasts."""
-    path = Path(word).expanduser()
-    if path.suffix not in (".csv", ".parquet"):
+    if not _is_a_file(word):
         return word
-    if not path.is_file():
+    if not (path := Path(word).expanduser()).is_file():
         raise no_file(word)
     try:
         if path.suffix == ".parquet":
@@ -67,11 +77,8 @@ def _model(word: str) -> str | pd.DataFrame:
 
 
 @contextmanager
-def _as_a_command(folder: Path | None) -> Iterator[None]:
-    """Find a folder that cannot be written before the work, and print warnings as plain lines."""
-    nearest = folder and next(each for each in (folder, *folder.parents) if each.exists())
-    if nearest and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise InputError(f"Cannot write to {folder}. Choose another place with --out.")
+def _as_a_command() -> Iterator[None]:
+    """Print warnings as plain lines."""
     sys.path.append(str(Path.cwd()))  # for a user's own model
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(

@@ -1,36 +1,75 @@
-"""The results of `runway`, `what_if` and `rightsize`: their tables, summary and page."""
+"""What `plan`, `runway`, `what_if` and `rightsize` return, and how that is saved."""
 
+import inspect
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
-import pandas as pd
-
-from fleetcast_planner.report.plan_files import save_files
+from fleetcast.output import Output, paths_in
 from fleetcast_readers.files.escaping import to_csv
+
+INPUTS = ("usage", "inventory", "current", "sizes", "catalogue", "scenarios")  # may be paths
 
 
 class Answer(ABC):
-    """Subclasses are dataclasses with a `summary`, which has the `answer` and any `warnings`."""
+    """Subclasses are dataclasses with a `summary`."""
 
+    COMMAND: ClassVar[str] = "plan"
+    TABLES: ClassVar[Mapping[str, str]]  # by file: the attribute that holds its table, or None
     summary: dict[str, Any]
+    _inputs: Collection[Path] = ()
 
-    @abstractmethod
-    def tables(self) -> Mapping[str, pd.DataFrame]: ...
+    @classmethod
+    def names(cls, arguments: Mapping[str, Any]) -> list[str]:
+        """The files that a call with these `arguments` will write."""
+        return [*cls.TABLES, "summary.json", "report.html"]
 
     @abstractmethod
     def page(self) -> str: ...
 
     def files(self) -> dict[str, str]:
-        files = {f"{name}.csv": to_csv(table) for name, table in self.tables().items()}
+        if hasattr(self, "tables"):
+            tables = {f"{name}.csv": table for name, table in self.tables().items()}
+        else:
+            tables = {name: getattr(self, attribute) for name, attribute in self.TABLES.items()}
+        files = {name: to_csv(table) for name, table in tables.items() if table is not None}
         summary = json.dumps(self.summary, indent=1, ensure_ascii=False, allow_nan=False)
         return files | {"summary.json": summary + "\n", "report.html": self.page()}
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, summary.json and report.html."""
-        save_files(folder, self.files())
+        self._output(folder).write(self.files())
+
+    def _output(self, folder: str | Path) -> Output:
+        return Output(self.COMMAND, Path(folder).expanduser(), self._inputs)
 
     def __str__(self) -> str:
-        return self.summary["answer"]
+        return self.summary.get("answer") or repr(self)
+
+
+Given, Found = ParamSpec("Given"), TypeVar("Found", bound=Answer)
+
+
+def saving(kind: type[Found]) -> Callable[[Callable[Given, Found]], Callable[Given, Found]]:
+    """Makes a function check its folder `out` before the work, and save its result there."""
+
+    def decorate(function: Callable[Given, Found]) -> Callable[Given, Found]:
+        @wraps(function)
+        def call(*positional: Given.args, **named: Given.kwargs) -> Found:
+            arguments = dict(zip(inspect.signature(function).parameters, positional)) | named
+            out: Any = arguments.get("out")
+            inputs = paths_in([arguments.get(name) for name in INPUTS])
+            if out is not None:
+                Output(kind.COMMAND, Path(out).expanduser(), inputs).check(kind.names(arguments))
+            result = function(*positional, **named)
+            object.__setattr__(result, "_inputs", inputs)  # a later `save` spares them too
+            if out is not None:
+                result.save(out)
+            return result
+
+        return call
+
+    return decorate

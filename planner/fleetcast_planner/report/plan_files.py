@@ -1,22 +1,19 @@
 """A finished plan, and its files."""
 
-import json
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
-from fleetcast_planner.report.scripts import FILES, scripts
-from fleetcast_readers.files.atomic import write_together
-from fleetcast_readers.files.escaping import to_csv
+from fleetcast_planner.report.answers import Answer
+from fleetcast_planner.report.scripts import TOOLS, script_names, scripts
+from fleetcast_readers.server import SAVED, Prometheus
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Answer):
     placement: pd.DataFrame  # vm, host
     moves: pd.DataFrame | None  # vm, from, to, in order; None without a current placement
     summary: dict[str, Any]  # what summary.json holds
@@ -24,47 +21,37 @@ class Plan:
     loads: pd.DataFrame  # by host: its VMs, and its expected and worst peak as shares of capacity
     downloads: dict[str, bytes] = field(default_factory=dict, repr=False)  # from a server, by file
     failover: pd.DataFrame | None = None  # failed, vm, to; None without a spare
-    waves: pd.DataFrame | None = (
-        None  # the steps of `moves` in each, its memory, and what it empties
-    )
+    waves: pd.DataFrame | None = None  # each one's steps of `moves`, memory, and what it empties
     script: str | None = None  # the tool for which the moves are also written as scripts
+
+    COMMAND = "plan"
+    TABLES: ClassVar = {f"{name}.csv": name for name in ("placement", "moves", "failover", "waves")}
 
     @property
     def hosts(self) -> int:
         return self.summary["hosts"]
 
-    def files(self) -> dict[str, str]:
+    @classmethod
+    def names(cls, arguments: Mapping[str, Any]) -> list[str]:
+        names = ["placement.csv", "summary.json", "report.html"]
+        if arguments.get("current") is not None:
+            names += ["moves.csv", "waves.csv"]
+        if arguments.get("spare"):
+            names.append("failover.csv")
+        if isinstance(arguments.get("usage"), Prometheus):
+            names.append(SAVED)
+        return names + script_names(arguments.get("script"))
+
+    def page(self) -> str:
         from fleetcast_planner.report.page import report  # loads matplotlib
 
-        tables = {"placement": self.placement, "moves": self.moves, "failover": self.failover}
-        tables["waves"] = self.waves
-        files = {f"{name}.csv": to_csv(rows) for name, rows in tables.items() if rows is not None}
-        if self.script:
-            files |= scripts(self.script, self.moves, self.waves)
-        summary = json.dumps(self.summary, indent=1, ensure_ascii=False, allow_nan=False)
-        return files | {"summary.json": summary + "\n", "report.html": report(self)}
+        return report(self)
+
+    def files(self) -> dict[str, str]:
+        moves = scripts(self.script, self.moves, self.waves) if self.script else {}
+        return super().files() | moves
 
     def save(self, folder: str | Path) -> None:
         """Write placement.csv, summary.json, report.html and any moves, failover and download."""
-        outdated = ["moves.csv", "failover.csv", "waves.csv", *FILES]
-        save_files(folder, {**self.files(), **self.downloads}, outdated)
-
-
-def save_files(
-    folder: str | Path, files: Mapping[str, str | bytes], outdated: Iterable[str] = ()
-) -> None:
-    with _alone_in(folder := Path(folder).expanduser()):
-        write_together(folder, files, outdated)
-
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Two plans that are saved at once must not mix their files. Windows has no such lock."""
-    with ExitStack() as held:
-        with suppress(ImportError, OSError):  # writing will name the fault
-            import fcntl
-
-            folder.mkdir(parents=True, exist_ok=True)
-            held.callback(os.close, handle := os.open(folder, os.O_RDONLY))
-            fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
+        outdated = [*self.TABLES, *(name for tool in TOOLS for name in script_names(tool))]
+        self._output(folder).write({**self.files(), **self.downloads}, outdated)

@@ -20,7 +20,11 @@ TOOLS: dict[str, tuple[str, Callable[[str], str], str]] = {
     "powercli": ("ps1", _for_powershell, "\ufeff"),
     "proxmox": ("sh", shlex.quote, ""),
 }
-FILES = [f"{name}.{suffix}" for name in ("moves", "moves-undo") for suffix, *_ in TOOLS.values()]
+
+
+def script_names(tool: str | None) -> list[str]:
+    """The moves, and their reverse."""
+    return [f"{name}.{TOOLS[tool][0]}" for name in ("moves", "moves-undo")] if tool in TOOLS else []
 
 
 def check_tool(tool: str | None) -> None:
@@ -36,7 +40,7 @@ def scripts(tool: str, moves: pd.DataFrame, waves: pd.DataFrame) -> dict[str, st
     undoing = [(number, vm, goal, source) for number, vm, source, goal in reversed(steps)]
     start = mark + Path(__file__).with_name(f"moves.{suffix}").read_text("utf-8")
     return {
-        f"{name}.{suffix}": start
+        name: start
         + "".join(f"step {number} {quote(vm)} {quote(goal)}\n" for number, vm, _, goal in own)
-        for name, own in {"moves": steps, "moves-undo": undoing}.items()
+        for name, own in zip(script_names(tool), (steps, undoing))
     }

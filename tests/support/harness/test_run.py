@@ -84,7 +84,7 @@ def test_a_run_writes_labelled_results_and_no_local_paths(tmp_path):
     run.claim("It is fast")
     assert not run.folder.exists()
     run.finish()
-    files = {file.name: file.read_text("latin-1") for file in run.folder.iterdir()}
+    files = {file.name: file.read_text("latin-1") for file in run.folder.glob("[!.]*")}
     assert sorted(files) == json.loads(files["manifest.json"])["files"]
     assert files["names.csv"].splitlines()[1] == "'=1+1,SIMULATED data"
     assert r"| &lt;b&gt;\|\$x\$ |" in files["README.md"]
@@ -124,9 +124,9 @@ def test_results_are_replaced_whole_or_not_at_all(tmp_path, monkeypatch):
     folders.publish(folder, files("old.csv"))
     (folder / "notes.txt").write_text("mine")
     folders.publish(folder, files("new.csv"))
-    with monkeypatch.context() as full_disk, pytest.raises(OSError):
+    with monkeypatch.context() as full_disk, pytest.raises(InputError, match="Cannot write"):
         full_disk.setattr(Path, "write_bytes", lambda *_: open("/"))  # noqa: PTH123, SIM115
         folders.publish(folder, files("newer.csv"))
-    assert {file.name for file in folder.iterdir()} == {"manifest.json", "new.csv", "notes.txt"}
+    assert {file.name for file in folder.glob("[!.]*")} == {"manifest.json", "new.csv", "notes.txt"}
     with pytest.raises(InputError, match="not a fleetcast result folder"):
         folders.check_writable(tmp_path / "results" / "notes.txt")

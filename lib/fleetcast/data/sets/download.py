@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from fleetcast.data.sets.catalogue import DERIVED, Dataset, File, damage, data_home
 from fleetcast.errors import InputError
-from fleetcast_readers.files.atomic import write_atomically
+from fleetcast.output import write_atomically
 
 
 def fetch(dataset: Dataset) -> bool:

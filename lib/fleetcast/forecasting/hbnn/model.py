@@ -19,7 +19,7 @@ from fleetcast.forecasting.hbnn.network import Network, Settings
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 from fleetcast.forecasting.windows import Trace
-from fleetcast_readers.files.atomic import write_atomically
+from fleetcast.output import write_atomically
 
 FORMAT_VERSION = 3  # earlier ones lack some settings, whose defaults are what they trained with
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pooch
 
-from fleetcast_readers.files.atomic import write_atomically
+from fleetcast.output import write_atomically
 
 
 def _path(key: str) -> Path:

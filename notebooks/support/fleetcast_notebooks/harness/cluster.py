@@ -19,8 +19,8 @@ import ray
 from ray import cloudpickle
 
 from fleetcast.errors import InputError
+from fleetcast.output import write_atomically
 from fleetcast_notebooks.harness.fingerprint import PACKAGES, Description, folder_of
-from fleetcast_readers.files.atomic import write_atomically
 from fleetcast_readers.files.attachments import Attachment
 
 RETRIES = 5  # of a job whose worker dies. One that raises is not tried again.

@@ -19,8 +19,8 @@ from jupyter_client.kernelspec import KernelSpec
 from nbclient.exceptions import DeadKernelError
 
 from fleetcast.errors import InputError
+from fleetcast.output import Output
 from fleetcast_notebooks.harness import folders, notebooks, pages
-from fleetcast_readers.files.atomic import write_atomically
 
 
 class NotebookFailed(RuntimeError):
@@ -114,10 +114,14 @@ def execute(
             if error.ename in _names(InputError):  # we get only its name
                 place = f" ({name}, cell In [{error.exec_count}])" if name_cell else ""
                 raise InputError(error.evalue + place) from None
-            write_atomically(failed, executed.read_bytes())
+            try:
+                Output("run", out).write({failed.name: executed.read_bytes()})
+                traceback = f"The traceback is in {failed}."
+            except InputError as refusal:
+                traceback = f"The traceback is not kept. {refusal}"
             raise NotebookFailed(
                 f"{name} failed in cell In [{error.exec_count}] with {error.ename}: "
-                f"{error.evalue}. The traceback is in {failed}."
+                f"{error.evalue}. {traceback}"
             ) from None
         except DeadKernelError:
             raise NotebookFailed(
@@ -126,4 +130,5 @@ def execute(
             ) from None
         notebook = nbformat.read(executed, as_version=4)
     folders.add(out / name, pages.export(name, notebook))
-    failed.unlink(missing_ok=True)
+    if failed.exists():
+        Output("run", out).write({}, outdated=[failed.name])

@@ -3,47 +3,46 @@
 import json
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
 from fleetcast.errors import InputError
-from fleetcast_readers.files.atomic import write_together
+from fleetcast.output import Output, naming_faults, paths_in
 
 # What `fleetcast run` adds to a notebook's own files.
 EXECUTED = ("notebook.ipynb", "notebook.html", "manual.html", "scorecard.html")
+ALWAYS = ("README.md", "manifest.json", "scorecard.csv", *EXECUTED)
 
 
-def _owned(folder: Path) -> set[str]:
-    """The files that an earlier run wrote here."""
+def _listed(folder: Path) -> set[str]:
+    """The files that an earlier run wrote here, by its manifest."""
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return set()
-    try:
-        return {*json.loads((folder / "manifest.json").read_bytes())["files"], *EXECUTED}
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{folder} exists and is not a fleetcast result folder. "
-            "Move it, or choose another folder with --out."
-        ) from None
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        listed = json.loads((folder / "manifest.json").read_bytes())["files"]
+        if "manifest.json" in listed:  # as another program's manifest would hardly be
+            return {path.name for path in folder.iterdir()} & {*listed, *EXECUTED}
+    raise InputError(
+        f"{folder} exists and is not a fleetcast result folder. "
+        "Move it, or choose another folder with --out."
+    )
 
 
-def check_writable(folder: Path) -> None:
-    """Fail now, rather than after an hour's work."""
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with _lock(folder):
-            _owned(folder)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder.parent}: {error.strerror}. Choose another folder with --out."
-        ) from None
+def check_writable(folder: Path, parameters: Mapping[str, Any] | None = None) -> None:
+    """Fail now, rather than after an hour's work. The files that `parameters` name are inputs."""
+    inputs = [path for path in paths_in(parameters) if path.is_file()]
+    with _lock(folder):
+        listed = _listed(folder)
+        Output("run", folder, inputs, vouched_for=listed).check(sorted({*listed, *ALWAYS}))
 
 
 @contextmanager
 def _lock(folder: Path) -> Iterator[None]:
     """One run at a time. It also mends what a run that was killed while publishing left behind."""
-    with FileLock(folder.with_name(".lock")):
+    with naming_faults(folder), FileLock(folder.with_name(".lock")):
         _settle(folder)
         try:
             yield
@@ -68,11 +67,11 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
     """Replace the earlier results in `folder`. Files that the user added there stay."""
     draft, earlier = _beside(folder)
     with _lock(folder):
-        if owned := _owned(folder):
-            shutil.copytree(folder, draft, True, lambda at, _: owned if Path(at) == folder else ())
-        draft.mkdir(exist_ok=True)
-        for name, content in files.items():
-            (draft / name).write_bytes(content)
+        listed = _listed(folder)
+        Output("run", folder, vouched_for=listed).check(files)
+        if folder.exists():
+            shutil.copytree(folder, draft, symlinks=True)
+        Output("run", draft, vouched_for=listed).write(files, outdated=listed)
         if folder.exists():
             folder.rename(earlier)
         draft.rename(folder)
@@ -81,7 +80,7 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> None:
 def add(folder: Path, files: Mapping[str, str]) -> None:
     """Put further files in a published folder."""
     with _lock(folder):
-        write_together(folder, files)
+        Output("run", folder, vouched_for=_listed(folder)).write(files)
 
 
 def read(folder: Path, *names: str) -> list[bytes] | None:

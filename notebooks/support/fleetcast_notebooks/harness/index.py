@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fleetcast.errors import InputError
+from fleetcast.output import Output
 from fleetcast_notebooks.harness import folders, notebooks, scorecard
 from fleetcast_notebooks.harness.pages import render
 from fleetcast_notebooks.harness.provenance import shown_kind
 from fleetcast_notebooks.harness.results import results
-from fleetcast_readers.files.atomic import write_atomically
 
 
 def write_index(out: Path) -> Path:
@@ -21,7 +21,7 @@ def write_index(out: Path) -> Path:
             entry = _this_run(name, *found[:2])
             folders.add(out / name, {"scorecard.html": render("scorecard.html", **entry)})
             entries.append(entry | _introduction(name))
-    write_atomically(out / "index.html", render("index.html", entries=entries))
+    Output("run", out).write({"index.html": render("index.html", entries=entries)})
     return out / "index.html"
 
 

@@ -12,7 +12,8 @@ from typing import Any
 from joblib import cpu_count
 
 from fleetcast.errors import InputError
-from fleetcast_notebooks.harness import notebooks, parameters
+from fleetcast.output import Output
+from fleetcast_notebooks.harness import folders, notebooks, parameters
 from fleetcast_notebooks.harness.execution import NotebookFailed, execute, interruptible
 from fleetcast_notebooks.harness.index import write_index
 
@@ -26,6 +27,10 @@ def run_all(
     """Whether all of them finished. One that fails does not stop the rest."""
     chosen = [notebooks.resolve(name) for name in names] if names else notebooks.names()
     settings = {name: parameters.gather(name, profile, file, typed) for name in chosen}
+    for name, values in settings.items():
+        out = Path(values["out"]).expanduser()
+        Output("run", out).check(["index.html"])
+        folders.check_writable(out / name, values | {"file": file})
 
     is_plain_demo = profile == "demo" and not file and typed.keys() <= {"out"}
     at_once = min(len(settings), cpu_count(), MOST_AT_ONCE) if is_plain_demo else 1

@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from fleetcast.errors import InputError, unknown
+from fleetcast.output import export
 from fleetcast_notebooks.harness import forecasts, notebooks, scorecard
 from fleetcast_notebooks.harness.findings import Findings
 from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
 from fleetcast_readers.files import escaping, latex
-from fleetcast_readers.files.atomic import export
 
 Item = TypeVar("Item")
 
