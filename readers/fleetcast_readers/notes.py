@@ -1,10 +1,13 @@
 """What a reading of a user's file leaves beside its table."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import pandas as pd
+
+from fleetcast_readers.errors import some
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Readings:
     unit: str = ""
     percent: bool = False  # of each VM's own size
     silent: list[str] = field(default_factory=list)  # VMs that are named, but have no reading
+    blank_step: float = 0  # the seconds between rows, where most of them have no reading
 
     @property
     def measure(self) -> str:
@@ -62,6 +66,12 @@ class Notes:
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None
+
+    def left_out(self, vms: set[str], measures: Iterable[str]) -> None:
+        """A VM must not vanish in silence because it reports under another metric."""
+        if vms:
+            lacking = f"Left out, as they have other metrics but no {some(list(measures))}"
+            self.warn(f"{lacking}: {some(sorted(vms), 20)}. See --value-column.")
 
     def add(self, parsing: Self) -> None:
         """What parsing a file showed, before any column was taken."""

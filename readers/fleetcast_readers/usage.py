@@ -22,15 +22,16 @@ from fleetcast_readers.files.sheets import Sheet, check_rows, is_binary, parse_s
 from fleetcast_readers.files.text import decode
 from fleetcast_readers.files.times import looks_like_time, parse_times
 from fleetcast_readers.files.units import stated_unit
-from fleetcast_readers.formats import folders, monitoring, records
+from fleetcast_readers.formats import docker, folders, monitoring, records
 from fleetcast_readers.formats.export import Answer
-from fleetcast_readers.formats.layouts import DOCKER, Columns
+from fleetcast_readers.formats.layouts import Columns
 from fleetcast_readers.formats.unread import refuse_if_known
 from fleetcast_readers.notes import Notes, Readings
 from fleetcast_readers.series.counters import rates
 from fleetcast_readers.series.identity import vms_of
 from fleetcast_readers.series.modes import busy, one_statistic
 from fleetcast_readers.series.regular import regular, within
+from fleetcast_readers.series.steps import usual_step
 from fleetcast_readers.series.tracks import Track
 
 
@@ -170,7 +171,7 @@ class UsageFile:
         table = pd.DataFrame({"unique_id": rows.series.to_numpy(), "ds": times, "y": values})
 
         notes.repairs["missing readings left as gaps"] += int((~np.isfinite(values)).sum())
-        table = table[np.isfinite(values)]
+        stamped, table = table, table[np.isfinite(values)]
         mute = set(range(len(heads))) - set(table.unique_id.unique())
         table = within(table, given["since"], given["until"], notes.repairs)
         if table.empty:
@@ -182,6 +183,7 @@ class UsageFile:
         def name_of(series: int) -> str:
             return str(heads[series])
 
+        blank_step = _blank_step(stamped, table)
         measure, unit = heads[0].measure, unit or stated_unit(heads)
         table = regular(table, zoned, notes.repairs, name_of)
         table, counted = rates(table, given["counter"], measure, notes, name_of)
@@ -193,8 +195,7 @@ class UsageFile:
             unit = "cores" if "seconds" in says.words(measure) or unit == "s" else ""
 
         percent = not counted and says.is_percentage(measure, unit)
-        in_docker = DOCKER in notes.formats or "docker" in measure
-        if unit == says.ONE_CORE or (percent and in_docker and says.resource_of(measure) == "cpu"):
+        if unit == says.ONE_CORE or (percent and docker.is_of_one_core(measure, notes)):
             unit, percent = says.ONE_CORE, False
             notes.warn("In these readings 100 is one core. Give a host of 32 as 3200, or 32cores.")
         spared = {label.strip().casefold() for label in (given["id_column"] or "").split(",")}
@@ -205,7 +206,16 @@ class UsageFile:
         if not self._named_by:
             check_files_are_vms(table, [vm for vm, own in vms.items() if not own.head.keys])
         silent = sorted(vm for vm, track in vms.items() if not len(track.times))
-        return notes.readings(table, unit=unit, percent=bool(percent), silent=silent)
+        facts = {"unit": unit, "percent": bool(percent), "silent": silent}
+        return notes.readings(table, blank_step=blank_step, **facts)
+
+
+def _blank_step(rows: pd.DataFrame, read: pd.DataFrame) -> float:
+    """The seconds between `rows`, if so few were `read` that those alone suggest a longer step."""
+    with suppress(InputError):  # too few to have a step
+        if len(read) < 0.75 * len(rows) and (step := usual_step(rows)) < 0.75 * usual_step(read):
+            return step.total_seconds()
+    return 0
 
 
 def _is_data(row: Sequence[str]) -> bool:

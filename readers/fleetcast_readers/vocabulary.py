@@ -48,6 +48,10 @@ MODES = {
 WHOLE_MODES = {"active", "busy", "used"}  # all the use, beside which its modes count for nothing
 MODE_LABELS = {"mode", "state", "cpustate", "type", "typeinstance"}
 
+NAMING_LABELS = (  # noqa: SIM905
+    "vm vm_name vmname VMName domain instance_name name pod instance host hostname node Label Id "
+    "instance_id"
+).split()
 CORE_LABELS = {"cpu", "core", "vcpu", "cpuid", "coreid", "cpunumber", "processor"}
 CONTAINER_LABELS = {"container", "containername"}
 WHOLES = {"", "total", "cputotal", "all", "cpuall"}  # as the value of such a label; so is -1

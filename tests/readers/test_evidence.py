@@ -146,6 +146,24 @@ SAME = {
     "perfmon's idle time": {
         "a.csv": perfmon(r"\\{}\Processor Information(_Total)\% Idle Time", idle)
     },
+    "perfmon on Japanese Windows": {
+        "a.csv": perfmon(r"\\{}\Processor(_Total)\% Processor Time", USE.get).replace(
+            "Zone)(0)", ""
+        )
+    },
+    "perfmon, with another counter on each machine": {
+        "a.csv": perfmon(
+            r"\\{}\Processor(_Total)\% Processor Time",
+            lambda vm: idle(vm) if vm == "db" else USE[vm],
+        ).replace(r"db\Processor(_Total)\% Processor", r"db\Processor(_Total)\% Idle")
+    },
+    "Zabbix's templates": {
+        "a.csv": long(host=str, name=lambda vm: f"OS {len(vm)}: CPU utilization", value=USE.get)
+        + long(host=str, name=lambda _: "Linux: Number of processes", value=lambda _: OTHER)
+    },
+    "Zabbix's prefix before idle time": {
+        "a.csv": long(Host=str, Item=lambda _: "Linux: CPU idle time", Value=idle)
+    },
     "Hyper-V": {
         "a.csv": perfmon(
             r"\\h\Hyper-V Hypervisor Virtual Processor({}:Hv VP 0)\% Total Run Time", USE.get
@@ -229,6 +247,27 @@ def test_files_that_never_overlap_take_an_option(folder):
 def test_what_may_not_be_use_is_refused(folder, files, named):
     with pytest.raises(InputError, match=named):
         read_usage(folder(files))
+
+
+def test_no_vm_vanishes_without_a_note(folder):
+    def read(text):
+        table = read_usage(folder({"a.csv": text}))
+        return set(table.unique_id), " ".join([*table.attrs["warnings"], *table.attrs["repairs"]])
+
+    metrics = {"web": "cpu_usage", "db": "disk_reads"}
+    for text in [
+        long(vm=str, metric=metrics.get, value=USE.get),
+        prometheus(*(({"__name__": metrics[vm], "vm": vm}, y) for vm, y in USE.items())),
+        perfmon(r"\\{}\Processor(_Total)\% Processor Time", USE.get).replace(
+            r"db\Processor(_Total)", r"db\Processor(0)"
+        ),
+    ]:
+        vms, notes = read(text)
+        assert vms == {"web"} and ": db." in notes
+    groups = perfmon(r"\\web\Group Cpu(7:{})\% Used", USE.get)
+    assert read(groups.replace("7:db", "8:sql.2019"))[0] == {"web", "sql.2019"}
+    vms, notes = read(groups.replace("7:db", "8:hostd.2098"))
+    assert vms == {"web"} and "hostd.2098" in notes
 
 
 def test_pods_of_two_clusters_are_two(folder):

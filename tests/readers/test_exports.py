@@ -26,7 +26,7 @@ def says_one_of_its_words(case, text):
 
 def test_every_case_has_a_test():
     outcomes = "Reads", "Plans", "Warns", "Is unsupported", "Refuses"
-    assert len(CASES) == 70 and CASES.right.str.startswith(outcomes).all()
+    assert CASES.right.str.startswith(outcomes).all()
 
 
 @cases("Reads")

@@ -20,7 +20,6 @@ class Head:
     keys: tuple[str, ...] | None = None  # the labels that name its VM, once they are known
     measure: str = ""
     unit: str = ""
-    cores: tuple[str, ...] = ()  # labels that number a core in this format, though not in others
 
     @property
     def vm(self) -> str:

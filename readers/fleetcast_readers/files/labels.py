@@ -25,7 +25,7 @@ def describes_series(heading: str, cells: pd.Series) -> bool:
         return False
     values = [str(value) for value in cells.head(5000).unique()]
     if key in says.CORE_LABELS:
-        return not looks_numeric(cells)
+        return key.endswith(("id", "number")) or not looks_numeric(cells)  # "cpu" may be the use
     return any(map(says.mode_named if key in says.MODE_LABELS else says.is_statistic, values))
 
 
@@ -54,7 +54,7 @@ def naming_columns(
 
     def holds_names(cells: pd.Series) -> bool:
         # A wide table may have a VM called "server". Numbers are names only if they behave so.
-        if not looks_numeric(cells):
+        if says.key(str(cells.name)).endswith("id") or not looks_numeric(cells):
             return True
         whole = not cells.head(500).astype(str).str.fullmatch(r"\s*-?\d*[.,]\d+\s*").any()
         only_one = cells.nunique() == 1 and any(map(says.is_reading, table))

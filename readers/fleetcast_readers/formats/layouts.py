@@ -20,12 +20,13 @@ from fleetcast_readers.files.measures import NoSuchColumn, choose, pick
 from fleetcast_readers.files.names import are_measures, split_measures
 from fleetcast_readers.files.numbers import looks_numeric
 from fleetcast_readers.files.times import looks_like_date, looks_like_time
-from fleetcast_readers.formats import grafana, powercli, records, zabbix
+from fleetcast_readers.formats import docker, gnocchi, grafana, powercli, zabbix
 from fleetcast_readers.notes import Notes
 
 _TIMES = "ds timestamp datetime time ts date epoch clock zeit zeitstempel datum".split()  # noqa: SIM905
 _METRICS = ("metric", "metricname", "metricid", "resource", "counter", "field")
-DOCKER = "docker stats"
+# Each has NAME, recognises(table) and tidied(table, the columns of --id-column, notes).
+TOOLS = (powercli, zabbix, gnocchi, docker)
 
 
 @dataclass(frozen=True)
@@ -41,20 +42,14 @@ class Columns:
 def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> Cells:
     if table.empty:
         raise InputError(f"{source} has a header and no rows. Export it again.")
-    table, template = _as_long_as_dated(source, table), Head(source, {})
-    if powercli.recognises(table):
-        notes.formats[powercli.NAME] = None
-        table, template = powercli.tidied(table), replace(template, cores=powercli.CORES)
-    if zabbix.recognises(table) and named.name is None:
-        notes.formats[zabbix.NAME] = None
-        table = zabbix.tidied(table, notes)
-        named = replace(named, name="host" if "host" in table else "itemid")
-    if {*map(says.key, table)} & {"cpuperc", "memusagelimit", "blockio"}:
-        notes.formats[DOCKER] = None
+    table, naming = _as_long_as_dated(source, table), (named.name or "").split(",")
+    if tool := next((tool for tool in TOOLS if tool.recognises(table)), None):
+        notes.formats[tool.NAME] = None
+        table = tool.tidied(table, [name.strip().lower() for name in naming], notes)
 
-    time, table = _take_time(source, _finest(table, notes), named.time, notes)
+    time, table = _take_time(source, table, named.time, notes)
     table = table.drop(columns=[""], errors="ignore")  # the row numbers that pandas and R write
-    for heading in set(remarks(table, time)) - {*(named.name or "").split(","), named.value}:
+    for heading in set(remarks(table, time)) - {*naming, named.value}:
         notes.repairs[f"files whose column {heading!r} was skipped as remarks"] += 1
         table = table.drop(columns=heading)
     if named.wide and named.value:
@@ -69,8 +64,7 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> C
     if metrics is None and named.name is None and (split := _split(source, table, time, keys)):
         (table, time, metrics), keys, units = split, ["vm"], None
     kept = ~_summary_rows(time, table[keys[0]] if keys else None, notes)
-    labels = [*keys, *(label for label in template.cores if label not in keys)]
-    labels += other_labels(table[kept], labels, time[kept])
+    labels = keys + other_labels(table[kept], keys, time[kept])
     measures = [heading for heading in table if heading not in labels]
     if not measures:
         raise InputError(f"{source} has times and no readings. Check its separator.")
@@ -81,10 +75,10 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> C
     if any(says.key(label) in says.STATISTIC_LABELS for label in labels):
         wanted = None if says.is_statistic(wanted or "") else wanted
     rows = _Rows(table, time, metrics, units).where(kept)
-    if not notes.formats.keys() & {powercli.NAME, records.NAME, zabbix.NAME, DOCKER}:
+    if not notes.formats:
         notes.formats["a long table"] = None
     notes.take("VM", *keys or ["the file's name"])
-    return _long(rows, labels, wanted, replace(template, keys=tuple(keys)), notes)
+    return _long(rows, labels, wanted, Head(source, {}, tuple(keys)), notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +91,6 @@ class _Rows:
     def where(self, kept: np.ndarray) -> "_Rows":
         parts = self.table, self.time, self.metrics, self.units
         return self if kept.all() else _Rows(*(p if p is None else p[kept] for p in parts))
-
-
-def _finest(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Gnocchi lists the same hours at each granularity that it keeps."""
-    if "granularity" not in table:
-        return table
-    seconds = pd.to_numeric(table.granularity, errors="coerce")
-    coarser = seconds > seconds.min()
-    notes.repairs["rows of a coarser granularity dropped"] += int(coarser.sum())
-    return table[~coarser].drop(columns="granularity")
 
 
 def _pop_measures(table: pd.DataFrame, named: Columns) -> pd.Series | None:
@@ -147,7 +131,9 @@ def _long(
         asked = None if wanted in columns else wanted
         modes = pick(metrics, asked, f"metric of {source}:", notes)
         notes.repairs["other metrics in the file (see --value-column)"] += len(metrics) - len(modes)
+        every = _names(rows.table, template)
         rows, wanted = rows.where(rows.metrics.isin(modes).to_numpy()), None if asked else wanted
+        notes.left_out(every - _names(rows.table, template), modes)
     chosen = _value_columns(rows, labels, wanted, template, notes)
 
     identity = (
@@ -177,6 +163,11 @@ def _long(
             heads.append(replace(template, labels=own, measure=measure or column, unit=unit))
     notes.take("readings", *(modes or chosen))
     return Cells(pd.concat(parts), heads)
+
+
+def _names(table: pd.DataFrame, template: Head) -> set[str]:
+    _, distinct = _distinct(table[list(template.keys or ())])
+    return {replace(template, labels=labels).vm for labels in distinct}
 
 
 def _value_columns(

@@ -128,4 +128,11 @@ def _one_metric(
     notes.take("readings", *modes)
     if len(metrics) > len(modes) and not (wanted and says.resource_named(wanted)):
         notes.repairs["other metrics in the file (see --value-column)"] += len(metrics) - len(modes)
-    return [series for series in found if series.metric in modes], modes
+    kept = [series for series in found if series.metric in modes]
+    notes.left_out({*map(_name, found)} - {*map(_name, kept)}, modes)
+    return kept, modes
+
+
+def _name(series: Series) -> str:
+    names = (series.labels.get(label) for label in ("pod", *says.NAMING_LABELS))
+    return str(next(filter(None, names), stem(series.file)))

@@ -27,6 +27,8 @@ def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
             raise InputError(f"{file} holds a {kind}, not a history. Use /api/v1/query_range.")
         for result in data.get("result", [data]):
             labels, pairs = dict(result["metric"]), result["values"]
+            if "timestamps" in result:  # VictoriaMetrics' /api/v1/export
+                pairs = list(zip(result["timestamps"], result["values"], strict=True))
             times, values = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
             yield Series(file, labels.pop("__name__", None) or "", labels, times, values)
 

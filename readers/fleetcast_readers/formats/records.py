@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
+from fleetcast_readers.formats import gnocchi
 from fleetcast_readers.notes import Notes
 
 NAME = "JSON records"
@@ -29,8 +30,7 @@ def table_of(file: str, values: list[Any], notes: Notes) -> pd.DataFrame:
     if all(isinstance(value, list) for value in values):
         if any(len(row) != 3 or not isinstance(row[1], int | float) for row in values):
             raise InputError(f"{file} has rows and no header. Write records, or export CSV.")
-        # Gnocchi's measures
-        values = [dict(zip(["time", "granularity", "value"], row)) for row in values]
+        values = [dict(zip(gnocchi.HEADINGS, row)) for row in values]
     records = [_flat(value) for value in values]
     if None in records:
         raise InputError(

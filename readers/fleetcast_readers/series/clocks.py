@@ -7,58 +7,48 @@ import numpy as np
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.series.calendars import DAY, calendar_of
+from fleetcast_readers.series.calendars import DAY, MONDAY, counted, season_of, working_week
+from fleetcast_readers.series.steps import gaps_of, usual_step
 
 MONTH = 30.44 * DAY
-MONDAY = pd.Timestamp("1970-01-05")  # from which longer steps are counted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Clock:
     step: Any  # a Timedelta, or a whole number where times are counted
     season: int = 1  # in steps: a day, a week for daily steps, and a year for longer ones
     months: int = 0  # in a step, where that is a month or more
     day: int = 0  # of the month, where every reading has the same
-    weekmask: tuple[int, ...] = ()  # Monday to Sunday, where some of them never occur
+    week: np.ndarray | None = None  # [weekday, step of the day], where some of them never occur
     averages: Any = None  # the readings' own step, where a longer one was asked for
 
     @classmethod
-    def of(cls, table: pd.DataFrame, step: str | None = None) -> Self:
-        """With the table's usual step, or with a longer `step`."""
-        gaps = table.sort_values("ds").groupby("unique_id", observed=True).ds.diff().dropna()
-        if (gaps := gaps[gaps.astype(bool)]).empty:
-            raise InputError("No series has two readings at different times. Supply more history.")
-        usual = gaps.quantile(0.5, "lower")
-        if not isinstance(usual, pd.Timedelta):
+    def of(cls, table: pd.DataFrame, step: str | None = None, beat: Any = None) -> Self:
+        """With the usual step of the table's readings, or with a longer `step`.
+
+        `beat` is that of its timestamps, if some have no reading.
+        """
+        usual = _rounded(usual_step(table))
+        own = min(usual, _rounded(beat or usual))
+        if not isinstance(own, pd.Timedelta):
             if step:
                 raise InputError("step needs timestamps in ds, and these are numbers. Remove it.")
-            return cls(int(usual))
-        usual = _rounded(usual)
-        length = _longer(step, usual) if step else usual
-        return replace(cls._of_length(table, gaps, length, bool(step)), averages=step and usual)
-
-    @classmethod
-    def _of_length(
-        cls, table: pd.DataFrame, gaps: pd.Series, length: pd.Timedelta, asked: bool
-    ) -> Self:
-        if length < DAY:
-            return cls(length, 1 if DAY % length else DAY // length)
+            return cls(int(own))
+        length, times = _longer(step, own) if step else own, pd.Series(table.ds.unique())
         months = round(length / MONTH)
-        if months and not asked and abs(length - months * MONTH) <= 3 * DAY:
-            day = table.ds.dt.day.iloc[0] if table.ds.dt.day.nunique() == 1 else 0
-            on_one_day = day or table.ds.dt.is_month_end.all()
-            if on_one_day or (gaps.dt.round("D") % length).any():  # and not every 28 or 30 days
+        if months and not step and abs(length - months * MONTH) <= 3 * DAY:
+            day = times.dt.day[0] if times.dt.day.nunique() == 1 else 0
+            on_one_day = day or times.dt.is_month_end.all()
+            if on_one_day or (gaps_of(table).dt.round("D") % length).any():  # not every 30 days
                 return cls(length, 1 if 12 % months else 12 // months, months, int(day))
-        if length != DAY:
-            return cls(length, 52 if length == 7 * DAY else 1)
-        days = pd.DatetimeIndex(_on_the_wall(table.ds).dt.normalize().unique()).sort_values()
-        if len(days) < 2 or days.diff().min() > DAY or (week := calendar_of(days)[1]) == 7:
-            return cls(length, 7)
-        return cls(length, week, weekmask=tuple(int(day in days.dayofweek) for day in range(7)))
+        clock = cls(length, averages=step and own)
+        starts = pd.DatetimeIndex(clock.floor(times) if step else times)
+        week = working_week(starts, length) if length >= usual else None
+        return replace(clock, season=season_of(length, week), week=week)
 
     def floor(self, times: pd.Series) -> pd.Series:
         """The start of each time's step."""
-        wall = _on_the_wall(times)
+        wall = times.dt.tz_localize(None)
         start = (wall - MONDAY).dt.floor(self.step) + MONDAY
         if self.step < DAY:  # the wall clock repeats an hour each autumn
             return times - (wall - start)
@@ -70,9 +60,8 @@ class Clock:
             noons = (each + DAY / 2 for each in (times, until))  # in UTC, midnight may be the eve
             first, last = (12 * each.dt.year + each.dt.month for each in noons)
             return np.rint((last.to_numpy() - first.to_numpy()) / self.months).astype(int)
-        if self.weekmask:
-            days = (_on_the_wall(each).to_numpy("datetime64[D]") for each in (times, until))
-            return np.busday_count(next(days), next(days), self.weekmask)
+        if self.week is not None:
+            return self._worked(until) - self._worked(times)
         return np.floor(np.asarray((until.array - times.array) / self.step) + 0.5).astype(int)
 
     def times(self, end: Any, ahead: np.ndarray) -> pd.Index:
@@ -81,23 +70,26 @@ class Clock:
             if end.is_month_end and self.day != end.day:
                 return pd.Index([end + pd.offsets.MonthEnd(self.months * n) for n in ahead])
             return pd.Index([end + pd.DateOffset(months=int(self.months * n)) for n in ahead])
-        if isinstance(self.step, int) or self.step < DAY:
+        if self.week is None and (isinstance(self.step, int) or self.step < DAY):
             return end + pd.Index(ahead) * self.step
-        wall, after = end.tz_localize(None), pd.Index(ahead) * self.step
-        if self.weekmask:
-            day = wall.to_datetime64().astype("datetime64[D]")
-            after = pd.Index(np.busday_offset(day, ahead, weekmask=self.weekmask) - day)
-        return (wall + after).tz_localize(end.tz, np.ones(len(ahead), bool), "shift_forward")
+        if self.week is not None:
+            weeks, within = np.divmod(self._worked([end]) + ahead, self.week.sum())
+            steps = weeks * self.week.size + np.flatnonzero(self.week)[within]
+            ahead = steps - counted(pd.DatetimeIndex([end]), self.step)
+        wall = end.tz_localize(None) + pd.Index(ahead) * self.step
+        return wall.tz_localize(end.tz, np.ones(len(ahead), bool), "shift_forward")
+
+    def _worked(self, times: Any) -> np.ndarray:
+        """The steps of the working week that lie between `MONDAY` and each time."""
+        assert self.week is not None
+        weeks, within = np.divmod(counted(pd.DatetimeIndex(times), self.step), self.week.size)
+        return weeks * self.week.sum() + self.week.cumsum()[within] - 1
 
 
-def _on_the_wall(times: pd.Series) -> pd.Series:
-    return times.dt.tz_localize(None)
-
-
-def _rounded(step: pd.Timedelta) -> pd.Timedelta:
+def _rounded(step: Any) -> Any:
     """Readings come a little early or late, and a day may have 23 hours."""
     for unit, slack in {"D": 0.05, "h": 0.01, "min": 0.02, "s": 0.02}.items():
-        if abs(step.round(unit) - step) <= slack * step:
+        if isinstance(step, pd.Timedelta) and abs(step.round(unit) - step) <= slack * step:
             return step.round(unit)
     return step
 

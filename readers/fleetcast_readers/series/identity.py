@@ -13,10 +13,6 @@ from fleetcast_readers.files.measures import choose
 from fleetcast_readers.notes import Notes
 from fleetcast_readers.series.tracks import Track, added, agree, continued, side_by_side
 
-NAMING_LABELS = (  # noqa: SIM905
-    "vm vm_name vmname VMName domain instance_name name pod instance host hostname node Label Id "
-    "instance_id"
-).split()
 COPIES = {"replica", "prometheusreplica", "prometheus"}  # labels of who took the reading
 SCRAPERS = {"job", "service", "endpoint", "metricspath", "scraper", "collector", "agent"}  # may be
 PAUSE = "POD"
@@ -43,7 +39,7 @@ def _part_labels(head: Head) -> tuple[str | None, str | None]:
     """Its labels for a container and for a core, whether it has a value for them or not."""
     known = [*head.labels, *(head.keys or ())]
     container = next((k for k in known if says.key(k) in says.CONTAINER_LABELS), None)
-    core = next((k for k in known if says.key(k) in says.CORE_LABELS or k in head.cores), None)
+    core = next((k for k in known if says.key(k) in says.CORE_LABELS), None)
     return container, core
 
 
@@ -90,7 +86,7 @@ def _keyed(tracks: list[Track], keys: Sequence[str]) -> list[Track]:
 def _named(tracks: list[Track], wanted: str | None, notes: Notes) -> list[Track]:
     """By the first labels under which no two series clash. Others may change, as in a migration."""
     every = sorted({label for track in tracks for label in track.head.labels})
-    shared = [k for k in NAMING_LABELS if all(k in track.head.labels for track in tracks)]
+    shared = [k for k in says.NAMING_LABELS if all(k in track.head.labels for track in tracks)]
     if wanted is not None:
         options = [[choose(label.strip(), every, "label") for label in wanted.split(",")]]
     elif "pod" in shared and not all("exporter" in track.head.labels["pod"] for track in tracks):

@@ -1,7 +1,7 @@
 """Any table of series as one array, in which each series ends in the last column."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from fleetcast_readers.errors import InputError, some
 from fleetcast_readers.files.times import as_times
 from fleetcast_readers.series.clocks import Clock
 from fleetcast_readers.series.regular import MAX_GRID
+from fleetcast_readers.series.steps import usual_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,8 @@ class Panel:
     def of(cls, table: pd.DataFrame, step: str | None = None, name: str = "") -> Self:
         """Readings that share a step are averaged, so a longer `step`, such as 1h, gives means."""
         notes = [*table.attrs.get("incomplete", ()), *table.attrs.get("warnings", ())]
-        table = _readings(table, notes)
-        clock = Clock.of(table, step)
+        table, beat = _readings(table, notes)
+        clock = Clock.of(table, step, beat)
         table = _in_whole_steps(table, clock, notes) if step else table
         ends = table.groupby("unique_id", observed=True).ds.max()
         rows = ends.index.get_indexer(table.unique_id)
@@ -41,7 +42,8 @@ class Panel:
         if not step and (merged := len(cells) - np.count_nonzero(counts)):
             notes.append(f"{merged:,} readings shared a step with another, and were averaged.")
         known = counts.reshape(shape) > 0
-        if (slower := (known.sum(axis=1) > 3) & ~(known[:, 1:] & known[:, :-1]).any(axis=1)).any():
+        slower = (known.sum(axis=1) > 3) & ~(known[:, 1:] & known[:, :-1]).any(axis=1)
+        if slower.any() and not slower.all():
             notes.append(
                 f"{some(ends.index[slower])} have a longer step than the others' {clock.step}, and "
                 "count as series with gaps. Give a longer step, or forecast them apart."
@@ -112,7 +114,8 @@ def _in_whole_steps(table: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.D
     return table.assign(ds=starts)[~unfinished]
 
 
-def _readings(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _readings(table: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, Any]:
+    """The rows that have a reading, and the step of all rows if that may be shorter."""
     if missing := [column for column in ("unique_id", "ds", "y") if column not in table]:
         raise InputError(f"The table lacks {missing}; it has {list(table)}. Use read_usage.")
     if not pd.api.types.is_numeric_dtype(table.y):
@@ -131,4 +134,6 @@ def _readings(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     }
     if silent:
         notes.append(f"Left out, for want of any reading: {some(sorted(map(str, silent)))}.")
-    return kept
+    if len(kept) < len(plain):
+        return kept, usual_step(plain)
+    return kept, pd.Timedelta(seconds=table.attrs.get("blank_step", 0))

@@ -5,14 +5,14 @@ import pandas as pd
 from fleetcast_readers.errors import InputError
 
 
+def gaps_of(table: pd.DataFrame) -> pd.Series:
+    """The times from one reading of a series to its next."""
+    gaps = table.sort_values("ds").groupby("unique_id", observed=True).ds.diff().dropna()
+    return gaps[gaps.astype(bool)]
+
+
 def usual_step(table: pd.DataFrame) -> pd.Timedelta:
-    """The median time between a series' readings."""
-    gaps = (
-        table.sort_values("ds", kind="stable")
-        .groupby("unique_id", sort=False, observed=True)
-        .ds.diff()
-    )
-    gaps = gaps[gaps > pd.Timedelta(0)]
-    if gaps.empty:
+    """The median of those. It is a number where the times are."""
+    if (gaps := gaps_of(table)).empty:
         raise InputError("No series has two readings at different times. Supply more history.")
-    return gaps.median()
+    return gaps.quantile(0.5, "lower")
