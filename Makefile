@@ -46,7 +46,6 @@ lab: $(READY)
 figures: $(FLOWSTATE)
 	$(BIN)/fleetcast data fetch
 	$(BIN)/fleetcast run --profile paper
-	$(BIN)/python scripts/full_costs.py
 
 # Refresh the outputs that are committed inside the notebooks.
 NOTEBOOKS ?= notebooks/*.ipynb

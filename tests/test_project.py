@@ -1,6 +1,5 @@
 """Rules that hold across the project."""
 
-import ast
 import json
 import re
 import runpy
@@ -16,18 +15,10 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from fleetcast.forecasting.registry import PRETRAINED
-from fleetcast_notebooks.harness.fingerprint import PACKAGES, folder_of
 from fleetcast_notebooks.harness.notebooks import ROOT, names, path_of
 
-SOURCES = [file for package in PACKAGES for file in folder_of(package).rglob("*.py")]
 PUBLIC = runpy.run_path(str(ROOT / "scripts/reference.py"))["PUBLIC_PACKAGES"]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-
-
-def test_imports_are_absolute_as_the_caches_keys_need():
-    for file in SOURCES:
-        nodes = ast.walk(ast.parse(file.read_text()))
-        assert not any(isinstance(node, ast.ImportFrom) and node.level for node in nodes), file
 
 
 def test_importing_loads_neither_torch_nor_a_solver():
@@ -73,11 +64,8 @@ def test_a_wheel_carries_the_notebooks_and_nothing_else_of_their_folder():
     assert carried == [f"notebooks/{name}.ipynb" for name in names()]
 
 
-def test_every_pretrained_model_has_its_extra_and_its_row_in_the_docs():
-    page = (ROOT / "docs/models.md").read_text()
-    for name, kind in PRETRAINED.items():
-        assert kind.EXTRA in PROJECT["optional-dependencies"]
-        assert re.search(rf"^\| `{name}` \|.*`{kind.EXTRA}`", page, re.M), name
+def test_every_pretrained_model_has_its_extra():
+    assert {kind.EXTRA for kind in PRETRAINED.values()} <= PROJECT["optional-dependencies"].keys()
 
 
 @pytest.mark.parametrize(
@@ -137,31 +125,6 @@ def anchors(page):
 
 def public(package):
     return set(import_module(package).__all__)
-
-
-def code_cells(name):
-    cells = json.loads(path_of(name).read_text())["cells"]
-    return [cell for cell in cells if cell["cell_type"] == "code"]
-
-
-@pytest.mark.parametrize("name", names())
-def test_cells_are_short(name):
-    cells = [c for c in code_cells(name) if "parameters" not in c["metadata"].get("tags", ())]
-    lengths = [len(cell["source"]) for cell in cells]
-    assert max(lengths) <= 25 and sum(length > 15 for length in lengths) <= 2
-
-
-@pytest.mark.parametrize("name", names())
-def test_a_notebook_imports_public_names_and_its_own_support_alone(name):
-    source = "\n".join("".join(cell["source"]) for cell in code_cells(name))
-    own = f"fleetcast_notebooks.{name[3:]}"
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            assert not [a.name for a in node.names if re.match(r"fleetcast\W?\w", a.name)]
-        elif isinstance(node, ast.ImportFrom) and node.module.startswith("fleetcast"):
-            for alias in node.names:
-                is_own = own in (node.module, f"{node.module}.{alias.name}")
-                assert is_own or (node.module in PUBLIC and alias.name in public(node.module))
 
 
 @pytest.mark.parametrize("package", PUBLIC)

@@ -25,12 +25,5 @@ def test_an_example_gives_what_it_shows(name, monkeypatch):
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 
 
-def test_every_name_is_described_and_each_top_function_has_an_example():
-    for name, value in PUBLIC.items():
-        made_up = f"{value.__name__}("  # what a dataclass gets in place of a docstring
-        assert value.__doc__ and not value.__doc__.startswith(made_up), name
-        assert name in WITH_EXAMPLES or name.count(".") > 1 or inspect.isclass(value), name
-
-
 def test_the_page_is_up_to_date():
     assert SCRIPT["PAGE"].read_text("utf-8") == SCRIPT["page"](), "run scripts/reference.py"

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from scipy.signal import lfilter
 
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data import Hierarchy
-from fleetcast.data.sets.simulators.groups import simulate_growth, simulate_spikes
+from fleetcast.data.sets.simulators.groups import simulate_growth
 from fleetcast.forecasting.hierarchical import LEVELS, Study, fit_blend, forecast
 from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
 from fleetcast.forecasting.hierarchical.blend.examples import Examples
@@ -36,10 +37,18 @@ def test_forecast_continues_a_known_process_with_the_right_spread(zones, monkeyp
     assert 18 < paths[:, 0].std(axis=0).mean() < 32
 
 
-@pytest.mark.parametrize(
-    ("hierarchy", "horizon"), [(simulate_growth(10, 120), 8), (simulate_spikes(25, 120), 3)]
-)
-def test_it_beats_seasonal_naive_on_trends_and_on_spikes(hierarchy, horizon):
+def spikes(shape=(25, 120)):
+    """Daily counts with a weekend, and rare bursts that fade within days."""
+    rng = np.random.default_rng(0)
+    weekend = rng.normal(0.1, 0.12, (shape[0], 1)) * (np.arange(shape[1]) % 7 > 4)
+    level = rng.normal(5, 1, (shape[0], 1)) + lfilter([0.06], [1, -0.97], rng.normal(size=shape))
+    bursts = lfilter([1], [1, -0.4], (rng.random(shape) < 0.015) * rng.lognormal(1, 1.3, shape))
+    return rng.poisson(np.exp(level + weekend + rng.normal(0, 0.15, shape)) * (1 + bursts))
+
+
+@pytest.mark.parametrize(("kind", "horizon"), [("trends", 8), ("spikes", 3)])
+def test_it_beats_seasonal_naive_on_trends_and_on_spikes(zones, kind, horizon):
+    hierarchy = simulate_growth(10, 120) if kind == "trends" else zones(spikes(), "D")
     study = Study.of(hierarchy, horizon, 4)
     model = fit_blend(hierarchy.until(study.origins[-1]), horizon, steps=80)
     ours, naive = 0, 0

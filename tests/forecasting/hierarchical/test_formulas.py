@@ -10,7 +10,6 @@ from scipy.stats import norm
 from fleetcast.forecasting.hierarchical import fit_blend
 from fleetcast.forecasting.hierarchical.blend.network import Distribution
 from fleetcast.forecasting.hierarchical.frt import model as frt
-from fleetcast.forecasting.hierarchical.rivals.base_models import base_forecasts
 from fleetcast.forecasting.hierarchical.rivals.reconciliation import reconcile
 from fleetcast.forecasting.hierarchical.rivals.recurrent import HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
@@ -65,11 +64,6 @@ def test_blends_persistence_links_the_steps_and_leaves_their_spread_alone(zones)
     )
     assert np.corrcoef(linked.T)[0, 1] == pytest.approx(0.7, abs=0.04)
     np.testing.assert_allclose(linked.std(axis=0), free.std(axis=0), rtol=0.05)
-
-
-def test_ets_finds_the_deviation_of_white_noise():
-    load = np.random.default_rng(0).normal(50, 2, (1, 400))
-    assert base_forecasts("ETS", load, 1, 1)["sigma"].item() == pytest.approx(load.std(), rel=0.03)
 
 
 def test_erm_undoes_a_bias_that_the_past_shows(zones):

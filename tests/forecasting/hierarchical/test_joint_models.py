@@ -20,10 +20,7 @@ from fleetcast.forecasting.hierarchical.frt.flow import (
 from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
 from fleetcast.forecasting.hierarchical.learning import Budget
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
-from fleetcast.forecasting.hierarchical.rivals.base_models import (
-    base_forecasts,
-    rolling_base_forecasts,
-)
+from fleetcast.forecasting.hierarchical.rivals.base_models import rolling_base_forecasts
 from fleetcast.forecasting.hierarchical.rivals.reconciliation import RECONCILERS, reconcile
 from fleetcast.forecasting.hierarchical.rivals.recurrent import DeepVAR, HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
@@ -134,11 +131,21 @@ def test_samples_are_coherent_and_follow_the_season_and_a_new_level(name):
     assert crps(2 * ACTUAL, quantiles_of(doubled), LEVELS) < 0.12
 
 
-def test_ets_finds_the_day_and_the_week_in_hourly_load():
+def base_forecasts(model, hierarchy, origin, horizon):
+    return rolling_base_forecasts(Study(hierarchy, horizon, (origin,)), model)[0]
+
+
+def test_ets_finds_the_deviation_of_white_noise(zones):
+    load = np.random.default_rng(0).normal(50, 2, (1, 400))
+    base = base_forecasts("ETS", zones(load), 400, 1)
+    assert base["sigma"][-1, 0] == pytest.approx(load.std(), rel=0.03)
+
+
+def test_ets_finds_the_day_and_the_week_in_hourly_load(zones):
     rng, hours = np.random.default_rng(0), np.arange(24 * 27)
     shape = (10 + 3 * np.sin(2 * np.pi * hours / 24)) * np.where(hours // 24 % 7 > 4, 0.5, 1)
     load = shape + 0.05 * rng.normal(size=len(hours)).cumsum()
-    base = base_forecasts("ETS", load[None, :-24], 24, 24)  # the day to forecast is a Saturday
+    base = base_forecasts("ETS", zones([load], "h"), 24 * 26, 24)  # that day is a Saturday
     assert np.abs(base["mean"][0] - load[-24:]).mean() < 0.5  # Friday's load is 5 away
 
 
@@ -147,7 +154,7 @@ def test_ets_finds_the_day_and_the_week_in_hourly_load():
 def test_a_refitted_form_forecasts_like_a_fresh_search(model):
     study = Study(ALL, 2, (81, 80))  # not a whole season apart
     latest, earlier = rolling_base_forecasts(study, model)
-    fresh = base_forecasts(model, ALL.values[:, :80], 4, 2)
+    fresh = base_forecasts(model, ALL, 80, 2)
     np.testing.assert_allclose(earlier["mean"], fresh["mean"])
     np.testing.assert_allclose(latest["mean"], ALL.values[:, 81:83], rtol=0.15, atol=1e-6)
 
@@ -160,7 +167,7 @@ def test_origins_lie_closer_in_a_short_history():
 
 
 def test_reconciliation_against_its_formulas():
-    summing, base = PAST.summing.to_numpy(), base_forecasts("ETS", PAST.values, 4, 4)
+    summing, base = PAST.summing.to_numpy(), base_forecasts("ETS", PAST, 80, 4)
     found = {method: reconcile(method, summing, PAST.values, base) for method in RECONCILERS}
     assert found["MinT-ols"][0] == pytest.approx(summing @ np.linalg.pinv(summing) @ base["mean"])
     point, quantiles = found["NaiveBU"]
@@ -173,8 +180,9 @@ def test_reconciliation_against_its_formulas():
 def test_ets_bottom_up_matches_the_published_point():
     """On the smallest set. Notebook 05's stored scorecard has all three."""
     found, horizon, published = load_hierarchy("tourism"), 8, 0.1008
-    base = base_forecasts("ETS", found.bottom.to_numpy()[:, :-horizon], found.season, horizon)
-    point = (found.summing.to_numpy() @ base["mean"])[..., None].repeat(len(LEVELS), axis=-1)
+    base = base_forecasts("ETS", found, found.bottom.shape[1] - horizon, horizon)
+    summed = found.summing.to_numpy() @ base["mean"][-len(found.bottom) :]
+    point = summed[..., None].repeat(len(LEVELS), axis=-1)
     assert crps(found.values[:, -horizon:], point, LEVELS) == pytest.approx(published, rel=0.02)
 
 

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from fleetcast.data import to_wide
 from fleetcast.data.orders import extract_by_rules
 from fleetcast.data.sets.hardware import load_instance_types
-from fleetcast.data.sets.simulators.customers import simulate_customers, simulate_demand
+from fleetcast.data.sets.simulators.customers import Habits, simulate_demand, simulate_orders
 from fleetcast.forecasting.pfd import (
     PfdNetwork,
     Recipe,
@@ -80,7 +80,8 @@ def test_networks_learn_to_use_orders(recipe):
 
 def test_simulated_orders_are_scarce_and_partly_kept():
     demand, catalogue = to_wide(simulate_demand(30, 1095, 0)), load_instance_types("azure_mix")
-    requests, taken = simulate_customers(demand, catalogue, 0.01, 0)
+    customers = simulate_orders(demand, catalogue, 0.01, Habits(), 0)
+    requests, taken = customers.requests, customers.taken
     assert len(requests) / demand.size == pytest.approx(0.01, abs=0.002)
     found = [order for r in requests for order in extract_by_rules(r, catalogue.name).orders]
     assert 0.85 * len(requests) < len(found) < len(requests)

@@ -1,22 +1,19 @@
 """The full profiles are too long to run, so check what would otherwise fail hours into one."""
 
 import math
-import re
-import runpy
 
-import pandas as pd
 import pytest
+import torch
 
 from fleetcast.data.sets.catalogue import CATALOGUE
 from fleetcast.data.sets.clusters import PAPER_TRACES
 from fleetcast.data.sets.grouped import PAPER_SETS
 from fleetcast.data.sets.vector_packing import PUBLIC
 from fleetcast.forecasting.hierarchical.learning import Budget
+from fleetcast.forecasting.neural.architectures.by_name import build, forward
 from fleetcast.forecasting.quiet import quietly
 from fleetcast_notebooks.harness import notebooks, parameters
 
-COSTS = runpy.run_path(str(notebooks.ROOT / "scripts/full_costs.py"))
-ESTIMATES = notebooks.ROOT / "figures/full_costs.csv"
 DATA_KEYS = "fleets accuracy_fleets traces sources datasets study_fleets instance_sets"
 
 
@@ -34,23 +31,24 @@ def test_its_data_is_in_the_catalogue(name):
     }
 
 
-@pytest.mark.parametrize("name", notebooks.names())
-def test_its_networks_take_a_training_step_and_its_estimate_is_current(name):
+def full_networks():
+    """The name, horizon, context and options of each network that a full profile sizes."""
+    quito, pfd, frt = (parameters.gather(n, "full", None, {}) for n in notebooks.names()[2:5])
+    for name, options in quito["networks"].items():
+        yield name, min(quito["horizons"]), min(quito["contexts"]), options
+    for name, options in pfd["baselines"].items():
+        yield name, pfd["horizon"], pfd["history"], options
+    for name, settings in frt["networks"].items():
+        if name != "DeepAR":  # which is called a step at a time
+            yield name, max(frt["datasets"].values()), 8, settings["options"]
+
+
+@pytest.mark.parametrize(("name", "horizon", "context", "options"), list(full_networks()))
+def test_its_networks_take_a_training_step(name, horizon, context, options):
     with quietly():
-        stages = list(COSTS["stages"](name))
-        for stage in stages:
-            if stage.unit == "training window" and callable(stage.cost):
-                stage.cost(2)
-    committed = pd.read_csv(ESTIMATES).query("notebook == @name")
-    assert list(committed.stage) == [stage.name for stage in stages]
-    assert list(committed.units) == pytest.approx([stage.units for stage in stages], rel=0.01)
-
-
-def test_the_docs_give_the_committed_estimates():
-    page = (notebooks.ROOT / "docs/cluster.md").read_text()
-    given = {n: float(h.replace(",", "")) for n, h in re.findall(r"`(0\w+)` \| ([\d,.]+) \|", page)}
-    hours = pd.read_csv(ESTIMATES).groupby("notebook")["core-hours"].sum()
-    assert given == {name: float(f"{total:.2g}") for name, total in hours.items()}
+        forecast = forward(build(name, horizon, context, 1, options), torch.randn(2, context, 1))
+    forecast.square().mean().backward()
+    assert forecast.shape == (2, horizon, 1) and forecast.isfinite().all()
 
 
 AMOUNTS = ("steps", "epochs", "batches", "patience", "seeds", "trials", "repeats")

@@ -19,7 +19,7 @@ def rows(*forecasts, **columns):
 
 
 def test_errors_keep_the_validation_and_test_parts_apart():
-    found = reservations.point_errors(rows(forecast([1, 3, 100, -2, 4])), skip=1)
+    found = reservations.point_errors(rows(forecast([1, 3, -2, 4])))
     assert found[["mse", "mae", "validation mse"]].to_numpy().tolist() == [[10, 3, 5]]
 
 

@@ -17,9 +17,9 @@ if TYPE_CHECKING:  # it loads torch
 KEYS = ["model", "resource", "trace"]
 
 
-def point_errors(rows: pd.DataFrame, skip: int = 0) -> pd.DataFrame:
+def point_errors(rows: pd.DataFrame) -> pd.DataFrame:
     """`rows`, with the errors of the `Forecast` in each one's column `forecast`."""
-    return rows.join(pd.DataFrame([each.errors(skip) for each in rows.forecast], rows.index))
+    return rows.join(pd.DataFrame([each.errors() for each in rows.forecast], rows.index))
 
 
 def served(

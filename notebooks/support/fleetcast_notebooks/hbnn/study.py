@@ -34,10 +34,10 @@ class Forecast(Prediction):
     def test(self) -> slice:
         return slice(self.test_start, None)
 
-    def errors(self, skip: int = 0) -> dict[str, float]:
-        """On the test part, less its first `skip` steps, and on the validation part."""
+    def errors(self) -> dict[str, float]:
+        """On the test part, and on the validation part."""
         errors = self.actual - self.mean
-        tested = errors[self.test][skip:]
+        tested = errors[self.test]
         return {
             "mse": np.mean(tested**2),
             "mae": np.mean(np.abs(tested)),

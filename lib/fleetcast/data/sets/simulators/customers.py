@@ -97,11 +97,3 @@ def simulate_orders(
         orders.append((row, due - lead, due, start, vcpus))
     table = pd.DataFrame(orders, columns=["product", "sent", "due", "start", "vcpus"])
     return Customers(habits, requests, table, pd.DataFrame(taken, demand.index, demand.columns))
-
-
-def simulate_customers(
-    demand: pd.DataFrame, catalogue: pd.DataFrame, rate: float, seed: int
-) -> tuple[list[Request], pd.DataFrame]:
-    """The requests of customers who stay about ten days, and the vCPUs that they take."""
-    customers = simulate_orders(demand, catalogue, rate, Habits(), seed)
-    return customers.requests, customers.taken

@@ -1,4 +1,4 @@
-"""Seeded hierarchies: monthly with a trend, or daily with spikes."""
+"""A seeded monthly hierarchy with a trend."""
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,9 @@ from fleetcast.data.hierarchy import Hierarchy
 FAN_OUT = 5  # series under each zone, and zones under each city
 
 
-def _tree(values: np.ndarray, step: str) -> Hierarchy:
+def _tree(values: np.ndarray) -> Hierarchy:
     pods = np.arange(len(values)).repeat(values.shape[1])
-    times = pd.date_range("2000-01-01", periods=values.shape[1], freq=step)
+    times = pd.date_range("2000-01-01", periods=values.shape[1], freq="MS")
     labels = {"city": pods // FAN_OUT**2, "zone": pods // FAN_OUT, "pod": pods}
     table = pd.DataFrame({**labels, "ds": np.tile(times, len(values)), "y": values.ravel()})
     return Hierarchy.from_labels(table, [list(labels)])
@@ -30,13 +30,4 @@ def simulate_growth(bottoms: int, months: int, seed: int = 0) -> Hierarchy:
     cycle = _wander(rng, (1, months), 4e-4, 0.9).cumsum(axis=1)
     season = (rng.normal(0, 0.02, 12) + rng.normal(0, 0.01, (bottoms, 12)))[:, time % 12]
     own = _wander(rng, (bottoms, months), 0.004, 1) + _wander(rng, (bottoms, months), 0.012, 0.5)
-    return _tree(np.exp(rng.normal(4, 1, (bottoms, 1)) + growth + cycle + season + own), "MS")
-
-
-def simulate_spikes(bottoms: int, days: int, seed: int = 0) -> Hierarchy:
-    """Counts with a weekend, and rare bursts that fade within days."""
-    rng, shape = np.random.default_rng(seed), (bottoms, days)
-    weekend = rng.normal(0.1, 0.12, (bottoms, 1)) * (np.arange(days) % 7 > 4)
-    level = rng.normal(5, 1, (bottoms, 1)) + _wander(rng, shape, 0.06, 0.97) + weekend
-    bursts = lfilter([1], [1, -0.4], (rng.random(shape) < 0.015) * rng.lognormal(1, 1.3, shape))
-    return _tree(rng.poisson(np.exp(level + rng.normal(0, 0.15, shape)) * (1 + bursts)), "D")
+    return _tree(np.exp(rng.normal(4, 1, (bottoms, 1)) + growth + cycle + season + own))

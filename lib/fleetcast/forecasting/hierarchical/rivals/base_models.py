@@ -86,18 +86,12 @@ def _stacked(fits: list[_Fit]) -> dict[str, np.ndarray]:
     return {field: np.array([getattr(fit, field) for fit in fits]) for field in fields}
 
 
-def base_forecasts(
-    model: str, values: np.ndarray, season: int, horizon: int
-) -> dict[str, np.ndarray]:
-    """The `mean` and `sigma` [series, horizon] of "ETS" or "ARIMA", and its `fitted` past.
+def rolling_base_forecasts(study: Study, model: str) -> list[dict[str, np.ndarray]]:
+    """At each origin, the `mean` and `sigma` [series, horizon] of "ETS" or "ARIMA", and its
+    `fitted` past. Parameters are always refitted; see `SEARCH_AFTER`.
 
     Where the model fails, seasonal naive stands in, and `fell_back` says so.
     """
-    return _stacked([_first_that_works(model, y, season, horizon) for y in values.astype(float)])
-
-
-def rolling_base_forecasts(study: Study, model: str) -> list[dict[str, np.ndarray]]:
-    """`base_forecasts` at each origin. Parameters are always refitted; see `SEARCH_AFTER`."""
     values, season = study.hierarchy.values, study.hierarchy.season
     found, searched_at = {}, 0
     forms: list = []

@@ -3,18 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import torch
 from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
 from torch import nn
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
-from fleetcast.forecasting.hierarchical.learning import Budget, HierarchyNetwork, mean_scale
+from fleetcast.forecasting.hierarchical.learning import HierarchyNetwork, mean_scale
 from fleetcast.forecasting.hierarchical.study import LEVELS
 from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
 from fleetcast.forecasting.neural.architectures.deepar import next_step
-from fleetcast.forecasting.neural.trainer import seeded, size
+from fleetcast.forecasting.neural.trainer import seeded
 from fleetcast.forecasting.quantiles import level_weights
 from fleetcast.forecasting.quiet import quietly
 
@@ -122,18 +121,3 @@ def bottom_up_network(
     kind = DeepARBottomUp if name == "DeepAR" else BottomUp
     with seeded(seed):
         return kind(hierarchy, horizon, name, {"random_seed": seed, **options})
-
-
-def bottom_up(
-    name: str,
-    options: Mapping[str, Any],
-    hierarchy: Hierarchy,
-    horizon: int,
-    budget: Budget,
-    samples: int,
-    seed: int,
-) -> tuple[np.ndarray, int]:
-    """Paths [sample, series, horizon] from independent draws, and the network's size."""
-    network = bottom_up_network(hierarchy, horizon, name, options, seed)
-    paths = network.learn(hierarchy, budget, seed).sample(hierarchy, horizon, samples, seed)
-    return paths, size(network)
