@@ -11,11 +11,13 @@ from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.presence import GONE_AFTER
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import FINE_HOURS, checked_risk, load_estate
+from fleetcast_planner.report.answers import saving
 from fleetcast_planner.report.plan_files import Plan
 from fleetcast_planner.report.scripts import check_tool
 from fleetcast_planner.report.summary import planned
 
 
+@saving(Plan)
 def plan(
     usage: Usage,
     capacity: Capacity | None = None,
@@ -78,7 +80,4 @@ def plan(
         fine_hours=FINE_HOURS,
         **read_options,
     )
-    result = replace(planned(estate, risk, hours, seed, current is not None), script=script)
-    if out is not None:
-        result.save(out)
-    return result
+    return replace(planned(estate, risk, hours, seed, current is not None), script=script)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.demand import packing_factor, weekly_demands
 from fleetcast_planner.placement.estate import Estate, checked_risk, load_estate
 from fleetcast_planner.placement.supply import Supply, catalogue_of
-from fleetcast_planner.report.answers import Answer
+from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.wording import counted
 from fleetcast_planner.risk import trend
 
@@ -34,8 +34,8 @@ class Runway(Answer):
     history: pd.Series  # the hosts that each past week needed
     owned: pd.Series  # by day, as today's hosts retire
 
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        return {"needed": self.needed, "purchase": self.purchase}
+    COMMAND = "runway"
+    TABLES: ClassVar = {"needed.csv": "needed", "purchase.csv": "purchase"}
 
     def page(self) -> str:
         from fleetcast_planner.report.runway_page import runway_page  # loads matplotlib
@@ -43,6 +43,7 @@ class Runway(Answer):
         return runway_page(self.summary, self.needed, self.purchase, self.history, self.owned)
 
 
+@saving(Runway)
 def runway(
     usage: Usage,
     capacity: Capacity | None = None,
@@ -117,12 +118,9 @@ def runway(
         peaks.set_axis(pd.date_range(end=end, periods=len(peaks), freq="7D"))
     )
     purchase = purchase.assign(cost=np.nan) if catalogue is None else purchase
-    result = Runway(
+    return Runway(
         needed.reset_index(), full["0.5"], purchase, summary, history, supply.left(dates)
     )
-    if out is not None:
-        result.save(out)
-    return result
 
 
 def _check_counts(hosts: Any, days: Any, lead_days: Any, capacity: Any) -> None:

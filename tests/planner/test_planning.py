@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fleetcast
+from fleetcast.output import Output
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
@@ -115,10 +116,11 @@ def test_budgets_pins_and_groups_hold(hosts, budget, unmet):
 
 def test_a_plan_fed_back_needs_no_moves(tmp_path):
     fleetcast.plan(table(), 40, out=tmp_path)
-    assert fleetcast.plan(table(), 40, current=tmp_path / "placement.csv", out=tmp_path).moves.empty
+    today = (tmp_path / "placement.csv").rename(tmp_path.with_suffix(".csv"))
+    assert fleetcast.plan(table(), 40, current=today, out=tmp_path).moves.empty
     assert (tmp_path / "moves.csv").read_text() == "vm,from,to\n"
     fleetcast.plan(table(), 40, out=tmp_path)
-    assert {file.name for file in tmp_path.iterdir()} == {
+    assert {file.name for file in tmp_path.glob("[!.]*")} == {
         "placement.csv",
         "summary.json",
         "report.html",
@@ -172,7 +174,7 @@ def test_names_stay_text(tmp_path):
     ],
 )
 def test_bad_input_leaves_an_earlier_plan_alone(tmp_path, usage, options, message):
-    (tmp_path / "placement.csv").write_text("earlier")
+    Output("plan", tmp_path).write({"placement.csv": "earlier"})
     with pytest.raises(InputError, match=message):
         fleetcast.plan(usage, **{"capacity": 40, **options}, out=tmp_path)
     assert (tmp_path / "placement.csv").read_text() == "earlier"
