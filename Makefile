@@ -1,4 +1,10 @@
-PYTHON ?= python3.11
+# The first of these that suits makes the environment. Debian's own has no ensurepip at first.
+PYTHON ?= python3.11 python3.12 python3.13 python3.14 python3 python
+SUITS := import ensurepip, sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
+FOUND = $(shell for p in $(PYTHON); do $$p -c '$(SUITS)' 2>/dev/null && echo $$p && break; done)
+NOT_FOUND = fleetcast needs Python 3.11 to 3.14 with its venv module, and none of these is one: \
+	$(PYTHON). Install one (on Debian or Ubuntu: apt install python3-venv), or name yours with \
+	make PYTHON=/path/to/python
 BIN := .venv/bin
 READY := .venv/.installed
 FLOWSTATE := .venv/.flowstate
@@ -44,6 +50,7 @@ lab: $(READY)
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
 
 figures: $(FLOWSTATE)
+	rm -f figures/.fleetcast.json figures/*/.fleetcast.json  # git may have changed the files since
 	$(BIN)/fleetcast data fetch
 	$(BIN)/fleetcast run --profile paper
 
@@ -53,13 +60,12 @@ notebooks: $(READY)
 	FLEETCAST_PROGRESS=off $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
 		--ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
 
-# Pin what pyproject.toml resolves to, from a clean environment.
-lock:
-	$(PYTHON) -m venv --clear .venv-lock
-	.venv-lock/bin/pip install --quiet ".[flowstate,fracast,chronos,timesfm,cpsat,llm,dev]"
-	.venv-lock/bin/pip freeze --exclude fleetcast | sed 's/+cpu$$//' \
-		| grep -Eiv '^(nvidia-|cuda-|triton=)' > requirements.lock
-	rm -r .venv-lock
+# Pins that suit the oldest Python that we support. Those already there stay where they can.
+lock: $(READY)
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra flowstate,fracast,chronos,timesfm,cpsat,llm,dev \
+		--python-version 3.11.0 --no-annotate --no-header --quiet --output-file requirements.lock
+	pins=$$(grep -Ev '^(nvidia-|cuda-|triton=)' requirements.lock) && echo "$$pins" > requirements.lock
 
 # A third party's fork, so only the commands that need it install it.
 $(FLOWSTATE): $(READY)
@@ -69,7 +75,7 @@ $(FLOWSTATE): $(READY)
 $(READY): EXTRAS = fracast,chronos,timesfm,cpsat,llm,dev
 .venv-foundation/.installed: EXTRAS = fracast,dev,chronos,timesfm,tirex,moirai,toto,flowstate
 %/.installed: pyproject.toml requirements.lock
-	test -x $*/bin/python || $(PYTHON) -m venv $*
+	$(if $(wildcard $*/bin/pip),,$(or $(FOUND),$(error $(NOT_FOUND))) -m venv $*)
 	$*/bin/pip install --quiet --constraint requirements.lock torch
 	$*/bin/pip install --quiet --constraint requirements.lock --editable ".[$(EXTRAS)]"
 	touch $@

@@ -3,8 +3,8 @@ import os
 import re
 import subprocess
 import sys
-import tarfile
 import threading
+import zipfile
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -95,14 +95,14 @@ def release(tmp_path_factory):
 
     @cache
     def checkout(commit):
-        words = ["git", "archive", commit, "params", "figures"]
+        words = ["git", "archive", "--format=zip", commit, "params", "figures"]
         done = subprocess.run(words, cwd=Path(__file__).parents[1], capture_output=True)
         if done.returncode and not os.environ.get("CI"):
             pytest.skip(f"{commit} is not in this copy's history: run `git fetch --unshallow`")
         assert not done.returncode, done.stderr
         folder = tmp_path_factory.mktemp(commit)
-        with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-            archive.extractall(folder, filter="data")
+        with zipfile.ZipFile(io.BytesIO(done.stdout)) as archive:
+            archive.extractall(folder)
         return folder
 
     return checkout

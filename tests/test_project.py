@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -56,6 +57,37 @@ def test_the_lock_and_the_conda_file_follow_pyproject():
         "$(READY): EXTRAS = fracast,chronos,timesfm,cpsat,llm,dev\n"
         in (ROOT / "Makefile").read_text()
     )
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+@pytest.mark.parametrize(
+    ("installed", "chosen"),
+    [
+        ({"python3.11": "3.11.2", "python3.13": "3.13.0"}, "python3.11"),
+        ({"python3.11": None, "python3.13": "3.13.0", "python3": "3.10.4"}, "python3.13"),
+        ({"python3": "3.14.1"}, "python3"),
+        ({"python3.12": None, "python3": "3.10.4", "python": "3.15.0"}, None),
+    ],
+)
+def test_make_takes_a_python_that_suits_or_says_that_there_is_none(tmp_path, installed, chosen):
+    """A version of None is a command that fails, as pyenv's do for its inactive versions."""
+    for name, version in installed.items():
+        script = "exit 127"
+        if version:
+            pretend = f"import sys; sys.version_info = ({version.replace('.', ',')})"
+            script = f'exec "{sys.executable}" -S -c "{pretend}; $2"'
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    for file in ("Makefile", "pyproject.toml", "requirements.lock"):
+        shutil.copy(ROOT / file, tmp_path)
+    words = [shutil.which("make"), "--dry-run", "demo"]
+    done = subprocess.run(
+        words, cwd=tmp_path, env={"PATH": tmp_path}, capture_output=True, text=True
+    )
+    if chosen:
+        assert done.stdout.startswith(f"{chosen} -m venv .venv")
+    else:
+        assert done.returncode and "needs Python 3.11 to 3.14" in done.stderr
 
 
 def test_a_wheel_carries_the_notebooks_and_nothing_else_of_their_folder():

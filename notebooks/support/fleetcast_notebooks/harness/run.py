@@ -38,7 +38,7 @@ MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
 def start(notebook: str, namespace: dict[str, Any]) -> "Run":
     """Check the parameters in a notebook's globals(), and begin its run."""
     run = Run(notebook, from_namespace(notebook, namespace))
-    folders.check_writable(run.folder)
+    folders.check_writable(run.folder, run.parameters)
     house_style()
     pd.set_option("display.html.use_mathjax", False)  # a VM named $x$ is no formula
     return run
