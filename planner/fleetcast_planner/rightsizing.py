@@ -1,9 +1,9 @@
-"""`rightsize`: for each VM the size that holds a service level, beside KRR's rule."""
+"""`rightsize`: for each VM a size that it is unlikely to outgrow, beside KRR's rule."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,17 @@ import pandas as pd
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.flags import share_of
-from fleetcast_planner.inputs.fleet import Capacity
+from fleetcast_planner.inputs.fleet import FINE, Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, checked_risk, load_estate
 from fleetcast_planner.placement.proposal import proposed
 from fleetcast_planner.placement.terms import WORDS
-from fleetcast_planner.report.answers import Answer
-from fleetcast_planner.report.wording import counted
+from fleetcast_planner.report import sizes_page
+from fleetcast_planner.report.answers import Answer, saving
+from fleetcast_planner.risk.sizing import FEWEST_DAYS, HIGHEST_LEVEL, Sizer, covered, high, idle
 
 FORMAT_VERSION = 1
 COLUMNS = {"cpu": "vcpus", "memory": "memory"}
-FACTORS = 1.05 ** np.arange(15)  # on a VM's past use, up to about two
-FEWEST_DAYS = 6  # of readings, for a VM to be resized
-IDLE, IDLE_PEAK = 0.05, 0.5  # cores: of 95% of its readings, and of all
-SATURATED = 0.9  # of its size: only a VM that uses this much may be given more
-Rule = Callable[[np.ndarray], np.ndarray]  # from use[vm, step] to sizes[vm]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,30 +31,17 @@ class Rightsizing(Answer):
     summary: dict[str, Any]
     new: pd.DataFrame  # every size afterwards, changed or not, in the form that `sizes` takes
 
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        return {"rightsizing": self.sizes, "sizes": self.new, "test": self.test}
+    COMMAND = "rightsize"
+    TABLES: ClassVar = {"rightsizing.csv": "sizes", "sizes.csv": "new", "test.csv": "test"}
 
     def page(self) -> str:
         from fleetcast_planner.report.page import answer_page  # loads matplotlib
 
-        test = (
-            "Each rule sized the VMs on the first two thirds of the usage. Covered is the share of "
-            "the last third's readings within that size, and the next column the share of the VMs "
-            "that kept the level. KRR's rule is CPU's 95th percentile, and peak memory plus 15%."
-        )
-        idle = ", ".join(self.summary["idle"]) or "None."
-        sections = [
-            ("Tested on the days that followed", test, self.test),
-            (
-                "Idle VMs",
-                f"Under {IDLE} cores in 95% of readings, and never above {IDLE_PEAK}: {idle}",
-                None,
-            ),
-            ("Each VM", "From all of the usage. sizes.csv can be given to --sizes.", self.sizes),
-        ]
+        sections = sizes_page.sections(self.sizes, self.test, self.summary)
         return answer_page("Right-sizing", self.summary, sections)
 
 
+@saving(Rightsizing)
 def rightsize(
     usage: Usage,
     sizes: Source,
@@ -70,10 +53,10 @@ def rightsize(
     out: str | Path | None = None,
     **cluster: Any,
 ) -> Rightsizing:
-    """The size that covers `level` of each VM's readings. Memory always covers its peak.
+    """Smaller sizes, which at most 2 in 100 of the shrunk VMs outgrow in memory within two weeks.
 
-    With a `capacity` or an `inventory`, and the other arguments of `plan`, it also says how many
-    hosts the resizing frees.
+    Their vCPUs cover `level` of their readings, on average. With a `capacity` or an `inventory`,
+    and the other arguments of `plan`, it also says how many hosts the resizing frees.
 
     >>> found = fleetcast.rightsize("examples/usage.csv", "examples/sizes.csv")
     >>> len(found.sizes)
@@ -88,22 +71,26 @@ def rightsize(
         "fine_hours": 24 * HISTORY_DAYS,
     }
     estate = load_estate(usage, capacity, **given, needs_hosts=False, **cluster)
-    table, tests, new = pd.DataFrame({"vm": estate.fleet.vms}), [], dict(estate.sizes)
-    for kind, use in _use(estate).items():
-        now = estate.sizes[kind].values[estate.fleet.vms].to_numpy()
-        rules = _rules(kind, now, level, _step(kind, estate.sizes[kind]))
-        tests += [{"resource": COLUMNS[kind]} | row for row in _tested(rules, use, now, level)]
-        known = (~np.isnan(use)).mean(axis=1) * len(estate.fleet.hours) >= 24 * FEWEST_DAYS
-        ours, theirs = (np.where(known, rule(use), now) for rule in rules.values())
-        name = COLUMNS[kind]
-        table[[f"{name}_now", name, f"{name}_krr"]] = np.c_[now, ours, theirs]
-        new[kind] = Amounts(pd.Series(ours, estate.fleet.vms), estate.sizes[kind].unit)
-        if kind == "cpu":
-            table.insert(
-                1, "idle", known & (_high(use, 0.95) < IDLE) & (_high(use, 1) <= IDLE_PEAK)
-            )
+    vms, new = estate.fleet.vms, dict(estate.sizes)
+    table, tests, cautions, hourly = pd.DataFrame({"vm": vms}), [], {}, []
+    for sizer, use, unit in _sizers(estate, level):
+        name = COLUMNS[sizer.kind]
+        known, cautions[name] = sizer.days(use) >= FEWEST_DAYS, sizer.caution(use)
+        now = table[f"{name}_now"] = estate.sizes[sizer.kind].values[vms].to_numpy()
+        for column, own in {
+            name: sizer.sizes(use, cautions[name]),
+            f"{name}_krr": sizer.krr(use),
+        }.items():
+            table[column] = np.where(known & (own != sizer.now), own * unit, now)
+        table[f"{name}_peak"] = (high(use, 1) * unit).round(4)
+        table[f"{name}_note"] = np.where(known, sizer.held_back(use), "too few readings")
+        if sizer.kind == "cpu":
+            table.insert(1, "idle", known & idle(use))
+        new[sizer.kind] = estate.sizes[sizer.kind]._replace(values=table[name].set_axis(vms))
+        tests += _tested(sizer, use, unit)
+        hourly += [name] * sizer.hourly
 
-    summary = _summary(estate, table, level)
+    summary = _summary(estate, table, level, cautions, hourly)
     if capacity is not None or inventory is not None:
         both = replace(estate, budget=None), replace(estate, budget=None, sizes=new)
         before, after = (len(proposed(each, risk, 168, 0).proposal.layout.on) for each in both)
@@ -112,11 +99,8 @@ def rightsize(
             "hosts_after": after,
             "hosts_freed": max(before - after, 0),
         }
-    summary["answer"] = _answer(summary)
-    result = Rightsizing(table, pd.DataFrame(tests), summary, _as_file(new, estate.fleet.vms))
-    if out is not None:
-        result.save(out)
-    return result
+    summary["answer"] = sizes_page.answer(table, summary)
+    return Rightsizing(table, pd.DataFrame(tests), summary, _as_file(new, vms))
 
 
 def _as_file(sizes: Mapping[str, Amounts], vms: pd.Index) -> pd.DataFrame:
@@ -127,122 +111,101 @@ def _as_file(sizes: Mapping[str, Amounts], vms: pd.Index) -> pd.DataFrame:
     return table
 
 
-def _use(estate: Estate) -> dict[str, np.ndarray]:
-    """[vm, step] in the sizes' units, by five minutes where the readings are that close."""
-    fleet, cluster, found = estate.fleet, estate.cluster, {}
-    shares = (fleet.shares if fleet.fine is None else fleet.fine) * (1 - fleet.headroom)
-    for kind, own in zip(fleet.kinds, shares):
-        if WORDS.get(kind) in cluster.allocated:
-            allocated, sized = cluster.allocated[WORDS[kind]], estate.sizes[kind].values[fleet.vms]
-            unit = sized.sum() / (allocated.sum() or 1)
-            found[kind] = own * np.float32(unit * cluster.installed[WORDS[kind]].max())
-    if not found:
+def _sizers(estate: Estate, level: float) -> Iterator[tuple[Sizer, np.ndarray, float]]:
+    """For each resource: its sizer, use[vm, step] in vCPUs or GiB, and one of those as a size."""
+    fleet, cluster = estate.fleet, estate.cluster
+    if not any(WORDS.get(kind) in cluster.allocated for kind in fleet.kinds):
         raise InputError(
             "The usage has neither CPU in cores or percent, nor memory, beside such a size. For "
             "MHz, give an inventory with each host's cpu and cores."
         )
-    return found
+    for row, (kind, read) in enumerate(zip(fleet.kinds, fleet.read.values())):
+        if (word := WORDS.get(kind, "")) not in cluster.allocated:
+            continue
+        unit = 1.0 if kind == "cpu" else _a_gib(estate.sizes[kind], read["unit"])
+        now = estate.sizes[kind].values[fleet.vms].to_numpy() / unit
+        a_host = cluster.installed[word].max() * now.sum() / (cluster.allocated[word].sum() or 1)
+        is_fine = (read["step_seconds"] or np.inf) <= 1.1 * FINE.seconds
+        shares = fleet.fine if is_fine and fleet.fine is not None else fleet.shares
+        use = shares[row] * np.float32(a_host * (1 - fleet.headroom))
+        steps_a_day = 24 * use.shape[1] // len(fleet.hours)
+        yield Sizer(kind, now, _pods(estate), level, steps_a_day), use, unit
 
 
-def _high(use: np.ndarray, level: float) -> np.ndarray:
-    """[vm]: that quantile of its readings, or 0 if it has none."""
-    ordered, counts = np.sort(np.nan_to_num(use, nan=np.inf)), (~np.isnan(use)).sum(axis=1)
-    found = ordered[np.arange(len(use)), np.ceil(level * counts).astype(int) - 1]
-    return np.where(counts > 0, found, 0).astype(float)
+def _a_gib(sizes: Amounts, usage_unit: str) -> float:
+    """In the unit of the sizes. Where no file names one, sizes such as 8192 are not GiB."""
+    if unit := sizes.unit or usage_unit:
+        return Amounts(pd.Series([1.0]), "GiB").to(unit).item()
+    return 1024.0 ** (np.log2(max(4 * sizes.values.median(), 1)) // 10)
 
 
-def _step(kind: str, sizes: Amounts) -> float:
-    """Whole vCPUs and quarters of a GiB for VMs. Pods ask for fractions, and get finer steps."""
-    if kind == "cpu":
-        return 1 if (sizes.values % 1 == 0).all() else 0.01
-    gib = Amounts(pd.Series([1.0]), "GiB").to(sizes.unit).item()
-    return gib / 4 if sizes.values.min() >= gib / 4 else gib / 64
+def _pods(estate: Estate) -> np.ndarray:
+    """[vm]. Only pods ask for part of a core. Where most do, the rest are pods too."""
+    if "cpu" in estate.sizes:
+        partial = estate.sizes["cpu"].values[estate.fleet.vms].to_numpy() % 1 != 0
+        return partial | (partial.mean() > 0.5)
+    memory = estate.sizes["memory"]
+    return np.full(len(estate.fleet.vms), memory.values.median() < _a_gib(memory, ""))
 
 
-def _rules(kind: str, now: np.ndarray, level: float, step: float) -> dict[str, Rule]:
-    def rounded(size: np.ndarray) -> np.ndarray:
-        return np.ceil(size / step - 1e-4).clip(1) * step
-
-    def sized(use: np.ndarray) -> Callable[[float], np.ndarray]:
-        usual = _high(use, level)
-        least = _high(use, 1) if kind == "memory" else usual
-        most = np.where((usual >= SATURATED * now) | (least > now), np.inf, now)
-        return lambda factor: np.minimum(rounded(np.maximum(factor * usual, least)), most)
-
-    def ours(use: np.ndarray) -> np.ndarray:
-        """The least factor with which the first two thirds would have covered the last."""
-        earlier, later, known = _split(use)
-        by_factor = sized(earlier)
-        enough = (f for f in FACTORS if _covered(later, by_factor(f), known).mean() >= level)
-        return sized(use)(next(enough, FACTORS[-1]) if known.any() else FACTORS[-1])
-
-    def krr(use: np.ndarray) -> np.ndarray:
-        return rounded(_high(use, 0.95) if kind == "cpu" else 1.15 * _high(use, 1))
-
-    return {"fleetcast": ours, "KRR": krr}
-
-
-def _split(use: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The first two thirds, the rest, and the VMs that ran through most of both."""
-    parts = np.split(use, [max(2 * use.shape[1] // 3, 1)], axis=1)
-    seen = [2 * (~np.isnan(part)).sum(axis=1) > part.shape[1] for part in parts]
-    return parts[0], parts[1], seen[0] & seen[1]
+def _tested(sizer: Sizer, use: np.ndarray, unit: float) -> Iterator[dict[str, Any]]:
+    earlier, later = sizer.split(use)
+    if not (known := sizer.testable(earlier, later)).any():
+        return
+    ours = sizer.sizes(earlier, sizer.caution(earlier))
+    for rule, sizes in {
+        "as it is": sizer.now,
+        "fleetcast": ours,
+        "KRR": sizer.krr(earlier),
+    }.items():
+        within = covered(later[known], sizes[known])
+        yield {
+            "resource": COLUMNS[sizer.kind],
+            "rule": rule,
+            "total": sizes[known].sum() * unit,
+            "covered": within.mean(),
+            "vms_at_level": (within >= sizer.level).mean(),
+            **sizer.outcome(sizes, earlier, later)._asdict(),
+            "days": later.shape[1] / sizer.steps_a_day,
+        }
 
 
-def _covered(use: np.ndarray, sizes: np.ndarray, vms: np.ndarray) -> np.ndarray:
-    """[vm]: the share of its readings within its size."""
-    return (use[vms] <= sizes[vms, None] * (1 + 1e-5)).sum(axis=1) / (~np.isnan(use[vms])).sum(
-        axis=1
-    )
-
-
-def _tested(rules: dict[str, Rule], use: np.ndarray, now: np.ndarray, level: float) -> list[dict]:
-    earlier, later, known = _split(use)
-    sizes, rows = {"as it is": now} | {name: rule(earlier) for name, rule in rules.items()}, []
-    for name, own in sizes.items() if known.any() else ():
-        covered = _covered(later, own, known)
-        kept = {"covered": covered.mean(), "vms_at_level": (covered >= level).mean()}
-        rows.append({"rule": name, "total": own[known].sum()} | kept)
-    return rows
-
-
-def _summary(estate: Estate, table: pd.DataFrame, level: float) -> dict[str, Any]:
-    fleet, resources = estate.fleet, table.columns.intersection(list(COLUMNS.values()))
+def _summary(
+    estate: Estate, table: pd.DataFrame, level: float, cautions: dict[str, float], hourly: list[str]
+) -> dict[str, Any]:
+    fleet = estate.fleet
     notes = [*filter(None, [fleet.incomplete]), *fleet.warnings]
     if len(fleet.hours) < 24 * FEWEST_DAYS:
         notes.append(f"No VM is resized on under {FEWEST_DAYS} days of usage. Export more.")
-    if fleet.fine is None:
-        notes.append("The readings are hourly means, which hide bursts. Leave room for those.")
+    if hourly:
+        notes.append(
+            "The sizes rest on hourly means, and so does what is expected of them. They have a "
+            "margin for shorter bursts. To count those, export five-minute readings."
+        )
+    if level > HIGHEST_LEVEL:
+        notes.append(
+            f"The vCPUs are sized for {100 * level:g}% of past readings, but only "
+            f"{HIGHEST_LEVEL:.0%} can be expected of future ones: an idle VM may start to work."
+        )
+    for name, caution in cautions.items():
+        if caution > 1:
+            remedy = "none is cut" if np.isinf(caution) else f"these are {caution:g} times as large"
+            notes.append(
+                f"The usual sizes would have left too little {sizes_page.NAMES[name]} on your "
+                f"last days, so {remedy}."
+            )
     notes += [
         f"The usage has no {COLUMNS[kind]}, so that is left as it is."
         for kind in estate.sizes
-        if COLUMNS[kind] not in resources
+        if COLUMNS[kind] not in cautions
     ]
     return {
         "format_version": FORMAT_VERSION,
         "level": level,
         "vms": len(table),
-        "totals": {r: {"now": table[f"{r}_now"].sum(), "new": table[r].sum()} for r in resources},
+        "totals": {r: {"now": table[f"{r}_now"].sum(), "new": table[r].sum()} for r in cautions},
         "memory_unit": estate.sizes["memory"].unit if "memory" in estate.sizes else "",
         "idle": list(table.vm[table.idle]) if "idle" in table else [],
         "hosts_freed": None,
         "warnings": notes,
     }
-
-
-def _answer(summary: dict[str, Any]) -> str:
-    names = {"vcpus": ("vCPUs", ""), "memory": ("Memory", f" {summary['memory_unit']}".rstrip())}
-    parts = [
-        f"{names[name][0]} can go from {own['now']:,.6g} to {own['new']:,.6g}{names[name][1]}."
-        for name, own in summary["totals"].items()
-    ]
-    if "vcpus" in summary["totals"]:
-        parts.append(f"Idle: {len(summary['idle'])} of {counted(summary['vms'], 'VM')}.")
-    if summary["hosts_freed"]:
-        freed = counted(summary["hosts_freed"], "host")
-        parts.append(
-            f"Resizing frees {freed}: from {summary['hosts_now']} to {summary['hosts_after']}."
-        )
-    elif summary["hosts_freed"] == 0:
-        parts.append(f"Resizing frees no host: it takes {summary['hosts_after']} afterwards.")
-    return " ".join(parts)

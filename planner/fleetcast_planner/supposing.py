@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import Estate, checked_risk, load_estate
 from fleetcast_planner.placement.remedies import DoNotFit
-from fleetcast_planner.report.answers import Answer
+from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.plan_files import Plan
 from fleetcast_planner.report.summary import planned
 from fleetcast_planner.report.wording import counted, percent
@@ -34,8 +34,8 @@ class WhatIf(Answer):
     plans: dict[str, Plan]  # of those whose VMs fit within the limits
     summary: dict[str, Any]
 
-    def tables(self) -> Mapping[str, pd.DataFrame]:
-        return {"scenarios": self.table}
+    COMMAND = "what-if"
+    TABLES: ClassVar = {"scenarios.csv": "table"}
 
     def page(self) -> str:
         from fleetcast_planner.report.page import answer_page  # loads matplotlib
@@ -54,6 +54,7 @@ class WhatIf(Answer):
         return answer_page("What if", self.summary, sections)
 
 
+@saving(WhatIf)
 def what_if(
     usage: Usage,
     scenarios: str | Path | Mapping[str, Any],
@@ -103,10 +104,7 @@ def what_if(
         "warnings": [warning] if warning else [],
         "scenarios": rows,
     }
-    result = WhatIf(table, plans, summary)
-    if out is not None:
-        result.save(out)
-    return result
+    return WhatIf(table, plans, summary)
 
 
 def _outcome(summary: dict[str, Any]) -> dict[str, Any]:

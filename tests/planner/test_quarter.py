@@ -1,4 +1,4 @@
-"""`what_if` and `rightsize`, on fleets whose answers can be worked out by hand."""
+"""`what_if`, on fleets whose answers can be worked out by hand, and the three commands."""
 
 import json
 from pathlib import Path
@@ -51,32 +51,6 @@ def test_a_bad_scenario_is_refused(changes, named):
         fleetcast.what_if(steady(4), {"x": changes}, inventory=hosts(3))
 
 
-def test_sizes_by_hand():
-    cpu = {
-        "idle": np.full(336, 0.01),
-        "busy": np.resize([1.0, 2.5], 336),
-        "full": np.full(336, 7.9),
-    }
-    memory = {vm: np.full(336, 3.9) for vm in cpu}
-    usage = {
-        name: long_table(own, "2025-01-01", "1h")
-        for name, own in [("cpu", cpu), ("memory", memory)]
-    }
-    sizes = pd.DataFrame({"vm": list(cpu), "vcpus": 8, "memory_gib": 32})
-    found = fleetcast.rightsize(usage, sizes, {"cpu": 16, "memory": 32}, overcommit={"memory": 1})
-    new = found.sizes.set_index("vm").loc[list(cpu)]
-    assert list(new.vcpus) == [1, 3, 8] and list(new.idle) == [True, False, False]
-    assert set(new.memory) == {4} and set(new.memory_krr) == {4.5}  # 3.9 and 15% more, rounded up
-    assert found.summary["hosts_freed"] == 2
-    assert fleetcast.rightsize(usage, sizes, {"cpu": 16, "memory": 32}).summary["hosts_freed"] == 0
-
-
-def test_sizes_are_tested_on_days_that_they_did_not_see():
-    usage = long_table({"a": np.repeat([1.0, 1.0, 5.0], 120)}, "2025-01-01", "1h")
-    found = fleetcast.rightsize(usage, pd.DataFrame({"vm": ["a"], "vcpus": [8]}))
-    assert list(found.test.covered) == [1, 0, 0] and found.sizes.vcpus.item() >= 5
-
-
 @pytest.mark.parametrize("words", [["runway"], ["rightsize"], ["what-if", "--scenarios", "s.yaml"]])
 def test_the_commands_take_a_file_for_each_resource(tmp_path, monkeypatch, words):
     monkeypatch.chdir(tmp_path)
@@ -90,13 +64,6 @@ def test_the_commands_take_a_file_for_each_resource(tmp_path, monkeypatch, words
     assert ran.exit_code == 0, ran.output
     answer = json.loads(Path("o/summary.json").read_text("utf-8"))["answer"]
     assert answer[:20] in ran.output and answer[:20] in Path("o/report.html").read_text("utf-8")
-
-
-def test_the_new_sizes_keep_a_resource_that_the_usage_lacks(tmp_path):
-    sizes = pd.DataFrame({"vm": ["vm0", "vm1"], "vcpus": 8, "memory_gib": [4, 32]})
-    fleetcast.rightsize(steady(2), sizes, out=tmp_path)
-    saved = pd.read_csv(tmp_path / "sizes.csv").to_dict("list")
-    assert saved == {"vm": ["vm0", "vm1"], "vcpus": [1, 1], "memory_gib": [4, 32]}
 
 
 def test_a_remedy_copies_a_host_that_stays():

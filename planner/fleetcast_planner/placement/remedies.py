@@ -18,11 +18,22 @@ class DoNotFit(InputError):
     """The VMs cannot be placed within the limits, unless so many `hosts` are added."""
 
     hosts: int | None = None
+    remedy = ""  # as `Remedy.action` puts it
 
 
 class Remedy(NamedTuple):
     hosts: dict[str, int]  # how many copies of each host to add
     moves: int = 0  # the budget that it takes, if that is more than was given
+
+    @property
+    def action(self) -> str:
+        """Such as: add 2 hosts like esx-1, and raise --max-moves to 12."""
+        hosts = [
+            f"{number:,} host{'s' * (number > 1)} like {model}"
+            for model, number in self.hosts.items()
+        ]
+        steps = [f"add {' and '.join(hosts)}"] * bool(hosts)
+        return ", and ".join(steps + [f"raise --max-moves to {self.moves}"] * bool(self.moves))
 
 
 def remedy(proposal: Proposal) -> Remedy | None:

@@ -15,6 +15,12 @@ def percent(share: float) -> str:
     return "under 0.01%" if 0 < share < 5e-5 else f"{share:.2%}"
 
 
+def amount(number: float) -> str:
+    """Money, or any other amount, in full: 4,950,000, 12.5 or 0.1875."""
+    decimals = 4 if abs(number) < 10 else 2
+    return f"{number:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
 def shown(cell: Any) -> str:
     """A table's cell."""
     if pd.isna(cell):
@@ -23,4 +29,4 @@ def shown(cell: Any) -> str:
         return "yes" if cell else "no"
     if isinstance(cell, pd.Timestamp):
         return f"{cell:%Y-%m-%d}"
-    return f"{round(cell, 4):,.10g}" if isinstance(cell, float) else str(cell)
+    return amount(float(cell)) if isinstance(cell, float | np.floating) else str(cell)
