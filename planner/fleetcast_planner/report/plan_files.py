@@ -23,6 +23,7 @@ class Plan(Answer):
     failover: pd.DataFrame | None = None  # failed, vm, to; None without a spare
     waves: pd.DataFrame | None = None  # each one's steps of `moves`, memory, and what it empties
     script: str | None = None  # the tool for which the moves are also written as scripts
+    listed_as: Mapping[str, str] = field(default_factory=dict, repr=False)  # that tool's VM names
 
     COMMAND = "plan"
     TABLES: ClassVar = {f"{name}.csv": name for name in ("placement", "moves", "failover", "waves")}
@@ -48,8 +49,10 @@ class Plan(Answer):
         return report(self)
 
     def files(self) -> dict[str, str]:
-        moves = scripts(self.script, self.moves, self.waves) if self.script else {}
-        return super().files() | moves
+        if not self.script or self.moves is None:
+            return super().files()
+        moves = self.moves.assign(vm=[self.listed_as.get(vm, vm) for vm in self.moves.vm])
+        return super().files() | scripts(self.script, moves, self.waves)
 
     def save(self, folder: str | Path) -> None:
         """Write placement.csv, summary.json, report.html and any moves, failover and download."""

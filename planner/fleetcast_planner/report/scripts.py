@@ -35,12 +35,17 @@ def check_tool(tool: str | None) -> None:
 def scripts(tool: str, moves: pd.DataFrame, waves: pd.DataFrame) -> dict[str, str]:
     """By file name. Names stand only inside quotes, and never in a comment."""
     suffix, quote, mark = TOOLS[tool]
-    wave = waves.wave.repeat(waves.last_step - waves.first_step + 1)
-    steps = [(number, *row) for number, row in zip(wave, moves.to_numpy())]
-    undoing = [(number, vm, goal, source) for number, vm, source, goal in reversed(steps)]
     start = mark + Path(__file__).with_name(f"moves.{suffix}").read_text("utf-8")
-    return {
-        name: start
-        + "".join(f"step {number} {quote(vm)} {quote(goal)}\n" for number, vm, _, goal in own)
-        for name, own in zip(script_names(tool), (steps, undoing))
-    }
+
+    def script(steps: list[tuple]) -> str:
+        in_the_end = {vm: goal for _, vm, _, goal in steps}
+        lines = [
+            f"step {wave} {' '.join(map(quote, [vm, source, goal, in_the_end[vm]]))}\n"
+            for wave, vm, source, goal in steps
+        ]
+        return "".join([start, *lines, "carry_out\n"])
+
+    numbers = waves.wave.repeat(waves.last_step - waves.first_step + 1)
+    steps = [(wave, *row) for wave, row in zip(numbers, moves.to_numpy())]
+    undoing = [(wave, vm, goal, source) for wave, vm, source, goal in reversed(steps)]
+    return dict(zip(script_names(tool), map(script, [steps, undoing])))
