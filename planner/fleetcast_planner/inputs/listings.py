@@ -11,7 +11,8 @@ from fleetcast_readers.estates.listing import Listing
 
 def inventory_of(listing: Listing, in_mhz: bool = False) -> pd.DataFrame:
     """The CPU is in MHz, beside the cores, if the usage is."""
-    hosts = listing.hosts.loc[:, (listing.hosts != "").any()]
+    hosts = listing.hosts.assign(drain=listing.hosts.drain | (listing.hosts.unwell != ""))
+    hosts = hosts.loc[:, (hosts != "").any()].drop(columns="unwell", errors="ignore")
     if in_mhz and "mhz" in hosts:
         return hosts.rename(columns={"mhz": "cpu_mhz"})
     return hosts.drop(columns="mhz", errors="ignore").rename(columns={"cores": "cpu_cores"})
@@ -36,7 +37,8 @@ def sizes_of(vms: pd.DataFrame) -> pd.DataFrame:
 
 
 def placement_of(vms: pd.DataFrame) -> pd.DataFrame:
-    return vms[vms.idle == ""].drop(columns=["vcpus", "memory_gib", "idle", "names"])
+    running = vms.assign(pinned=vms.stays != "")[vms.idle == ""]
+    return running.drop(columns=["vcpus", "memory_gib", "idle", "names", "stays"])
 
 
 def not_placed(tool: str, vms: pd.DataFrame, usage: Collection[str]) -> tuple[set[str], list[str]]:

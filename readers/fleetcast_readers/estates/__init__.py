@@ -31,8 +31,8 @@ def read_listing(path: str | Path) -> Listing | None:
         return proxmox.listing(data["data"] if isinstance(data, dict) else data)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"{name} is not the whole output of `kubectl get nodes,pods -A -o json` or `pvesh get "
-            f"/cluster/resources --output-format json` ({error!r}). Export it again."
+            "/cluster/resources --output-format json`. Export it again."
         ) from None

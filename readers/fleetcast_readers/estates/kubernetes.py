@@ -1,18 +1,23 @@
 """The answer of `kubectl get nodes,pods -o json`. A pod's size is its effective request."""
 
-import json
 import re
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.estates.listing import GIB, Listing
+from fleetcast_readers.estates import pod_rules
+from fleetcast_readers.estates.listing import GIB, WITH_THE_NODE, Listing, first_reason
+from fleetcast_readers.estates.pod_rules import Object
 
-Object = dict[str, Any]
-ZONE, HOSTNAME = "topology.kubernetes.io/zone", "kubernetes.io/hostname"
-WITH_THE_NODE = "pods that go with their node"
+FINISHED = "finished pods"
+# A node's conditions name faults, but for those that should be true and those that only inform.
+GOOD, NEUTRAL = (
+    re.compile("(Ready|Healthy)$"),
+    re.compile("^(EtcdIsVoter|Swap|Deprecated)|Changed$"),
+)
+OF_A_STATE = re.compile(r"node\.(cloudprovider\.)?kubernetes\.io/(?!unschedulable)|ToBeDeleted")
 _SUFFIXES = {"": 1, "n": 1e-9, "u": 1e-6, "m": 1e-3}
 for _power, _letter in enumerate("kMGTPE", 1):
     _SUFFIXES |= {_letter: 1000.0**_power, f"{_letter.upper()}i": 1024.0**_power}
@@ -21,59 +26,90 @@ for _power, _letter in enumerate("kMGTPE", 1):
 def listing(items: list[Object]) -> Listing:
     every = {item["metadata"]["name"]: item for item in items if item["kind"] == "Node"}
     nodes = {name: node for name, node in every.items() if not _is_control_plane(node)}
-    pods = [item for item in items if item["kind"] == "Pod"]
+    pods = {_name(item): item for item in items if item["kind"] == "Pod"}
     if not nodes or not pods:
         raise InputError("The list lacks nodes or pods. Run: kubectl get nodes,pods -A -o json")
-    vms = pd.DataFrame([_vm(pod, nodes) for pod in pods])
-    # DaemonSets and static pods cannot move, and take their share of every node that is on.
-    fixed = vms[vms.idle == WITH_THE_NODE].groupby("host")[["vcpus", "memory_gib"]].sum()
     hosts = pd.DataFrame([_host(name, node) for name, node in nodes.items()])
-    hosts[["cores", "memory_gib"]] -= fixed.reindex(hosts.host, fill_value=0).to_numpy()
+    silent = pd.Series([not node["status"].get("conditions") for node in nodes.values()])
+    hosts.loc[silent & ~silent.all(), "unwell"] = "it reports no conditions"
+    rows = {name: _vm(pod, nodes) for name, pod in pods.items()}
+    live = {name: pods[name] for name, row in rows.items() if row["idle"] != FINISHED}
+    placed = {name for name, row in rows.items() if not row["idle"]}
+    for name, rules in pod_rules.between_pods(live, placed, hosts.zone.all()).items():
+        rows[name] |= rules
+    vms = pd.DataFrame(rows.values())
+    waiting = (vms.host == "") & (vms.stays != "") & (vms.idle == "")
+    vms.loc[waiting, "idle"] = "pending pods with needs that are not modelled"
+
+    # DaemonSets and static pods cannot move, and take their share of every node that is on.
+    fixed = vms[vms.idle == WITH_THE_NODE].assign(pods=1).groupby("host")
+    taken = fixed[["vcpus", "memory_gib", "pods"]].sum().reindex(hosts.host, fill_value=0)
+    hosts[["cores", "memory_gib", "pods"]] -= taken.to_numpy()
     return Listing("Kubernetes", hosts, vms, {"cpu": 1, "memory": 1})
 
 
+def _name(pod: Object) -> str:
+    return f"{pod['metadata'].get('namespace', 'default')}/{pod['metadata']['name']}"
+
+
 def _host(name: str, node: Object) -> Object:
-    cores, memory = _amounts(node["status"]["allocatable"])
-    labels = node["metadata"].get("labels", {})
+    cores, memory = _amounts(offered := node["status"]["allocatable"])
     return {
         "host": name,
         "cores": cores,
         "memory_gib": memory,
+        "pods": _quantity(offered.get("pods", 110)),  # the kubelet's default
         "drain": bool(node.get("spec", {}).get("unschedulable")),
-        "zone": labels.get(ZONE, ""),
+        "unwell": next(_faults(node), ""),
+        "zone": pod_rules.labels_of(node).get(pod_rules.ZONE, ""),
     }
 
 
+def _faults(node: Object) -> Iterator[str]:
+    for condition in node["status"].get("conditions", ()):
+        kind, status = condition["type"], condition["status"]
+        if not NEUTRAL.search(kind) and (status == "True") != bool(GOOD.search(kind)):
+            yield f"{kind} is {status}"
+    yield from filter(OF_A_STATE.match, (taint["key"] for taint in pod_rules.taints_of(node)))
+    if "deletionTimestamp" in node["metadata"]:
+        yield "being deleted"
+
+
 def _vm(pod: Object, nodes: dict[str, Object]) -> Object:
-    about, spec = pod["metadata"], pod["spec"]
-    host, namespace = spec.get("nodeName", ""), about.get("namespace", "default")
-    owners = {owner["kind"] for owner in about.get("ownerReferences", ())}
-    allowed = [name for name, node in nodes.items() if name == host or _may_run(spec, name, node)]
-    reasons = {
-        "finished pods": pod.get("status", {}).get("phase") in ("Succeeded", "Failed"),
+    spec, host = pod["spec"], pod["spec"].get("nodeName", "")
+    allowed = [
+        name for name, node in nodes.items() if name == host or pod_rules.may_run(spec, node)
+    ]
+    idle = {
+        FINISHED: pod.get("status", {}).get("phase") in ("Succeeded", "Failed"),
         "pods of the control plane": host and host not in nodes,
-        WITH_THE_NODE: owners & {"DaemonSet", "Node"},
+        WITH_THE_NODE: pod_rules.owners_of(pod) & {"DaemonSet", "Node"},
         "pods that no node accepts": not allowed,
     }
     vcpus, memory = _request(spec)
     return {
-        "vm": f"{namespace}/{about['name']}",
+        "vm": _name(pod),
         "host": host,
         "vcpus": vcpus,
         "memory_gib": memory,
-        "idle": next((why for why, applies in reasons.items() if applies), ""),
-        "names": [about["name"]],
-        "pinned": bool(host) and not owners,  # nothing would start it again
+        "names": [pod["metadata"]["name"]],
+        "idle": first_reason(idle),
+        "stays": next(pod_rules.unmodelled(pod), ""),
         "allowed": ";".join(allowed) if len(allowed) < len(nodes) else "",
-        **_kept_apart(spec, namespace, about.get("labels", {})),
+        "group": "",
+        "apart": "",
     }
+
+
+def _quantity(text: object) -> float:
+    number, suffix = re.split(r"(?<=[\d.])(?=[a-zA-Z]*$)", str(text))
+    return float(number) * _SUFFIXES[suffix]
 
 
 def _amounts(resources: Object | None) -> np.ndarray:
     """Cores and GiB."""
-    texts = (str((resources or {}).get(name, 0)) for name in ("cpu", "memory"))
-    parts = [re.split(r"(?<=[\d.])(?=[a-zA-Z]*$)", text) for text in texts]
-    return np.array([float(number) * _SUFFIXES[suffix] for number, suffix in parts]) / [1, GIB]
+    cores, memory = (_quantity((resources or {}).get(name, 0)) for name in ("cpu", "memory"))
+    return np.array([cores, memory / GIB])
 
 
 def _request(spec: Object) -> np.ndarray:
@@ -92,66 +128,4 @@ def _request(spec: Object) -> np.ndarray:
 
 def _is_control_plane(node: Object) -> bool:
     roles = "node-role.kubernetes.io/control-plane", "node-role.kubernetes.io/master"
-    return any(taint["key"] in roles for taint in _taints(node))
-
-
-def _taints(node: Object) -> list[Object]:
-    """Those that bar pods, but for the ones that only mirror a node's state."""
-    return [
-        taint
-        for taint in node.get("spec", {}).get("taints", ())
-        if taint["effect"] != "PreferNoSchedule"
-        and not taint["key"].startswith("node.kubernetes.io/")
-    ]
-
-
-def _required(spec: Object, kind: str) -> Any:
-    return (
-        spec.get("affinity", {}).get(kind, {}).get("requiredDuringSchedulingIgnoredDuringExecution")
-    )
-
-
-def _may_run(spec: Object, name: str, node: Object) -> bool:
-    labels = node["metadata"].get("labels", {})
-    terms = (_required(spec, "nodeAffinity") or {}).get("nodeSelectorTerms", [{}])
-    return (
-        spec.get("nodeSelector", {}).items() <= labels.items()
-        and any(_selects(term, labels | {"metadata.name": name}) for term in terms)
-        and all(_tolerated(taint, spec.get("tolerations", ())) for taint in _taints(node))
-    )
-
-
-def _selects(selector: Object, labels: Object) -> bool:
-    def holds(test: Object) -> bool:
-        value, values, operator = labels.get(test["key"]), test.get("values", []), test["operator"]
-        if operator in ("Gt", "Lt"):
-            sign = 1 if operator == "Gt" else -1
-            return str(value).isdecimal() and sign * (int(str(value)) - int(values[0])) > 0
-        found = value in values if operator.endswith("In") else value is not None
-        return found != (operator in ("NotIn", "DoesNotExist"))
-
-    tests = [*selector.get("matchExpressions", ()), *selector.get("matchFields", ())]
-    return selector.get("matchLabels", {}).items() <= labels.items() and all(map(holds, tests))
-
-
-def _tolerated(taint: Object, tolerations: list[Object]) -> bool:
-    return any(
-        each.get("key", taint["key"]) == taint["key"]
-        and each.get("effect", taint["effect"]) == taint["effect"]
-        and (each.get("operator") == "Exists" or each.get("value", "") == taint.get("value", ""))
-        for each in tolerations
-    )
-
-
-def _kept_apart(spec: Object, namespace: str, labels: Object) -> dict[str, str]:
-    """A pod's first rule that keeps it from its own like, on a node or in a zone."""
-    for term in _required(spec, "podAntiAffinity") or ():
-        selector, across = term.get("labelSelector"), term["topologyKey"]
-        if selector and across in (HOSTNAME, ZONE) and _selects(selector, labels):
-            words = re.findall(r"[\w./-]+", json.dumps(selector, sort_keys=True))
-            kept = [word for word in words if word not in _SELECTOR_WORDS]
-            return {"group": f"{namespace}/{'='.join(kept)}", "apart": "zone" * (across == ZONE)}
-    return {"group": "", "apart": ""}
-
-
-_SELECTOR_WORDS = {"matchLabels", "matchExpressions", "key", "operator", "values", "In"}
+    return any(taint["key"] in roles for taint in pod_rules.taints_of(node))
