@@ -32,7 +32,8 @@ def listing(items: list[Object]) -> Listing:
     hosts = pd.DataFrame([_host(name, node) for name, node in nodes.items()])
     silent = pd.Series([not node["status"].get("conditions") for node in nodes.values()])
     hosts.loc[silent & ~silent.all(), "unwell"] = "it reports no conditions"
-    rows = {name: _vm(pod, nodes) for name, pod in pods.items()}
+    usable = set(hosts.host[~hosts.drain & (hosts.unwell == "")])
+    rows = {name: _vm(pod, nodes, usable) for name, pod in pods.items()}
     live = {name: pods[name] for name, row in rows.items() if row["idle"] != FINISHED}
     placed = {name for name, row in rows.items() if not row["idle"]}
     for name, rules in pod_rules.between_pods(live, placed, hosts.zone.all()).items():
@@ -75,7 +76,7 @@ def _faults(node: Object) -> Iterator[str]:
         yield "being deleted"
 
 
-def _vm(pod: Object, nodes: dict[str, Object]) -> Object:
+def _vm(pod: Object, nodes: dict[str, Object], usable: set[str]) -> Object:
     spec, host = pod["spec"], pod["spec"].get("nodeName", "")
     allowed = [
         name for name, node in nodes.items() if name == host or pod_rules.may_run(spec, node)
@@ -84,7 +85,7 @@ def _vm(pod: Object, nodes: dict[str, Object]) -> Object:
         FINISHED: pod.get("status", {}).get("phase") in ("Succeeded", "Failed"),
         "pods of the control plane": host and host not in nodes,
         WITH_THE_NODE: pod_rules.owners_of(pod) & {"DaemonSet", "Node"},
-        "pods that no node accepts": not allowed,
+        "pods that no node accepts": not host and usable.isdisjoint(allowed),
     }
     vcpus, memory = _request(spec)
     return {
