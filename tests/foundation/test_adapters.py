@@ -21,6 +21,7 @@ NAMES.remove("Chronos-Bolt")  # whose real weights are tiny
 WAVES = np.sin(np.arange(20_000) * np.pi / 12 + np.arange(3)[:, None])
 SERIES = WAVES + np.random.default_rng(0).normal(0, 0.3, WAVES.shape)
 CONTEXT, TASK = SERIES[:, :50], Task(11, 50, 24, DECILES)
+needs_a_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a GPU")
 
 
 @pytest.fixture(params=NAMES)
@@ -169,6 +170,28 @@ def test_fine_tuning_chronos_learns_from_the_past_only(tiny, tmp_path, monkeypat
     np.testing.assert_array_equal(backtest(tuned, changed, [200], TASK).at(0.5), after)
     np.testing.assert_array_equal(backtest(model, values, [200], TASK).at(0.5), before)
     assert not list(tmp_path.iterdir())
+
+
+@needs_a_gpu
+def test_a_gpu_gives_the_cpus_forecast(name, model, tiny):
+    on_the_gpu = forecaster(name, {"source": tiny(name)})
+    assert on_the_gpu.origin()["precision"] == "float32"
+    found, expected = on_the_gpu.predict(CONTEXT, TASK), model.predict(CONTEXT, TASK)
+    np.testing.assert_allclose(found, expected, atol=1 if name == "Toto" else 1e-3)  # it samples
+
+
+@pytest.mark.parametrize("precision", ["float32", pytest.param("bfloat16", marks=needs_a_gpu)])
+def test_chronos_is_fine_tuned_in_the_precision_that_it_records(tiny, precision):
+    model = forecaster("Chronos-2", {"source": tiny("Chronos-2"), "precision": precision})
+    seen = set()
+
+    def note(layer, inputs, output):
+        if isinstance(layer, torch.nn.Linear) and layer.training:
+            seen.add((output.dtype, torch.backends.cuda.matmul.fp32_precision == "tf32"))
+
+    with torch.nn.modules.module.register_module_forward_hook(note):
+        model.fine_tuned(2, 4).fit(WAVES[:, :100], TASK)
+    assert seen == {(getattr(torch, model.origin()["precision"]), False)}
 
 
 def test_a_checkpoint_with_weights_missing_is_refused(name, tiny, tmp_path):

@@ -10,15 +10,11 @@ import torch
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fleetcast.forecasting.hbnn.network import Settings, surprise
-from fleetcast.forecasting.neural.trainer import device
+from fleetcast.forecasting.neural.trainer import tensor
 from fleetcast.forecasting.windows import Trace, windows_before
 
 VALIDATION_PASSES = 4096  # at most, evenly spaced
 FEWEST_BATCHES = 10  # in an epoch, or a short trace would get a handful of updates in all
-
-
-def tensor(values: np.ndarray) -> torch.Tensor:
-    return torch.tensor(values, dtype=torch.float32, device=device())
 
 
 def _rows(train: int, valid: int, stretch: int, shuffled: bool) -> tuple[torch.Tensor, ...]:

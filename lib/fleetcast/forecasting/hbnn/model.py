@@ -14,10 +14,10 @@ import torch
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.ridge import Ridge, fit_ridge
-from fleetcast.forecasting.hbnn.examples import Examples, passes_for, tensor
+from fleetcast.forecasting.hbnn.examples import Examples, passes_for
 from fleetcast.forecasting.hbnn.network import Network, Settings
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import device, seeded, train
+from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 from fleetcast.forecasting.windows import Trace
 from fleetcast.output import write_atomically
 

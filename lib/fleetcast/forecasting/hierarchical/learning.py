@@ -15,7 +15,7 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.paths import Holdout, naive_quantiles, quantiles_of, summed
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import device, seeded, train
+from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 
 CHECKS = 10  # of the validation score, evenly spread over training
 CHECK_ORIGINS = 8  # in each, at most
@@ -43,8 +43,8 @@ class HierarchyNetwork(nn.Module, ABC):
         super().__init__()
         self.horizon, self.season = horizon, hierarchy.season
         self.series, self.bottoms = hierarchy.summing.shape
-        values = _tensor(hierarchy.values).cpu()
-        self.summing = nn.Buffer(_tensor(hierarchy.summing.to_numpy()).cpu())
+        values = tensor(hierarchy.values).cpu()
+        self.summing = nn.Buffer(tensor(hierarchy.summing.to_numpy()).cpu())
         # A context of zeros gives no scale, so a little of the long-run mean is always added.
         self.floor = nn.Buffer(0.05 * values.abs().mean(dim=1) + 1e-6 * values.abs().mean() + 1e-12)
         self.lowest = 0.0 if values.min() >= 0 else -torch.inf
@@ -87,7 +87,7 @@ class HierarchyNetwork(nn.Module, ABC):
             return quantiles_of(self.sample(past, horizon, CHECK_PATHS, seed))
 
         def train_on(steps: int, checks: int, validate: Callable[[], float]) -> LearningCurve:
-            values = _tensor(hierarchy.values.T[:steps])
+            values = tensor(hierarchy.values.T[:steps])
             self.load_state_dict(untrained)
             with seeded(seed):
                 return train(
@@ -114,14 +114,10 @@ class HierarchyNetwork(nn.Module, ABC):
         self.eval()
         hierarchy = hierarchy.as_now()
         with torch.no_grad(), seeded(seed):
-            paths = self.draw(_tensor(hierarchy.bottom.to_numpy().T), horizon, samples)
+            paths = self.draw(tensor(hierarchy.bottom.to_numpy().T), horizon, samples)
         return summed(hierarchy, paths.cpu().double().numpy().transpose(0, 2, 1))
 
 
 def mean_scale(context: torch.Tensor, floor: torch.Tensor) -> torch.Tensor:
     """[batch, 1, series]: the mean absolute value in context[batch, step, series]."""
     return 0.95 * context.abs().mean(dim=1, keepdim=True) + floor
-
-
-def _tensor(values: np.ndarray) -> torch.Tensor:
-    return torch.tensor(values, dtype=torch.float32, device=device())

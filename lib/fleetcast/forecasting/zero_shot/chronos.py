@@ -105,7 +105,6 @@ class Chronos2(Tunable):
 
         every = -(-tuning.steps // CHECKS)
         checks = dict.fromkeys(["eval_steps", "save_steps", "logging_steps"], every)
-        halved = {"bf16": True} if self.precision == "bfloat16" else {}
         with TemporaryDirectory() as checkpoints:
             tuned = model.fit(
                 list(history[:, : -task.horizon]),
@@ -120,7 +119,9 @@ class Chronos2(Tunable):
                 eval_on_start=True,
                 disable_tqdm=True,
                 seed=self.seed,
-                **checks | halved,
+                bf16=self.precision == "bfloat16",  # on a GPU the package would turn both on
+                tf32=None,
+                **checks,
             )
         validation = [entry["eval_loss"] for entry in log if "eval_loss" in entry]
         training = [np.nan, *(entry["loss"] for entry in log if "loss" in entry), np.nan]

@@ -9,6 +9,7 @@ import torch
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.ingredients import Ingredients, ingredients
 from fleetcast.forecasting.hierarchical.study import periods
+from fleetcast.forecasting.neural.trainer import tensor
 
 MOST_ORIGINS = 160
 HALF_LIFE = 0.3  # of an origin's weight, as a share of all the origins
@@ -38,7 +39,7 @@ class Recipe(NamedTuple):
     def read(self, history: np.ndarray) -> Ingredients:
         reach = MOST_CYCLES * max(self.periods[0], 4)
         made = ingredients(history[:, -reach:], self.periods, self.horizon)
-        return Ingredients(*(torch.tensor(part, dtype=torch.float32) for part in made))
+        return Ingredients(*map(tensor, made))
 
 
 def batch(origins: Sequence[Ingredients]) -> Ingredients:
@@ -58,7 +59,7 @@ class Examples:
         self.end = values.shape[1]
         self.lowest = 0.0 if values.min() >= 0 else -torch.inf
         self.times = torch.tensor(origins[:, None] + np.arange(horizon))  # [origin, step]
-        self.actual = torch.tensor(values).float()[:, self.times.clamp(max=self.end - 1)]
+        self.actual = tensor(values)[:, self.times.clamp(max=self.end - 1)]
 
         self.recipe = Recipe(periods(hierarchy.season, self.end)[::-1], horizon)
         self._made = []

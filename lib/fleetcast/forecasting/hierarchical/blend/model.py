@@ -27,7 +27,7 @@ from fleetcast.forecasting.hierarchical.blend.training import (
 )
 from fleetcast.forecasting.hierarchical.paths import summed
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import seeded
+from fleetcast.forecasting.neural.trainer import device, seeded
 from fleetcast_readers.progress import has_a_viewer, progress_bar
 
 STEPS = 280  # batches for each network
@@ -64,7 +64,7 @@ class Blend:
             noise[:, :, step] = kept * noise[:, :, step - 1] + fresh
         pooled = Distribution(*(torch.stack(part).mean(dim=0) for part in zip(*each)))
         bottom = pooled.draw(noise, self.members[0].ancestors)[:, 0].permute(2, 0, 1)
-        return summed(hierarchy, self.unit * bottom.double().numpy())
+        return summed(hierarchy, self.unit * bottom.cpu().double().numpy())
 
 
 def fit_blend(
@@ -80,7 +80,7 @@ def fit_blend(
     with progress_bar("Blend", work, shown=progress and has_a_viewer()) as bar, seeded(seed):
         examples = Examples(hierarchy, horizon, origins, bar.update)
         for held_out in held_out_stretches(examples):
-            networks.append(BlendNetwork(layers, examples.at([0])))
+            networks.append(BlendNetwork(layers, examples.at([0])).to(device()))
             curves.append(train_member(networks[-1], examples, held_out, batches, bar.update))
     with torch.no_grad():
         persistence = error_persistence(networks[0], examples)

@@ -10,7 +10,7 @@ from fleetcast.forecasting.hierarchical.blend.examples import (
 )
 from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import seeded, train
+from fleetcast.forecasting.neural.trainer import device, seeded, train
 
 MEMBERS = 4  # networks, each of which validates on another stretch of the recent past
 CHECKS = 8
@@ -31,7 +31,7 @@ def held_out_stretches(examples: Examples) -> Iterator[torch.Tensor]:
 
 def mirrored_noise(series: int, origins: int, horizon: int, draws: int) -> torch.Tensor:
     """Normal noise, half of it the negative of the other half, which steadies every estimate."""
-    half = torch.randn(series, origins, horizon, -(-draws // 2))
+    half = torch.randn(series, origins, horizon, -(-draws // 2), device=device())
     return torch.cat([half, -half], dim=-1)[..., :draws]
 
 
@@ -89,7 +89,7 @@ def error_persistence(network: BlendNetwork, examples: Examples) -> torch.Tensor
     rows = torch.arange(len(examples.times))[-2 * CHECK_ORIGINS :]
     signs = (examples.actual[:, rows] - network.totals(network(examples.at(rows)).mean)).sign()
     known = examples.times[rows, 1:] < examples.end
-    persistence = torch.zeros(network.series)
+    persistence = signs.new_zeros(network.series)
     for group in (slice(-network.bottoms), slice(-network.bottoms, None)):
         pairs = torch.stack([signs[group, :, :-1][:, known], signs[group, :, 1:][:, known]])
         if pairs[0].numel() > 1:
