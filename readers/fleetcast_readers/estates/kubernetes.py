@@ -1,7 +1,7 @@
 """The answer of `kubectl get nodes,pods -o json`. A pod's size is its effective request."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,8 @@ def listing(items: list[Object]) -> Listing:
     silent = pd.Series([not node["status"].get("conditions") for node in nodes.values()])
     hosts.loc[silent & ~silent.all(), "unwell"] = "it reports no conditions"
     usable = set(hosts.host[~hosts.drain & (hosts.unwell == "")])
-    rows = {name: _vm(pod, nodes, usable) for name, pod in pods.items()}
+    accepting = pod_rules.accepting(nodes)
+    rows = {name: _vm(pod, accepting(pod["spec"]), nodes, usable) for name, pod in pods.items()}
     live = {name: pods[name] for name, row in rows.items() if row["idle"] != FINISHED}
     placed = {name for name, row in rows.items() if not row["idle"]}
     for name, rules in pod_rules.between_pods(live, placed, hosts.zone.all()).items():
@@ -76,14 +77,12 @@ def _faults(node: Object) -> Iterator[str]:
         yield "being deleted"
 
 
-def _vm(pod: Object, nodes: dict[str, Object], usable: set[str]) -> Object:
+def _vm(pod: Object, accepted: list[str], nodes: Collection[str], usable: set[str]) -> Object:
     spec, host = pod["spec"], pod["spec"].get("nodeName", "")
-    allowed = [
-        name for name, node in nodes.items() if name == host or pod_rules.may_run(spec, node)
-    ]
+    allowed = sorted({*accepted, host} - {""})
     idle = {
         FINISHED: pod.get("status", {}).get("phase") in ("Succeeded", "Failed"),
-        "pods of the control plane": host and host not in nodes,
+        "pods of the control plane or of unlisted nodes": host and host not in nodes,
         WITH_THE_NODE: pod_rules.owners_of(pod) & {"DaemonSet", "Node"},
         "pods that no node accepts": not host and usable.isdisjoint(allowed),
     }

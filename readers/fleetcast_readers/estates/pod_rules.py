@@ -2,7 +2,8 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 Object = dict[str, Any]
@@ -57,15 +58,30 @@ def taints_of(node: Object) -> list[Object]:
     return [taint for taint in taints if taint["effect"] != "PreferNoSchedule"]
 
 
-def may_run(spec: Object, node: Object) -> bool:
+def accepting(nodes: dict[str, Object]) -> Callable[[Object], list[str]]:
+    """From a pod's spec to the nodes on which it may run. Most pods have the same few wishes."""
+
+    @cache
+    def by_wishes(text: str) -> list[str]:
+        wishes = json.loads(text)
+        return [name for name, node in nodes.items() if _accepts(node, *wishes)]
+
+    def by_spec(spec: Object) -> list[str]:
+        terms = (_required(spec, "nodeAffinity") or {}).get("nodeSelectorTerms", [{}])
+        wishes = spec.get("nodeSelector", {}), terms, spec.get("tolerations", [])
+        return by_wishes(json.dumps(wishes))
+
+    return by_spec
+
+
+def _accepts(node: Object, selector: Object, terms: list, tolerations: list) -> bool:
     """Taints that only mirror the node's state are left aside."""
     labels = labels_of(node) | {"metadata.name": node["metadata"]["name"]}
-    terms = (_required(spec, "nodeAffinity") or {}).get("nodeSelectorTerms", [{}])
     taints = [each for each in taints_of(node) if not each["key"].startswith("node.kubernetes.io/")]
     return (
-        spec.get("nodeSelector", {}).items() <= labels.items()
+        selector.items() <= labels.items()
         and any(_selects(term, labels) for term in terms)
-        and all(_tolerated(taint, spec.get("tolerations", ())) for taint in taints)
+        and all(_tolerated(taint, tolerations) for taint in taints)
     )
 
 
