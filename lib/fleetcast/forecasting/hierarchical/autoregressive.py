@@ -9,6 +9,7 @@ from torch import nn
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.learning import HierarchyNetwork, mean_scale
 from fleetcast.forecasting.hierarchical.study import periods
+from fleetcast.forecasting.neural.tensors import crps_loss
 
 CEILING = 8  # times a series' largest value: a path is fed its own draws, and could run away
 
@@ -82,8 +83,7 @@ class JointModel(HierarchyNetwork):
         """The CRPS of all levels, without bias, from drawn[draw, batch, step, bottom series]."""
         actual = (window.values[:, self.context :] * window.scale)[..., -self.bottoms :]
         errors = (drawn - actual) @ self.summing.T
-        score = errors.abs() - 0.5 * (errors - errors.roll(1, dims=0)).abs()
-        return score.mean(dim=0).sum(dim=-1) / window.scale.sum(dim=-1)
+        return crps_loss(errors, dim=0).sum(dim=-1) / window.scale.sum(dim=-1)
 
     def draw(self, bottom: torch.Tensor, horizon: int, samples: int) -> torch.Tensor:
         values, now = bottom @ self.summing.T, torch.tensor([len(bottom)], device=bottom.device)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import torch
-from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
 
 from fleetcast.forecasting.classical.naive import SeasonalNaive
 from fleetcast.forecasting.interface import Task
 from fleetcast.forecasting.neural.architectures import deepar
-from fleetcast.forecasting.neural.architectures.by_name import build, forward
+from fleetcast.forecasting.neural.architectures.by_name import build, forward, outputs_for
 from fleetcast.forecasting.neural.curves import LearningCurve
+from fleetcast.forecasting.neural.tensors import Units, pinball_loss
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 from fleetcast.forecasting.quantiles import pinball
 
@@ -24,10 +24,9 @@ FLOOR = 0.05  # of a window's spread, in its mean: a flat window says little abo
 FARTHEST = 1e6  # spreads. A burst after an idle window has no end of them, and would overflow
 
 
-def _units(contexts: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-    """The centre and spread of each of contexts[window, step]."""
-    centre, deviation = contexts.mean(1, keepdim=True), contexts.std(1, correction=0, keepdim=True)
-    return centre, deviation + FLOOR * centre.abs() + 1e-12
+def _units(contexts: torch.Tensor) -> Units:
+    centre, deviation = Units.of(contexts)
+    return Units(centre, deviation + FLOOR * centre.abs() + 1e-12)
 
 
 @dataclass(eq=False)
@@ -42,19 +41,19 @@ class QuantileNetwork:
         if not self.draws:
             found = forward(self.network, scaled[..., None])
             return found.reshape(len(scaled), self.task.horizon, -1)
-        drawn = deepar.paths(self.network, scaled, self.task.horizon, self.task.season, paths)
+        drawn = deepar.paths(self.network, scaled, self.task.horizon, paths, self.task.season)
         return drawn.quantile(scaled.new_tensor(self.task.levels), dim=0).permute(1, 2, 0)
 
     def predict(self, contexts: np.ndarray, paths: int | None = None) -> np.ndarray:
         """In the series' own units. A short context is padded with its mean."""
         found = []
         for batch in torch.tensor(contexts[:, -self.task.context :]).split(64):
-            centre, spread = _units(batch)
+            units = _units(batch)
             padding = (self.task.context - batch.shape[1], 0)
-            scaled = torch.nn.functional.pad((batch - centre) / spread, padding)
+            scaled = torch.nn.functional.pad(units.scale(batch), padding)
             with torch.no_grad():
                 quantiles = self.quantiles(scaled.float().to(device()), paths or self.paths)
-            found.append(quantiles.cpu().sort().values * spread[..., None] + centre[..., None])
+            found.append(units.restore(quantiles.cpu().sort().values.flatten(1)).view_as(quantiles))
         return torch.cat(found).numpy()
 
     def loss(self, windows: torch.Tensor, sizes: torch.Tensor) -> torch.Tensor:
@@ -64,24 +63,21 @@ class QuantileNetwork:
         a flat stretch would outweigh everything else.
         """
         context = self.task.context
-        centre, spread = _units(windows[:, :context])
-        scaled = ((windows - centre) / spread).float().to(device())
+        units = _units(windows[:, :context])
+        scaled = units.scale(windows).float().to(device())
         known, scaled = scaled[:, context:].isfinite(), scaled.nan_to_num()
         if self.draws:
             scaled = scaled.clamp(-FARTHEST, FARTHEST)
-            inputs = deepar.with_lag(scaled, self.task.season)[:, :-1]
-            likelihood = deepar.next_step(self.network, inputs)[0].log_prob(scaled[:, 1:, None])
-            return -likelihood[:, context - 1 :, 0][known].mean()
-        levels = scaled.new_tensor(self.task.levels)
+            likelihood = deepar.log_likelihood(self.network, scaled, self.task.season)
+            return -likelihood[:, context - 1 :][known].mean()
         errors = scaled[:, context:, None] - self.quantiles(scaled[:, :context], 0)
-        losses = torch.maximum(levels * errors, (levels - 1) * errors).mean(dim=-1)
-        return (losses * (spread / sizes).to(losses))[known].mean()
+        losses = pinball_loss(errors, scaled.new_tensor(self.task.levels))
+        return (losses * (units.spread / sizes).to(losses))[known].mean()
 
 
 def _network(name: str, task: Task, options: Mapping[str, Any]) -> QuantileNetwork:
-    usual: dict[str, Any] = {"loss": MQLoss(quantiles=list(task.levels))}
+    usual = outputs_for(name, task.levels)
     if name == "DeepAR":
-        usual = {"loss": DistributionLoss("StudentT"), "valid_loss": MQLoss()}
         usual["futr_exog_list"] = ["a season earlier"]
     if name == "PatchTST":  # windows arrive scaled; its own scaling takes points only
         usual |= {"revin": False, "n_heads": 4, "stride": options["patch_len"]}
@@ -111,7 +107,7 @@ def fit_fleet(
     weight_decay = options.pop("weight_decay", 0.0)
     held_out = min(max(task.horizon, length // 10), (length - task.context) // 2)
     training = _windows(history[:, : length - held_out], task)
-    sizes = _units(torch.tensor(history))[1]
+    sizes = _units(torch.tensor(history)).spread
 
     later = _windows(history, task)[:, -max(held_out, 1) :]
     count = math.ceil(VALIDATION_STEPS / task.horizon)

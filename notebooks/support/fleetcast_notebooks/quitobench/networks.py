@@ -15,7 +15,8 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.exponential import ExponentialSmoothing
 from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.trainer import device, seeded, size, train
+from fleetcast.forecasting.neural.tensors import Units
+from fleetcast.forecasting.neural.trainer import device, seeded, size, tensor, train
 from fleetcast.forecasting.quiet import quietly
 from fleetcast.forecasting.windows import Trace
 from fleetcast_notebooks.quitobench.rolling import Channelwise, Predict, score_windows
@@ -53,21 +54,20 @@ class GlobalNetwork:
     def size(self) -> int:
         return size(self.network)
 
-    def _forward(self, contexts: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """The forecast on each context's own scale, and that scale's centre and spread."""
-        centre = contexts.mean(dim=-1, keepdim=True)
-        spread = (contexts.var(dim=-1, keepdim=True, correction=0) + 1e-5).sqrt()
+    def _forward(self, contexts: torch.Tensor) -> tuple[torch.Tensor, Units]:
+        """The forecast in each context's own units, and those."""
+        units = Units.of(contexts, added_variance=1e-5)
         if not self.rescale:
-            centre, spread = torch.zeros_like(centre), torch.ones_like(spread)
-        x = (contexts - centre) / spread
+            units = Units(torch.zeros_like(units.centre), torch.ones_like(units.spread))
+        x = units.scale(contexts)
         x = x if self.joint else x.flatten(0, 1)[:, None]
         forecast = forward(self.network, x.mT).mT
-        return forecast.reshape(*contexts.shape[:2], -1), centre, spread
+        return forecast.reshape(*contexts.shape[:2], -1), units
 
     def __call__(self, contexts: np.ndarray, horizon: int) -> np.ndarray:
         with torch.no_grad():
-            forecast, centre, spread = self._forward(torch.tensor(contexts).float().to(device()))
-        return (forecast * spread + centre).cpu().numpy()[..., :horizon]
+            forecast, units = self._forward(tensor(contexts))
+        return units.restore(forecast).cpu().numpy()[..., :horizon]
 
 
 def fit_global(
@@ -98,9 +98,9 @@ def fit_global(
     def losses() -> Iterator[torch.Tensor]:
         for _ in range(batches):
             batch = windows[rng.choice(starts, batch_size)]
-            forecast, centre, spread = model._forward(batch[..., :context])
-            errors = forecast - (batch[..., context:] - centre) / spread
-            errors = errors * spread if recipe.unit == "item" else errors
+            forecast, units = model._forward(batch[..., :context])
+            errors = forecast - units.scale(batch[..., context:])
+            errors = errors * units.spread if recipe.unit == "item" else errors
             yield (errors.abs() if recipe.error == "absolute" else errors**2).mean()
 
     def validation_error(predict: Predict) -> float:
@@ -129,5 +129,4 @@ def _training_windows(traces: Mapping[str, Trace], length: int) -> tuple[torch.T
     starts = [np.arange(end - len(part), end - length + 1) for part, end in zip(parts, ends)]
     if not any(map(len, starts)):
         raise InputError(f"No item has the {length} training steps that a window needs.")
-    joined = torch.tensor(np.concatenate(parts)).float().to(device())
-    return joined.unfold(0, length, 1), np.concatenate(starts)
+    return tensor(np.concatenate(parts)).unfold(0, length, 1), np.concatenate(starts)

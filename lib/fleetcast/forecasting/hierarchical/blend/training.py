@@ -10,6 +10,7 @@ from fleetcast.forecasting.hierarchical.blend.examples import (
 )
 from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork
 from fleetcast.forecasting.neural.curves import LearningCurve
+from fleetcast.forecasting.neural.tensors import crps_loss
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 
 MEMBERS = 4  # networks, each of which validates on another stretch of the recent past
@@ -43,9 +44,7 @@ def _crps(
     noise = mirrored_noise(network.series, len(rows), counted.shape[1], DRAWS)
     drawn = network(made).draw(noise, network.ancestors).clamp(min=examples.lowest)
     errors = network.totals(drawn) - examples.actual[:, rows, :, None]
-    # Neighbouring draws are independent, so this estimates the CRPS without bias.
-    crps = (errors.abs() - 0.5 * (errors - errors.roll(1, dims=-1)).abs()).mean(dim=-1)
-    relative = crps.sum(dim=0) / (made.size.sum(dim=0)[:, None] + 1e-3)
+    relative = crps_loss(errors, dim=-1).sum(dim=0) / (made.size.sum(dim=0)[:, None] + 1e-3)
     return relative[counted[rows]].mean()
 
 

@@ -1,10 +1,11 @@
 """Networks by name: neuralforecast's, and ours where it has none."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
 from neuralforecast import models
+from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
 
 from fleetcast.forecasting.neural.architectures.crossformer import Crossformer
 from fleetcast.forecasting.neural.architectures.logtrans import LogTrans
@@ -24,6 +25,13 @@ def build(name: str, horizon: int, context: int, channels: int, options: Mapping
     kind = network_class(name)
     shape = {"n_series": channels} if kind.MULTIVARIATE else {}
     return kind(h=horizon, input_size=context, **shape, **options)
+
+
+def outputs_for(name: str, levels: Sequence[float]) -> dict[str, Any]:
+    """The options that make a network give quantiles, or DeepAR a distribution to draw from."""
+    if name == "DeepAR":
+        return {"loss": DistributionLoss("StudentT"), "valid_loss": MQLoss()}
+    return {"loss": MQLoss(quantiles=list(levels))}
 
 
 def forward(network: Any, past: torch.Tensor) -> torch.Tensor:
