@@ -40,7 +40,7 @@ def test_weights_are_drawn_with_the_spread_that_the_divergence_charges_for():
 
 
 def test_the_spread_is_that_of_the_mixture_of_draws():
-    network = Network(Settings(window=8, kernel=4, stride=4), channels=1)
+    network = Network(Settings(window=8, kernel=4, stride=4), channels=1).to(device())
     draws = cycle(torch.tensor([[1.0, 1.0], [5.0, 7.0]]).reshape(2, 2, 1, 1))  # mean, spread
     network.head = lambda features: tuple(next(draws))
     model = ClusterModel(network, {"": np.array([[100.0], [10.0]])}, {}, [])

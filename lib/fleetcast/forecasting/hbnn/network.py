@@ -69,7 +69,9 @@ class Variational(nn.Module):
         self.raw_spread = nn.Parameter(torch.full_like(self.mean, -4.0))
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
-        weights = self.mean + functional.softplus(self.raw_spread) * torch.randn_like(self.mean)
+        # Drawn on the CPU, so that a saved model forecasts the same on any device.
+        noise = torch.randn(self.mean.shape).to(self.mean)
+        weights = self.mean + functional.softplus(self.raw_spread) * noise
         return functional.linear(x, weights[:, :-1], weights[:, -1])
 
     def divergence(self) -> torch.Tensor:

@@ -1,8 +1,9 @@
 """The training loop that our own torch models share."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from copy import deepcopy
 
 import numpy as np
@@ -29,9 +30,22 @@ def size(network: nn.Module) -> int:
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seed torch inside the block, and leave the caller's random state as it was."""
-    with torch.random.fork_rng():
+    with torch.random.fork_rng(), _repeatable() if device().type == "cuda" else nullcontext():
         torch.manual_seed(seed)
         yield
+
+
+@contextmanager
+def _repeatable() -> Iterator[None]:
+    """Left alone, a GPU adds in any order, and runs convolutions in less than float32."""
+    before = torch.get_deterministic_debug_mode()
+    torch.set_deterministic_debug_mode(before or "warn")
+    try:
+        with torch.backends.cudnn.flags(True, allow_tf32=False), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*deterministic")  # a few layers have no such form
+            yield
+    finally:
+        torch.set_deterministic_debug_mode(before)
 
 
 def train(
