@@ -1,13 +1,17 @@
 """A fleet's weekly peak over the coming year, as a band."""
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 LEVELS = (0.1, 0.5, 0.9)
 FEWEST_WEEKS = 12  # that can show a trend
 RECENT_WEEKS = 4  # that give today's level
-UNKNOWN_GROWTH = 0.15  # a year: the standard deviation of a growth that no history shows
-WANDER = 0.05  # the same, for a change of growth after the history
+# Standard deviations, as shares of the peak. scripts/check_levels.py measures the band they give.
+WANDER = 0.1  # of the level in a year, beyond what the history shows
+UNKNOWN_GROWTH = 0.3  # of a year's growth, where the history is too short to show it
+GIVEN_GROWTH = 0.15  # the same, about a growth that the user gives
+UNKNOWN_NOISE = 0.25  # of one week's peak. It counts as two weeks of a short history
+BEND = 0.5  # of a slope that a quarter showed, as a share of itself. Longer ones last better
 YEAR = 365.25 / 7
 
 
@@ -25,23 +29,37 @@ def band(peaks: np.ndarray, weeks: np.ndarray, growth: float | None = None) -> n
     It follows a straight line through the history, or a given yearly `growth`. Today's distance
     from that line fades as fast as earlier ones did, so a step stays and a burst does not.
     """
-    if len(peaks) < FEWEST_WEEKS:
-        level, reach = peaks[-RECENT_WEEKS:].mean(), stdtrit(1e6, LEVELS[-1])
-        middle = level * (1 + (growth or 0)) ** (weeks / YEAR)
-        variance = peaks.var() + (UNKNOWN_GROWTH * level * weeks / YEAR) ** 2
-    else:
-        line = np.polynomial.Polynomial.fit(np.arange(1 - len(peaks), 1), peaks, 1)
-        off = peaks - line(np.arange(1 - len(peaks), 1))
-        stays = _persistence(off)
-        today = np.median(off[-RECENT_WEEKS:])
-        middle = line(weeks) + today * stays**weeks
-        if growth is not None:
-            middle = (line(0) + today) * (1 + growth) ** (weeks / YEAR)
-        cases = max(len(peaks) * (1 - stays) / (1 + stays), 3)  # independent ones
-        of_the_line = (1 + 12 * (0.5 + weeks / len(peaks)) ** 2) / cases
-        variance = off.var(ddof=2) * (1 + of_the_line) + (WANDER * middle) ** 2 * weeks / YEAR
-        reach = stdtrit(cases, LEVELS[-1])
+    estimate = _without_a_trend if len(peaks) < FEWEST_WEEKS else _along_the_trend
+    middle, variance, reach = estimate(peaks, weeks, growth)
+    size = np.maximum(middle, peaks[-RECENT_WEEKS:].mean())
+    variance = variance + (WANDER * size) ** 2 * weeks / YEAR
     return (middle + np.c_[[-reach, 0, reach]] * np.sqrt(variance)).clip(0)
+
+
+Estimate = tuple[np.ndarray, np.ndarray, float]  # the middle, its variance, and the band's reach
+
+
+def _without_a_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None) -> Estimate:
+    recent = peaks[-RECENT_WEEKS:]
+    middle = recent.mean() * (1 + (growth or 0)) ** (weeks / YEAR)
+    noise = (len(peaks) * peaks.var() + 2 * (UNKNOWN_NOISE * recent.mean()) ** 2) / (len(peaks) + 1)
+    yearly = recent.mean() * (UNKNOWN_GROWTH if growth is None else GIVEN_GROWTH)
+    years = (weeks + (len(recent) - 1) / 2) / YEAR  # since the middle of the recent weeks
+    return middle, noise * (1 + 1 / len(recent)) + (yearly * years) ** 2, ndtri(LEVELS[-1])
+
+
+def _along_the_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None) -> Estimate:
+    past = np.arange(1 - len(peaks), 1)
+    line = np.polynomial.Polynomial.fit(past, peaks, 1)
+    off = peaks - line(past)
+    stays, today = _persistence(off), np.median(off[-RECENT_WEEKS:])
+    middle = line(weeks) + today * stays**weeks
+    if growth is not None:
+        middle = (line(0) + today) * (1 + growth) ** (weeks / YEAR)
+    cases = max(len(peaks) * (1 - stays) / (1 + stays), 3)  # independent ones
+    of_the_line = (1 + 12 * (0.5 + weeks / len(peaks)) ** 2) / cases
+    of_a_bend = (BEND * (line(weeks) - line(0))) ** 2 * (YEAR / 4) / len(peaks)
+    return middle, off.var(ddof=2) * (1 + of_the_line) + of_a_bend, stdtrit(cases, LEVELS[-1])
 
 
 def _persistence(off: np.ndarray) -> float:
