@@ -17,14 +17,23 @@ SCORES = {
     "coverage": ("inside", "steps"),
 }
 _SUMMED = [column for pair in SCORES.values() for column in pair]
+IDLE = 1e-3  # of its level: a series that stays within this span has nothing to forecast
+BLIPS = 0.02  # the share of its history, at either end, that may lie further out
+WORST = 10  # times its usual change: no window adds more to MASE
 
 
 def window_errors(
-    wide: pd.DataFrame, origins: Sequence[int], deciles: np.ndarray, season: int
+    wide: pd.DataFrame,
+    origins: Sequence[int],
+    deciles: np.ndarray,
+    season: int,
+    robust: bool = True,
 ) -> pd.DataFrame:
     """A row for each origin and series of wide[series, step], from [origin, series, step, decile].
 
     Steps without a reading are not scored. A history that repeats exactly gives MASE no scale.
+    Unless `robust` is off, as in published benchmarks, a nearly idle series decides no score: see
+    `_telling`. A window's MASE is then at most WORST.
     """
     values, parts = wide.to_numpy(float), []
     for origin, found in zip(origins, deciles):
@@ -33,16 +42,41 @@ def window_errors(
         scale = seasonal_scale(values[:, :origin], season)
         with np.errstate(invalid="ignore"):
             scaled = np.nansum(np.abs(actual - found[..., 4]), axis=1) / steps / scale
+        moves = np.ones(len(values), bool)
+        if robust:
+            moves, steady = _telling(values[:, : origin + found.shape[1]], origin, season, scale)
+            scaled = np.where(moves & steady, scaled.clip(max=WORST), np.nan)
+        inside = (found[..., 0] <= actual) & (actual <= found[..., -1])
         columns = {
             "scaled": np.nan_to_num(scaled),
             "has_scale": np.isfinite(scaled),
             "loss": 2 * np.nansum(pinball(actual[..., None], found, DECILES).mean(axis=2), axis=1),
             "size": np.nansum(np.abs(actual), axis=1),
-            "inside": ((found[..., 0] <= actual) & (actual <= found[..., -1])).sum(axis=1),
-            "steps": steps,
+            "inside": moves * inside.sum(axis=1),
+            "steps": moves * steps,
+            "moves": moves,
         }
         parts.append(pd.DataFrame({"origin": origin, "unique_id": wide.index} | columns))
     return pd.concat(parts, ignore_index=True)
+
+
+def _telling(
+    values: np.ndarray, origin: int, season: int, scale: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """[series]: whether it is not idle, and whether its history's `scale` suits the window.
+
+    The scale does not if the series wakes, and changes over WORST times as much as before. Neither
+    depends on a forecast, so every model is scored on the same windows.
+    """
+    history = np.sort(values[:, :origin])  # with NaN last
+    last = np.isfinite(history).sum(axis=1, keepdims=True) - 1
+    blips = (BLIPS * last).astype(int)
+    usual = np.take_along_axis(history, np.c_[blips, last - blips], axis=1)
+    judged = np.c_[usual, values[:, origin:]]
+    span = np.fmax.reduce(judged, axis=1) - np.fmin.reduce(judged, axis=1)
+    moves = span > IDLE * np.fmax.reduce(np.abs(judged), axis=1)
+    moves |= not moves.any()  # then those small changes are what is asked about
+    return moves, ~(seasonal_scale(values[:, max(origin - season, 0) :], season) > WORST * scale)
 
 
 def pooled(errors: pd.DataFrame, by: list[str]) -> pd.DataFrame:
@@ -63,6 +97,8 @@ def leaderboard(errors: pd.DataFrame, block: int = 1, seed: int = 0) -> pd.DataF
         for model, rows in errors.groupby("model", sort=False)
     }
     losses = pd.DataFrame({model: grid["loss"].sum() for model, grid in grids.items()})
+    if "moves" in errors:
+        losses = losses[errors.groupby("unique_id", observed=True).moves.any()]
     board = {}
     for model, grid in grids.items():
         row: dict = {}

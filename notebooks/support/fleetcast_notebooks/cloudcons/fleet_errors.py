@@ -18,9 +18,8 @@ def errors_by_vm(case: Case, result: Backtest) -> pd.DataFrame:
     deciles, parts = result.at(DECILES).clip(0), []
     for horizon, origins in case.windows.items():
         found = deciles[[result.origins.index(origin) for origin in origins], :, :horizon]
-        parts.append(
-            window_errors(case.wide, origins, found, case.task.season).assign(horizon=horizon)
-        )
+        as_published = window_errors(case.wide, origins, found, case.task.season, robust=False)
+        parts.append(as_published.assign(horizon=horizon))
     rows = pd.concat(parts, ignore_index=True)
     scores = {"mase": rows.scaled.where(rows.has_scale), "crps": rows.loss / rows.steps / 2}
     return rows.assign(vm=rows.unique_id, **scores)
