@@ -90,13 +90,34 @@ def test_rounding_gives_mase_no_scale():
     )
 
 
-def test_a_model_without_intervals_is_scored_on_its_points():
-    result = fleetcast.compare(FLEET, [nixtla.WindowAverage(5)], 6, 1)
-    rows = result.forecasts.query("model == 'WindowAverage'")
-    assert rows["0.9"].iloc[0] == pytest.approx(FLEET.y[139:144].mean())
-    crps = result.leaderboard.set_index("model").crps["WindowAverage"]
-    assert crps == pytest.approx((rows.y - rows["0.5"]).abs().sum() / rows.y.sum())
-    assert "WindowAverage gives points" in str(result)
+@pytest.mark.parametrize(("level", "step"), [(0, 0), (0, 5), (0.05, 5), (40, 0)])
+def test_nearly_idle_series_decide_no_score(level, step):
+    y = np.full(150, float(level))
+    y[30] += 1e-6
+    y[-4:] += step
+    idle = [fleet([150]).assign(unique_id=f"idle{n}", y=y) for n in range(9)]
+    alone, mixed = (board(pd.concat([FLEET, *more]), "SeasonalMedian", 6, 1) for more in ([], idle))
+    scores = ["mase", "relative_mase"] + ["win_rate", "coverage"] * (not step)
+    pd.testing.assert_frame_equal(mixed[scores].sort_index(), alone[scores].sort_index())
+
+
+def test_no_window_adds_more_than_ten_to_mase():
+    class Wild(Forecaster):
+        def predict(self, context, task):
+            return np.full((len(context), task.horizon), 1e9)
+
+    assert board(FLEET, [Wild()], 6, 1).mase["Wild"] == 10
+
+
+def test_a_point_model_gets_a_band_and_a_table_of_points_has_none(finished):
+    result = fleetcast.compare(FLEET, [nixtla.WindowAverage(5), finished[[*KEYS, "Naive"]]], 6, 3)
+    found = result.leaderboard.set_index("model")
+    medians = result.forecasts.query("model == 'WindowAverage'")["0.5"]
+    assert medians.iloc[0] == pytest.approx(FLEET.y[127:132].mean())
+    assert 0.7 < found.coverage["WindowAverage"] < 0.97 and np.isnan(found.coverage["Naive"])
+    error = (finished.y - finished.Naive).abs().sum() / finished.y.sum()
+    assert found.crps["Naive"] == pytest.approx(error)
+    assert "Naive gives points" in str(result)
 
 
 @pytest.mark.slow
@@ -164,6 +185,8 @@ def test_short_series_are_named_and_too_many_windows_refused():
     assert "too short for these windows: vm1" in str(result)
     with pytest.raises(InputError, match="need 182 steps, and the longest series has 150"):
         fleetcast.compare(FLEET, [], 6, 30)
+    with pytest.raises(InputError, match="windows must be a whole number from 1 to 10,000"):
+        fleetcast.compare("absent.csv", [], 6, 10**20)
 
 
 def test_capacity_adds_the_hosts_and_their_overloads():

@@ -4,7 +4,6 @@ import time
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from fleetcast.errors import InputError, some
 from fleetcast.forecasting import future
 from fleetcast.forecasting.backtests import Backtest, is_fatal
 from fleetcast.forecasting.gaps import filled, lengths
+from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.nixtla import read_quantiles
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import name_of, pretraining
@@ -127,8 +127,11 @@ def compare(
     >>> sorted(result.leaderboard.model)
     ['Median', 'SeasonalNaive']
     """
+    check_counts(horizon=horizon, windows=windows, stride=stride)
+    check_counts(season=season, context=context, seed=seed)
+    levels = sorted({*DECILES, *checked_levels([quantile], "quantile")})
     panel = load_panel(data, step, **reading)
-    task = future.task_for(panel, horizon, season, context, sorted({*DECILES, quantile}))
+    task = future.task_for(panel, horizon, season, context, levels)
     stride = horizon if stride is None else stride
     origins = _origins(panel, horizon, windows, stride)
     panel = _long_enough(panel, origins)
@@ -139,8 +142,9 @@ def compare(
         if covariates is None
         else panel.aligned(covariates, 0, panel.values.shape[1] - origins[0])
     )
-    wanted, entries = _windows(panel, origins, horizon), _entries(models, seed)
-    shape = len(origins), len(panel.ends), horizon, len(task.levels)
+    entries, shape = _entries(models, seed), (windows, len(panel.ends), horizon, len(levels))
+    check_size(models=len(entries), **dict(zip(["windows", "series", "steps", "levels"], shape)))
+    wanted = _windows(panel, origins, horizon)
     tables = {  # first, so that a wrong one is refused before any work
         label: read_quantiles(*matched(label, entry, wanted), task.levels).reshape(shape)
         for label, entry in entries.items()
@@ -155,6 +159,10 @@ def compare(
         try:
             if label in tables:
                 results[label] = _given(tables[label], results[BASELINE], wanted)
+                if results[label].points:
+                    notes.append(
+                        f"{label} gives points, so it has no band, and its CRPS is its error."
+                    )
             else:
                 results[label] = future.run(
                     model, panel.values, origins, task, context, known, False
@@ -174,7 +182,7 @@ def compare(
         }
         notes += future.failures(label, results[label], panel.ends.index)
         results[label] = future.clipped(results[label], panel.values) if clip else results[label]
-        if capacity is not None:
+        if capacity is not None and (quantile == 0.5 or not results[label].points):
             facts[label] |= _placed(panel, results[label], capacity, quantile)
     if capacity is not None and (ended := panel.ends.index[panel.ends < _lately(panel)]).size:
         notes.append(f"Not placed, since they ended early: {some(ended)}.")
@@ -182,9 +190,6 @@ def compare(
 
 
 def _origins(panel: Panel, horizon: int, windows: int, stride: int) -> range:
-    for name, value in {"windows": windows, "stride": stride}.items():
-        if not isinstance(value, Integral) or value < 1:
-            raise InputError(f"{name} must be a whole number, 1 or more; got {value!r}.")
     steps, tested = panel.values.shape[1], horizon + (windows - 1) * stride
     if steps < tested + 2:
         raise InputError(
@@ -260,7 +265,10 @@ def _given(quantiles: np.ndarray, naive: Backtest, wanted: pd.DataFrame) -> Back
         raise InputError("its table has a missing value in every window.")
     mended = np.where((absent | failed[..., None])[..., None], naive.quantiles, quantiles)
     reasons = {"the forecast was not finite": int(failed.sum())}
-    return replace(naive, quantiles=np.sort(mended), fell_back=failed, failures=reasons)
+    points = not (np.ptp(quantiles, axis=3) > 0).any()
+    return replace(
+        naive, quantiles=np.sort(mended), fell_back=failed, failures=reasons, points=points
+    )
 
 
 def _remarks(label: str, model: Any, covariates: np.ndarray | None) -> list[str]:
@@ -303,14 +311,14 @@ def _scored(
         deciles = result.at(DECILES)
         errors.append(window_errors(wide, result.origins, deciles, season).assign(model=label))
         columns = dict(zip(map(str, result.levels), result.quantiles.reshape(len(wanted), -1).T))
+        if result.points:  # a user's table, which has no past errors to make a band from
+            errors[-1]["steps"] = 0
         forecasts.append(wanted.assign(**columns))
-        if np.allclose(deciles[..., 0], deciles[..., -1], rtol=1e-12, atol=0):
-            notes.append(
-                f"{label} gives points, so its CRPS is its absolute error, and it has no band."
-            )
     rows = pd.concat(errors)
+    if idle := (~errors[0].groupby("unique_id", observed=True).moves.any()).sum():
+        notes.append(f"{idle:,} series are idle throughout, and count only in CRPS.")
     if unscaled := (~errors[0].has_scale).sum():
-        why = "which have no reading, or a history that is too short or repeats exactly"
+        why = "which are idle, wake from idleness, have no reading, or have too short a history"
         notes.append(
             f"MASE leaves out {unscaled:,} of {len(errors[0]):,} windows of a series, {why}."
         )

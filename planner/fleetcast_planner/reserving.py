@@ -6,7 +6,6 @@ its own forecast's spread.
 
 import math
 import warnings
-from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from fleetcast.forecasting.classical.ridge import fit_ridge
 from fleetcast.forecasting.conformal import conformal_bounds
 from fleetcast.forecasting.gaps import filled
 from fleetcast.forecasting.interface import Task
+from fleetcast.forecasting.limits import check_counts, checked_levels
 from fleetcast.forecasting.registry import PRETRAINED, forecaster, name_of
 from fleetcast.forecasting.sliding import sliding_quantiles
 from fleetcast.forecasting.windows import Trace
@@ -56,11 +56,8 @@ def reserve(
     >>> list(aside)
     ['unique_id', 'ds', 'forecast', 'reserve', 'covered']
     """
-    if not isinstance(level, Real) or not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, as 0.95 does; got {level!r}.")
-    for name, count in {"ahead": ahead, "memory": memory}.items():
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"{name} must be a whole number of steps, 1 or more; got {count!r}.")
+    checked_levels([level], "level")
+    check_counts(ahead=ahead, memory=memory, seed=seed)
     fewest = max(math.ceil(level / (1 - level) - 1e-9), 10)  # errors, to have one at that level
     if memory < fewest:
         raise InputError(f"A level of {level} needs a memory of {fewest} or more. Raise memory.")

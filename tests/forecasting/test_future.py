@@ -141,7 +141,9 @@ def test_auto_says_what_it_falls_back_to(monkeypatch, missing):
     with pytest.warns(UserWarning, match=f"auto falls back to {used}.*pip install"):
         found = fleetcast.forecast(DAYS, 24)
     assert found.attrs["model"] == used
-    pd.testing.assert_frame_equal(found, fleetcast.forecast(DAYS, 24, used))
+    plain = fleetcast.forecast(DAYS, 24, used)
+    np.testing.assert_allclose(found["0.5"], plain["0.5"])
+    assert (found["0.9"] >= plain["0.9"] - 1e-9).all()
 
 
 @pytest.mark.parametrize(
@@ -155,6 +157,18 @@ def test_auto_says_what_it_falls_back_to(monkeypatch, missing):
         (DAYS.y, {}, "data must be a table"),
         ("borg2012", {}, "Did you mean 'borg2011'"),
         (DAYS, {"horizon": 0}, "horizon must be a whole number"),
+        ("absent.csv", {"horizon": 10**6}, "from 1 to 20,000; got 1000000"),
+        (series("a", "2020", "YS", range(9)), {"horizon": 300}, "past the year 2262"),
+        (series("a", "2020", "W", range(9)), {"horizon": 20_000}, "past the year 2262"),
+        (DAYS, {"context": 10**20}, "context must be a whole number"),
+        (DAYS, {"seed": -1}, "seed must be a whole number"),
+        (DAYS, {"levels": np.arange(1, 2000) / 2000}, "1 to 1,000 levels"),
+        (DAYS, {"levels": ["high"]}, "between 0 and 1"),
+        (
+            pd.concat([DAYS.assign(unique_id=n) for n in range(11)]),
+            {"horizon": 20_000, "levels": np.arange(1, 1000) / 1000},
+            "11 series by 20,000 steps by 999 levels make",
+        ),
         (DAYS, {"levels": [10, 90]}, "between 0 and 1"),
         (DAYS, {"step": "5min"}, "at least that long"),
         (DAYS, {"seasons": 3}, "Unknown option 'seasons'"),

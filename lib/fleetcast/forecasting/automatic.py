@@ -9,47 +9,59 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.naive import SeasonalNaive
 from fleetcast.forecasting.gaps import lengths
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.margins import widening
 from fleetcast.forecasting.zero_shot.chronos import Chronos2
 from fleetcast.forecasting.zero_shot.fracast import Fracast
 
 CONTEXT = 2048  # steps, which bounds the time that a long history takes
-CHECKED = 128  # series at most, whose last horizon sets the width of all bands
-DOUBT = 8  # series' worth of trust in the model's own bands, so that a few cannot move them far
+WINDOWS = 4  # the latest horizons, on which the bands are checked
+CHECKS = (32, 128)  # forecasts in all those windows: one for each series, within these limits
 
 
 @dataclass
 class Automatic(Forecaster):
-    """Chronos-2, with a conformal step: bands that were too narrow a horizon ago are widened."""
+    """A model with a conformal step: each level that was too narrow lately is moved outwards."""
 
-    inner: Chronos2
-    family, takes_gaps, takes_covariates = "zero-shot", True, True
+    inner: Forecaster
+
+    def __post_init__(self) -> None:
+        self.family, self.takes_gaps = self.inner.family, self.inner.takes_gaps
+        self.takes_covariates = self.inner.takes_covariates
 
     def fit(self, history: np.ndarray, task: Task) -> None:
         self.inner.fit(history, task)
 
     def predict(self, context: np.ndarray, task: Task, *covariates: np.ndarray) -> np.ndarray:
-        levels, context = sorted({0.5, *task.levels}), context[:, -CONTEXT:]
-        found = self.inner.predict(context, replace(task, levels=tuple(levels)), *covariates)
-        median, width = found[..., [levels.index(0.5)]], self._width(context, task, *covariates)
-        return median + width * (found[..., np.isin(levels, task.levels)] - median)
+        context, asked = context[:, -CONTEXT:], np.array(task.levels)
+        levels = np.unique(np.r_[asked, 0.5, 1 - asked].round(12))  # both ends of each band
+        both = replace(task, levels=tuple(levels))
+        found = self.inner.predict(context, both, *covariates)
+        if len(levels) > 1:
+            median = found[..., [len(levels) // 2]]
+            factors = widening(*self._lately(context, both, *covariates), levels)
+            found = np.sort(median + factors * (found - median))
+        return found[..., np.searchsorted(levels, asked.round(12))]
 
-    def _width(self, context: np.ndarray, task: Task, *covariates: np.ndarray) -> float:
-        """The factor, from 1 to 2, at which the 80% band would have covered 80% of that horizon."""
-        steps = task.horizon
-        rows = np.flatnonzero((lengths(context) >= 3 * steps) & np.isfinite(context[:, -1]))
-        rows = rows[:: len(rows) // CHECKED + 1]
-        if len(rows):  # an idle series has no band to judge
-            before = context[rows, :-steps]
-            rows = rows[np.nanmin(before, axis=1) < np.nanmax(before, axis=1)]
-        if not len(rows):
-            return 1.0
-        past, *known = (array[rows, ..., :-steps] for array in (context, *covariates))
-        then = self.inner.predict(past, replace(task, levels=(0.1, 0.5, 0.9)), *known)
-        low, median, high = np.moveaxis(then, -1, 0)
-        miss = context[rows, -steps:] - median
-        scores = np.abs(miss) / np.where(miss > 0, high - median, median - low).clip(1e-100)
-        needed = np.clip(np.quantile(scores[np.isfinite(scores)], 0.8), 1, 2)
-        return float(needed ** (len(rows) / (len(rows) + DOUBT)))
+    def _lately(
+        self, context: np.ndarray, task: Task, *covariates: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What happened, [case, step], and what the model had said. The series take turns."""
+        steps, history = task.horizon, lengths(context)
+        cases = []
+        for back in range(steps, min(WINDOWS * steps, history.max() - 2 * steps) + 1, steps):
+            rows = np.flatnonzero(history >= back + 2 * steps)
+            before = context[rows, :-back]
+            moves = np.fmin.reduce(before, axis=1) < np.fmax.reduce(before, axis=1)
+            cases.append((back, rows[moves]))  # an idle series has no band to judge
+
+        actual, said = [np.empty((0, steps))], [np.empty((0, steps, len(task.levels)))]
+        for turn, (back, rows) in enumerate(cases):
+            every = max(round(len(rows) * len(cases) / np.clip(len(context), *CHECKS)), 1)
+            if len(rows := rows[turn % every :: every]):
+                past, *known = (array[rows, ..., :-back] for array in (context, *covariates))
+                said.append(self.inner.predict(past, task, *known))
+                actual.append(context[rows, -back:][:, :steps])
+        return np.concatenate(actual), np.concatenate(said)
 
 
 def automatic() -> Forecaster:
@@ -62,4 +74,4 @@ def automatic() -> Forecaster:
         )
         notice = f"auto falls back to {name}, which is less accurate than Chronos-2"
         warnings.warn(f"{notice}. {error}.", stacklevel=2)
-        return kind()
+        return Automatic(kind())

@@ -32,6 +32,7 @@ class Backtest:
     fell_back: np.ndarray  # [origin, series]: the model failed, and seasonal naive stood in
     failures: dict[str, int]  # reason: how many forecasts
     curve: Any = None  # the LearningCurve of a model that trained on all series at once
+    points: bool = False  # the model gave one value a step, which stands at every level
 
     def at(self, level: ArrayLike) -> np.ndarray:
         """[origin, series, horizon] at one level; several levels add a last axis."""
@@ -68,6 +69,7 @@ def backtest(
 
     quantiles = np.full((len(origins), len(values), task.horizon, len(task.levels)), np.nan)
     failures: Counter[str] = Counter()
+    points = True
     contexts = [_context(values[:, :origin], task.context) for origin in origins]
     groups = [slice(None)] if model.pooled else [slice(i, i + 1) for i in range(len(values))]
     shown = progress and has_a_viewer()
@@ -84,7 +86,8 @@ def backtest(
             for forecast, context, origin in zip(quantiles, contexts, origins):
                 span = slice(origin - context.shape[1], origin + task.horizon)
                 known = [] if covariates is None else [covariates[rows, :, span]]
-                forecast[rows] = _predict(fitted, task, failures, context[rows], *known)
+                found = _predict(fitted, task, failures, context[rows], *known)
+                forecast[rows], points = np.atleast_3d(found), points and found.ndim == 2
                 bar.update(len(forecast[rows]))
 
     fell_back = ~np.isfinite(quantiles).all(axis=(2, 3))
@@ -97,7 +100,7 @@ def backtest(
             forecast[failed] = Gapless(SeasonalNaive()).predict(context[failed], task)
     quantiles.sort(axis=-1)
     curve = getattr(fitted, "curve", None) if model.pooled else None
-    return Backtest(quantiles, task.levels, origins, fell_back, dict(failures), curve)
+    return Backtest(quantiles, task.levels, origins, fell_back, dict(failures), curve, points)
 
 
 def _context(past: np.ndarray, steps: int) -> np.ndarray:
@@ -112,7 +115,7 @@ def _context(past: np.ndarray, steps: int) -> np.ndarray:
 def _predict(
     model: Forecaster, task: Task, failures: Counter, context: np.ndarray, *known: np.ndarray
 ) -> np.ndarray:
-    """The model's quantiles, with NaN for the series on which it raises."""
+    """The model's quantiles, or its points, with NaN for the series on which it raises."""
     shape = (len(context), task.horizon, len(task.levels))
     try:
         forecast = np.asarray(model.predict(context.copy(), task, *known), dtype=float)
@@ -121,16 +124,19 @@ def _predict(
             raise
         if len(context) > 1:  # find the series to blame
             rows = zip(*(array[:, None] for array in (context, *known)))
-            return np.concatenate([_predict(model, task, failures, *row) for row in rows])
+            each = [_predict(model, task, failures, *row) for row in rows]
+            if any(one.ndim == 3 for one in each):
+                each = [np.broadcast_to(np.atleast_3d(one), (1, *shape[1:])) for one in each]
+            return np.concatenate(each)
         failures[_reason(error)] += 1
-        return np.full(shape, np.nan)
+        return np.full(shape[:2], np.nan)
     if forecast.shape not in (shape, shape[:2]):
         kind = type(model.inner if isinstance(model, Gapless) else model)
         raise Unusable(
             f"{kind.__name__}.predict returned the shape {forecast.shape}. "
             f"Return quantiles {shape}, or points {shape[:2]}."
         )
-    return np.broadcast_to(forecast.reshape(*shape[:2], -1), shape)
+    return forecast
 
 
 def is_fatal(error: Exception) -> bool:

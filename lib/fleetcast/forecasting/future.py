@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,10 @@ from fleetcast.errors import InputError, some
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.classical.auto import Statistical
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.neural.forecaster import Neural
 from fleetcast.forecasting.nixtla import adapted
+from fleetcast.forecasting.points import with_margins
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import forecaster, name_of
 from fleetcast_readers.series.panel import Panel
@@ -52,10 +53,13 @@ def forecast(
     >>> fleetcast.forecast("examples/usage.csv", 24, "SeasonalNaive", levels=[0.5]).shape
     (1152, 3)
     """
-    wanted = sorted({float(each) for each in ([levels] if isinstance(levels, Real) else levels)})
+    check_counts(horizon=horizon, season=season, context=context, seed=seed)
+    wanted = checked_levels(levels)
     panel = load_panel(data, step, **reading)
     end = panel.values.shape[1]
     task = task_for(panel, horizon, season, context, wanted)
+    check_size(series=len(panel.ends), steps=horizon, levels=len(wanted))
+    table = _coming(panel, horizon)
     known = None if covariates is None else panel.aligned(covariates, horizon, horizon)
     label = model if isinstance(model, str) and model != "auto" else None
     model = resolved(model, seed)
@@ -67,10 +71,21 @@ def forecast(
     notes = [*panel.notes, *failures(label, result, panel.ends.index)]
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    table = panel.table(np.arange(end, end + horizon))
-    table[[str(level) for level in wanted]] = result.quantiles.reshape(len(table), -1)
+    quantiles = result.quantiles.reshape(len(table), -1)
+    table = table.join(pd.DataFrame(quantiles, columns=[str(level) for level in wanted]))
     table.attrs = {"model": label, "season": task.season, "notes": notes + panel.gaps()}
     return table
+
+
+def _coming(panel: Panel, horizon: int) -> pd.DataFrame:
+    """unique_id and ds of the steps to forecast."""
+    try:
+        return panel.table(panel.values.shape[1] + np.arange(horizon))
+    except (OverflowError, ValueError):
+        raise InputError(
+            f"{horizon:,} steps reach past the year 2262, the last that a table's times can hold. "
+            "Lower horizon, which counts steps of the data."
+        ) from None
 
 
 def task_for(
@@ -103,6 +118,8 @@ def run(
         task = replace(task, context=max(1, min(usual, (min(origins) - task.horizon) // 2)))
     covariates = covariates if model.takes_covariates else None
     result = backtest(model, values, origins, task, gaps=True, covariates=covariates, progress=True)
+    if result.points and task.levels != (0.5,):
+        result = with_margins(result, model, values, task, covariates)
     return clipped(result, values) if clip else result
 
 

@@ -28,6 +28,18 @@ def read_quantiles(table: Any, columns: Mapping[float, str], levels: Sequence[fl
     return at_levels(given, list(columns), levels)
 
 
+def _given(table: Any, columns: Mapping[float, str], levels: Sequence[float]) -> np.ndarray:
+    """The same, but points [row] from a lone median, which says nothing of other levels."""
+    if [*columns] == [0.5]:
+        return np.asarray(table[columns[0.5]], float)
+    if len(columns) == 1 and [*columns] != [*levels]:
+        raise Unusable(
+            f"The model was trained for the level {min(columns)} alone. Ask for that level, or "
+            "give it a loss with several, such as MQLoss, or one for the median, such as MAE."
+        )
+    return read_quantiles(table, columns, levels)
+
+
 @dataclass
 class Statsforecast(Forecaster):
     """Fitted anew to each context, as in its own cross-validation."""
@@ -48,7 +60,7 @@ class Statsforecast(Forecaster):
             found = self.model.new().forecast(series, task.horizon)
         columns = models_in(found)
         levels = dict(sorted((columns["mean"] | columns.get("", {})).items()))
-        return read_quantiles(found, levels, task.levels)
+        return _given(found, levels, task.levels)
 
 
 @dataclass
@@ -82,8 +94,8 @@ class Neuralforecast(Forecaster):
         with quietly():
             found = self._fitted.predict(_long(context)).set_index(["unique_id", "ds"]).sort_index()
         columns = max(models_in(found).values(), key=len)
-        quantiles = read_quantiles(found, columns, task.levels)
-        return quantiles.reshape(len(context), -1, len(task.levels))[:, : task.horizon]
+        given = _given(found, columns, task.levels)
+        return given.reshape(len(context), -1, *given.shape[1:])[:, : task.horizon]
 
 
 def _long(values: np.ndarray) -> pd.DataFrame:

@@ -57,6 +57,27 @@ def test_a_service_level_is_met_on_days_that_it_has_not_seen():
     assert (values[:, 120:] <= bound).mean() == pytest.approx(0.9, abs=0.03)
 
 
+@pytest.mark.parametrize("level", [0.8, 0.95])
+def test_a_products_bound_is_the_same_beside_one_of_any_size(level):
+    rng, days = np.random.default_rng(0), np.arange(400)
+    small, other = (
+        np.resize(WEEK, 400) + rng.uniform(0, 5, 400),
+        9 + rng.normal(0, 0.1, 400).cumsum(),
+    )
+    fleets = [{"a": small}, {"a": small, "b": 1e4 * (other + days / 20)}]
+    alone, beside = (
+        forecast_demand(long_table(each, "2025", "1D"), level=level) for each in fleets
+    )
+    np.testing.assert_allclose(beside.y[:90], np.maximum(alone.y, beside.y[:90].clip(upper=10)))
+    assert beside.y[:90].max() < 1.25 * small.max()
+
+
+def test_a_product_that_was_never_sold_is_named_and_borrows_no_margin():
+    with pytest.warns(UserWarning, match="No level can be set for 007"):
+        found = forecast_demand(weekly(100), horizon=7, level=0.95)
+    assert not found.y[found.unique_id == "007"].any()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_higher_level_never_gives_less_and_an_untested_horizon_is_flagged(seed):
     rng = np.random.default_rng(seed)

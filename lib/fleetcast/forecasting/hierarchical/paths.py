@@ -32,9 +32,9 @@ def quantiles_of(paths: np.ndarray) -> np.ndarray:
     return np.moveaxis(np.quantile(paths, LEVELS, axis=0), 0, -1)
 
 
-def naive_quantiles(past: Hierarchy, horizon: int, season: int | None = None) -> np.ndarray:
+def naive_quantiles(past: Hierarchy, horizon: int) -> np.ndarray:
     """Seasonal naive's [series, horizon, level]."""
-    task = Task(horizon, 1, season or past.season, LEVELS)
+    task = Task(horizon, 1, past.season, LEVELS)
     return floored(past, SeasonalNaive().predict(past.values, task))
 
 

@@ -2,15 +2,15 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
-from numbers import Integral, Real
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from fleetcast.errors import InputError
+from fleetcast.errors import some
+from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.pfd.examples import make_windows
-from fleetcast.forecasting.pfd.margins import SPANS, Record, size_of
+from fleetcast.forecasting.pfd.record import SPANS, Record, size_of
 from fleetcast.forecasting.pfd.response import learn_response
 from fleetcast.forecasting.pfd.rules import RULES, last_week
 from fleetcast_readers.series.daily import demand_by_day, orders_by_day
@@ -18,6 +18,7 @@ from fleetcast_readers.series.daily import demand_by_day, orders_by_day
 HISTORY = 182  # days that a forecast looks at, where there are enough
 ORIGINS = 60  # on which rules are compared, at most
 TRUST = (0.0, 0.5, 1.0)  # the shares of the orders' response that are tried
+BOUNDED = "last week with half its growth"  # the rule behind every bound, whichever rule wins
 SHORTFALL = 0.1  # of the measured coverage below its level, which earns a warning
 
 
@@ -26,13 +27,18 @@ class DemandForecast:
     point: np.ndarray  # [product, day]
     method: str
     scores: pd.Series  # each method's MAE on the past
-    size: np.ndarray  # [product, 1]
-    record: Record  # the method's, on the past
+    record: Record
     kept: float  # the share of an order that is counted on, at its peak
 
     def bound(self, level: float) -> np.ndarray:
-        """[product, day]: the point, plus the margin that should cover `level` of the days."""
-        return (self.point + self.size * self.record.margins().at(level)).clip(0)
+        """[product, day]: what should cover `level` of the days. At 0.5 it is the point.
+
+        It does not start from the point, since the largest products decide which rule wins.
+        """
+        if level == 0.5:
+            return self.point
+        further = np.maximum if level > 0.5 else np.minimum
+        return further(self.point, self.record.bound(level))
 
 
 def forecast_demand(
@@ -59,11 +65,11 @@ def forecast_demand(
     >>> forecast_demand(demand, horizon=2).y.tolist()
     [400.0, 400.0]
     """
-    if not isinstance(horizon, Integral) or horizon < 1:
-        raise InputError(f"horizon must be a whole number of days, 1 or more; got {horizon!r}.")
-    if level is not None and not (isinstance(level, Real) and 0 < level < 1):
-        raise InputError(f"level is a share between 0 and 1, such as 0.95; got {level!r}.")
+    check_counts(horizon=horizon)
+    if level is not None:
+        checked_levels([level], "level")
     wide, repairs = demand_by_day(demand)
+    check_size(products=len(wide), days=horizon, origins=ORIGINS)
     numbered = orders_by_day(orders, wide)
     repairs["orders sent after the last day left out"] = int((numbered.sent >= wide.shape[1]).sum())
 
@@ -87,6 +93,12 @@ def forecast_demand(
     if level is not None:
         tested, coverage = min(found.record.days_tested, horizon), found.record.coverage(level)
         table.attrs |= {"tested days": tested, "coverage": coverage}
+        if len(unsold := wide.index[~found.record.size[-1, :, 0].astype(bool)]):
+            warnings.warn(
+                f"No level can be set for {some(unsold)}, which had no demand lately, so y has no "
+                "margin there. Plan a launch from its orders, or from a product that is like it.",
+                stacklevel=2,
+            )
         if tested < horizon:
             warnings.warn(
                 f"{wide.shape[1]} days of demand can test a level only {tested} days ahead, and "
@@ -120,8 +132,10 @@ def best_forecast(
     stride = -(-(days - history) // ORIGINS)
     origins = [*range(history, days, stride + (stride % 7 == 0)), days]  # on every weekday
     every = make_windows(demand, orders, origins, history, horizon)
-    origin = np.repeat(origins, products)
-    past, seen = origin < days, every.take(origin < days)
+    size = size_of(every.past)
+    every = replace(every, scale=size + 1e-30)  # each product's own, whatever the others' are
+    past = np.repeat(origins, products) < days
+    seen = every.take(past)
 
     response = learn_response(demand, orders[:0] if only else orders[orders.sent < days])
     added = np.concatenate([response.change(demand[:, :o], orders, horizon) for o in origins])
@@ -129,11 +143,13 @@ def best_forecast(
     trust = min(TRUST, key=lambda share: seen.relative_errors(plain + share * added[past]).mean())
 
     tried = {
-        name + " + orders" * bool(trust): (RULES[name](every.past, horizon) + trust * added).clip(0)
-        for name in only or RULES
+        name: (RULES[name](every.past, horizon) + trust * added).clip(0) for name in only or RULES
     }
     scores = pd.Series({name: seen.mae(each[past]) for name, each in tried.items()})
-    winner = scores.idxmin()  # on a tie the simplest, which comes first
-    record = Record(seen, tried[winner][past], origin[past], days)
-    point, size = tried[winner][~past], size_of(every)[~past]
-    return DemandForecast(point, winner, scores, size, record, trust * response.shares.max())
+    point = tried[scores.idxmin()][~past]  # on a tie the simplest, which comes first
+    parts = tried[only[0] if only else BOUNDED], every.future, size
+    record = Record(
+        np.array(origins), *(part.reshape(len(origins), products, -1) for part in parts)
+    )
+    scores = scores.add_suffix(" + orders" * bool(trust))
+    return DemandForecast(point, scores.idxmin(), scores, record, trust * response.shares.max())
