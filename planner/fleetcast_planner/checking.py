@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
+from fleetcast_planner.inputs.flags import Shares, checked_risk
 from fleetcast_planner.inputs.fleet import Capacity, Fleet
 from fleetcast_planner.inputs.presence import GONE_AFTER
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import Floor
 from fleetcast_planner.placement.cluster import Cluster
-from fleetcast_planner.placement.estate import checked_risk, load_estate
+from fleetcast_planner.placement.estate import load_estate
 from fleetcast_planner.placement.fewest_moves import fewest_moves
 from fleetcast_planner.placement.hard_rules import mended
 from fleetcast_planner.placement.layouts import judged
@@ -25,17 +26,20 @@ from fleetcast_planner.report.summary import moves_of
 from fleetcast_planner.report.wording import counted, percent
 from fleetcast_planner.risk.scenarios import Outlook, filled, outlook
 from fleetcast_planner.risk.standard import FULL, WEEK, Standard
+from fleetcast_readers.series.regular import moment
 
 FORMAT_VERSION = 1
 FEWEST_HOURS = 48
 ENOUGH_VIOLATIONS = 3  # that the risk must allow. Seeing none then shows it, at 95%
+STALE = pd.Timedelta("2D")  # usage that ended this long ago says nothing of today
+UNJUDGED = 0.2  # of the VMs may be silent or without a host, and the rest still be judged
 CULPRITS = 3  # VMs that are named for each hot host
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
     holds: bool | None  # None if the usage cannot tell
-    hot: pd.DataFrame  # host, risk, last_week, peak and vms, the hottest first
+    hot: pd.DataFrame  # host, risk, last_week, peak, vms and resource, the hottest first
     moves: pd.DataFrame  # vm, from, to, in order
     summary: dict[str, Any]  # all of it, as plain values
 
@@ -47,7 +51,7 @@ def check(
     usage: Usage,
     current: Source,
     capacity: Capacity | None = None,
-    risk: float = 0.01,
+    risk: Shares = 0.01,
     *,
     inventory: Source | None = None,
     spare: int | str = 0,
@@ -55,13 +59,13 @@ def check(
     overcommit: Mapping[str, float] | None = None,
     max_moves: int | None = None,
     gone_after: float = GONE_AFTER,
-    headroom: float | str = 0,
+    headroom: Shares = 0,
     **read_options: Any,
 ) -> Check:
     """Replay `usage` on the `current` placement. The arguments are those of `plan`.
 
-    It holds if at most `risk` of the host-hours are overloaded, in all of the usage and in its last
-    week, and no hard rule is broken.
+    It holds if each resource stayed within its risk, in all of the usage and in its last week, and
+    no hard rule is broken. The usage must be fresh: to judge an earlier date, name it as `until`.
 
     >>> files = {"inventory": "examples/hosts.csv", "sizes": "examples/sizes.csv"}
     >>> found = fleetcast.check("examples/usage.csv", "examples/today.csv", **files)
@@ -89,32 +93,44 @@ def check(
     if not placed.any():
         raise InputError("No VM of the current placement has a host. Fill in the column host.")
     cluster = replace(whole, vms=whole.vms[placed], allocated=whole.allocated[placed])
-    expected, standard = measured.of(placed), Standard(1, risk)
+    expected, standard = measured.of(placed), Standard(fleet.risks(risk))
 
     today = _proposal(cluster, expected, standard, cluster.today)
-    faults = _faults(today, risk)
-    doubts = _doubts(fleet, measured, placed, len(set(cluster.today)), risk)
+    faults, hosts = _faults(today, fleet.labels), len(set(cluster.today))
+    silent = np.isin(measured.fallback, ["no readings", "stopped reporting"])
+    unjudged = {"silent": fleet.vms[placed & silent], "without_host": fleet.vms[~placed & ~silent]}
+    doubts = _doubts(fleet, len(measured.hours), hosts, standard, read_options.get("until"))
+    if sum(map(len, unjudged.values())) > UNJUDGED * (placed | ~silent).sum():
+        doubts.append("Too many VMs cannot be judged.")
     holds = False if faults else None if doubts else True
     after = _mend(today) if faults else today
-    moves, hot = moves_of(fleet, after, placed)[0], _hot(cluster, expected, risk)
-    rate, last_week = _rates(today)
+    moves, hot = moves_of(fleet, after, placed)[0], _hot(today, fleet.labels)
+    rates = _rates(today)
+    resources = {
+        name: {"label": label, "risk": float(own), "overloaded": rate, "overloaded_last_week": week}
+        for name, label, own, (rate, week) in zip(
+            fleet.capacity, fleet.labels, standard.risk, rates.tolist()
+        )
+    }
     summary = {
         "format_version": FORMAT_VERSION,
         "holds": holds,
-        "risk": risk,
-        "overloaded": rate,
-        "overloaded_last_week": last_week,
-        "hosts": len(set(cluster.today)),
+        "risk": float(standard.risk.sum()),
+        "overloaded": float(rates[:, 0].max()),
+        "overloaded_last_week": float(rates[:, 1].max()),
+        "resources": resources,
+        "hosts": hosts,
         "vms": len(cluster.vms),
         "history_hours": len(expected.hours),
         "end": (fleet.hours[-1] + pd.Timedelta("1h")).isoformat(),
         "faults": faults,
         "doubts": doubts,
+        "not_judged": {why: list(vms) for why, vms in unjudged.items()},
         "warnings": fleet.warnings,
         "hot": hot.to_dict("records"),
         "moves": moves.to_dict("records"),
         "switch_on": sorted({*cluster.names[after.layout.on]} - {*cluster.vms.host}) * bool(faults),
-        "mended": not _faults(after, risk),
+        "mended": not _faults(after, fleet.labels),
     }
     return Check(holds, hot, moves, summary | {"line": _line(summary)})
 
@@ -135,41 +151,49 @@ def _proposal(cluster: Cluster, expected: Outlook, standard: Standard, at: np.nd
     return Proposal(cluster, expected, Floor(size, size), problem, item_of, layout)
 
 
-def _rates(proposal: Proposal) -> tuple[float, float]:
-    """The overloaded share of all host-hours, and of the last week's, in the worst cluster."""
-    shares = proposal.cluster.hosts.shares(proposal.host_of, proposal.expected.history)
-    used = np.unique(proposal.host_of)
-    over = pd.DataFrame(shares[used] > FULL).groupby(proposal.cluster.hosts.pool[used]).mean()
-    return float(over.mean(axis=1).max()), float(over.iloc[:, -WEEK:].mean(axis=1).max())
+def _rates(proposal: Proposal) -> np.ndarray:
+    """[resource, 2]: the worst cluster's overloaded share of all hours, and of the last week."""
+    hosts, used = proposal.cluster.hosts, np.unique(proposal.host_of)
+    over = hosts.loads(proposal.host_of, proposal.expected.history) > FULL
+    by_host = np.stack([over.mean(axis=2), over[..., -WEEK:].mean(axis=2)], axis=2)
+    pools = [used[hosts.pool[used] == pool] for pool in np.unique(hosts.pool[used])]
+    return np.max([by_host[own].mean(axis=0) for own in pools], axis=0)
 
 
-def _faults(proposal: Proposal, risk: float) -> list[str]:
-    found = [*map(sentence, validation.breaches(proposal.placement, proposal.cluster.terms))]
-    rate, last_week = _rates(proposal)
-    if max(rate, last_week) > risk + 1e-12:
-        when = "host-hours" if rate >= last_week else "the last week's host-hours"
-        share = percent(max(rate, last_week))
-        found.insert(0, f"{share} of {when} are overloaded, and {100 * risk:g}% is allowed.")
-    elif proposal.layout.restart_fault or proposal.layout.restart_excess:
-        found.append(
-            f"If some {proposal.cluster.lost or 'host'} is lost, the others cannot take its VMs."
-        )
-    return found
+def _faults(proposal: Proposal, labels: list[str]) -> list[str]:
+    found, layout = [], proposal.layout
+    for label, risk, (rate, week) in zip(labels, proposal.problem.standard.risk, _rates(proposal)):
+        if max(rate, week) > risk + 1e-12:
+            when = "host-hours" if rate >= week else "the last week's host-hours"
+            found.append(f"{_overloaded(label, max(rate, week), risk, when)}.")
+    if not found and (layout.restart_fault or layout.restart_excess):
+        short = f": {labels[proposal.hottest]} is the fullest" * bool(layout.restart_excess)
+        lost = proposal.cluster.lost or "host"
+        loss = [f"If some {lost} is lost, the others cannot take its VMs{short}."]
+    else:
+        loss = []
+    broken = map(sentence, validation.breaches(proposal.placement, proposal.cluster.terms))
+    return [*found, *broken, *loss]
 
 
-def _doubts(
-    fleet: Fleet, measured: Outlook, placed: np.ndarray, hosts: int, risk: float
-) -> list[str]:
+def _overloaded(label: str, rate: float, risk: float, when: str = "host-hours") -> str:
+    allowed = f"{100 * risk:g}%" if risk else "none"
+    return f"{percent(rate)} of {when} are overloaded in {label}, and {allowed} is allowed"
+
+
+def _doubts(fleet: Fleet, hours: int, hosts: int, standard: Standard, until: Any) -> list[str]:
     found = [fleet.incomplete] if fleet.incomplete else []
-    hours, needed = len(measured.hours), max(ENOUGH_VIOLATIONS / (risk * hosts), FEWEST_HOURS)
-    if hours < needed:
+    risk = min(standard.risk[standard.risk > 0], default=1)
+    if hours < (needed := max(ENOUGH_VIOLATIONS / (risk * hosts), FEWEST_HOURS)):
         days = math.ceil(needed / 24)
-        found.append(f"{counted(hours, 'hour')} cannot show {100 * risk:g}%: export {days} days.")
-    silent = np.isin(measured.fallback, ["no readings", "stopped reporting"])
-    if (unseen := placed & silent).any():
-        found.append(f"There are no fresh readings of {some(fleet.vms[unseen])}.")
-    if (homeless := ~placed & ~silent).any():
-        found.append(f"The placement has no host for {some(fleet.vms[homeless])}.")
+        found.append(f"{counted(hours, 'hour')} of usage are too few: export {days} days.")
+    end = fleet.hours[-1] + pd.Timedelta("1h")
+    now = moment("--until", until) if until else pd.Timestamp.now("UTC").tz_localize(None)
+    if now - end > STALE:
+        found.append(
+            f"The usage is stale: it ends {(now - end).days} days before {now:%Y-%m-%d}. Export it "
+            f"afresh. To judge the placement as it was then, pass --until {end:%Y-%m-%dT%H:%M}."
+        )
     return found
 
 
@@ -189,33 +213,39 @@ def _mend(today: Proposal) -> Proposal:
     return searched if searched.layout.sound else relieved
 
 
-def _hot(cluster: Cluster, expected: Outlook, risk: float) -> pd.DataFrame:
-    """The hosts that alone exceed the risk, each with the VMs that rise most when it overloads."""
-    loads, rows = cluster.hosts.loads(cluster.today, expected.history), []
-    for host, own in enumerate(loads):
-        over = (own > FULL).any(axis=0)
-        if max(over.mean(), over[-WEEK:].mean()) > risk:
+def _hot(today: Proposal, labels: list[str]) -> pd.DataFrame:
+    """The hosts that alone exceed a risk, each with the VMs that rise most when it overloads."""
+    cluster, history, risks = today.cluster, today.expected.history, today.problem.standard.risk
+    loads, rows = cluster.hosts.loads(cluster.today, history), []
+    for host, resource in np.ndindex(loads.shape[:2]):
+        load = loads[host, resource]
+        over = load > FULL
+        if max(over.mean(), over[-WEEK:].mean()) > risks[resource]:
             tenants = np.flatnonzero(cluster.today == host)
-            use = expected.history[tenants, (own > FULL).sum(axis=1).argmax()]
+            use = history[tenants, resource]
             during = use[:, over].mean(axis=1)
             rise = during - (use[:, ~over].mean(axis=1) if not over.all() else 0)
             first = np.lexsort([-during, -rise.round(6)])[:CULPRITS]
             names = list(cluster.vms.index[tenants[first[rise[first] >= 0.2 * rise.max()]]])
-            rows.append((cluster.names[host], over.mean(), over[-WEEK:].mean(), own.max(), names))
-    table = pd.DataFrame(rows, columns=["host", "risk", "last_week", "peak", "vms"])
+            rates = over.mean(), over[-WEEK:].mean()
+            rows.append((cluster.names[host], *rates, load.max(), names, labels[resource]))
+    table = pd.DataFrame(rows, columns=["host", "risk", "last_week", "peak", "vms", "resource"])
     table = table.astype(dict.fromkeys(["risk", "last_week", "peak"], float))
     return table.sort_values("risk", ascending=False, kind="stable", ignore_index=True)
 
 
 def _line(summary: dict[str, Any]) -> str:
-    hot = [f"{row['host']} ({', '.join(row['vms'])})" for row in summary["hot"]]
     if summary["holds"] is None:
         parts = ["Cannot tell:", *summary["doubts"]]
     elif summary["holds"]:
-        share, allowed = percent(summary["overloaded"]), 100 * summary["risk"]
-        parts = [f"Holds: {share} of host-hours are overloaded, and {allowed:g}% is allowed."]
+        each = summary["resources"].values()
+        rates = (_overloaded(own["label"], own["overloaded"], own["risk"]) for own in each)
+        parts = [f"Holds: {'; '.join(rates)}."]
     else:
-        parts = ["Does not hold:", *summary["faults"][:2]]
+        parts = ["Does not hold:", *summary["faults"][:2], *summary["doubts"]]
+    hot = [
+        f"{row['resource']} on {row['host']} ({', '.join(row['vms'])})" for row in summary["hot"]
+    ]
     if hot:
         parts.append(f"Hot: {_first(hot)}.")
     if summary["holds"] is False:
@@ -225,8 +255,12 @@ def _line(summary: dict[str, Any]) -> str:
             parts.append(f"To fix it, {moves}: {_first(steps)}.")
         else:
             parts.append("No moves were found that fix it: run fleetcast plan for a remedy.")
+    if silent := summary["not_judged"]["silent"]:
+        parts.append(f"There are no fresh readings of {some(silent)}.")
+    if homeless := summary["not_judged"]["without_host"]:
+        parts.append(f"The placement has no host for {some(homeless)}.")
     return " ".join(" ".join(parts).split())  # a name may hold a line break
 
 
-def _first(items: list[str], shown: int = 3) -> str:
-    return "; ".join(items[:shown]) + f"; and {len(items) - shown} more" * (len(items) > shown)
+def _first(items: list[str]) -> str:
+    return "; ".join(items[:3]) + f"; and {len(items) - 3} more" * (len(items) > 3)

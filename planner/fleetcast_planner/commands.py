@@ -17,7 +17,12 @@ Inventory = Annotated[
     Path | None,
     typer.Option(help="In place of --capacity: host, cpu, memory and perhaps drain, cost."),
 ]
-Risk = Annotated[str, typer.Option(help="The share of host-hours allowed above capacity.")]
+Risk = Annotated[
+    str,
+    typer.Option(
+        help="Of host-hours above capacity: 1%. Memory has none, unless: cpu=1%,memory=0.1%."
+    ),
+]
 Current = Annotated[
     Path | None,
     typer.Option(help="Today's placement: vm, host and perhaps pinned, group, together."),
@@ -28,7 +33,9 @@ Sizes = Annotated[Path | None, typer.Option(help="Each VM's size: vm, vcpus, mem
 Overcommit = Annotated[
     Text, typer.Option(help="Hard limits on sizes over capacity: cpu=4,memory=1.")
 ]
-Headroom = Annotated[str, typer.Option(help="The share of each host to keep free: 20%.")]
+Headroom = Annotated[
+    str, typer.Option(help="The share of each host to keep free: 20%, or memory=10%.")
+]
 Ahead = Annotated[str, typer.Option(help="Hours, or 30d or 4w. Up to 90 days.")]
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 Seed = Annotated[int, typer.Option(help="Of the search.")]
@@ -110,6 +117,9 @@ def runway(
         Path | None, typer.Option(help="Servers: name, cpu, memory, cost.")
     ] = None,
     lead_days: Annotated[int, typer.Option(help="From an order until its servers run.")] = 60,
+    horizon: Ahead = "24",
+    current: Current = None,
+    max_moves: MaxMoves = None,
     out: Out = Path("runway"),
     **given: Any,
 ) -> None:
@@ -118,11 +128,10 @@ def runway(
     from fleetcast_planner.inputs import flags
     from fleetcast_planner.report import terminal
 
-    if not given["prometheus"] and given["days"]:  # with a file, it can only mean the days ahead
-        ahead, given["days"] = int(given["days"]), None
     buying: dict[str, Any] = {"growth": growth, "catalogue": catalogue, "lead_days": lead_days}
+    cluster = flags.for_cluster(given | {"current": current, "max_moves": max_moves})
     result = running_out.runway(
-        hosts=hosts, days=ahead, out=out, **buying, **flags.for_cluster(given)
+        hosts=hosts, days=ahead, horizon=horizon, out=out, **buying, **cluster
     )
     terminal.announce_answer(result, out)
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.flags import hours_of
+from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of
 from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.presence import GONE_AFTER
 from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.estate import FINE_HOURS, checked_risk, load_estate
+from fleetcast_planner.placement.estate import FINE_HOURS, load_estate
 from fleetcast_planner.report.answers import saving
 from fleetcast_planner.report.plan_files import Plan
 from fleetcast_planner.report.scripts import check_tool
@@ -21,7 +21,7 @@ from fleetcast_planner.report.summary import planned
 def plan(
     usage: Usage,
     capacity: Capacity | None = None,
-    risk: float = 0.01,
+    risk: Shares = 0.01,
     *,
     horizon: int | str = 24,
     current: Source | None = None,
@@ -33,7 +33,7 @@ def plan(
     sizes: Source | None = None,
     overcommit: Mapping[str, float] | None = None,
     gone_after: float = GONE_AFTER,
-    headroom: float | str = 0,
+    headroom: Shares = 0,
     script: str | None = None,
     **read_options: Any,
 ) -> Plan:
@@ -43,6 +43,8 @@ def plan(
                   or a `Prometheus`.
     capacity:     of a host, in the usage's own units unless it has one: 64, or
                   {"cpu": 64, "memory": "256GiB"}.
+    risk:         for all but memory, which may never run out. Or for each resource by name:
+                  {"cpu": 0.01, "memory": 0.001}.
     inventory:    in place of `capacity`: a path or table of host, a column for each resource and,
                   optionally, drain, cost, watts, cluster, tags, rack and generation.
     horizon:      hours, or text such as "30d" or "4w", up to 90 days.
@@ -51,8 +53,9 @@ def plan(
     max_moves:    how many VMs may leave their current host.
     spare:        1 to withstand the loss of any one host, or a column of the inventory: "rack".
     sizes:        a path or table of vm, vcpus and memory.
-    overcommit:   hard limits on sizes over capacity: {"cpu": 4, "memory": 1}.
-    headroom:     the share of each host to keep free of load, such as 0.2.
+    overcommit:   hard limits on sizes over capacity: {"cpu": 4, "memory": 1}. Memory's is by
+                  default 1, or the highest in its cluster today.
+    headroom:     the share of each host to keep free of load, such as 0.2 or {"memory": 0.1}.
     script:       "powercli" or "proxmox", to also write the moves as a script, and their reverse.
     out:          a folder to save the plan in.
     gone_after:   days of silence after which a VM is left out, unless `current` lists it.

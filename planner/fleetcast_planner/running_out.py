@@ -1,6 +1,5 @@
 """`runway`: the hosts needed over the next year, when today's run out, and what to buy."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -10,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.flags import share_of
+from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of, share_of
 from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.demand import packing_factor, weekly_demands
-from fleetcast_planner.placement.estate import Estate, checked_risk, load_estate
-from fleetcast_planner.placement.supply import Supply, catalogue_of
+from fleetcast_planner.placement.demand import need_today, planned_demands, weekly_demands
+from fleetcast_planner.placement.estate import Estate, load_estate
+from fleetcast_planner.placement.need import Need
+from fleetcast_planner.placement.supply import QUARTER, Supply, catalogue_of
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.wording import counted
 from fleetcast_planner.risk import trend
@@ -51,7 +51,8 @@ def runway(
     days: int = 365,
     *,
     inventory: Source | None = None,
-    risk: float = 0.01,
+    risk: Shares = 0.01,
+    horizon: int | str = 24,
     growth: float | str | None = None,
     catalogue: Source | None = None,
     lead_days: int = 60,
@@ -66,7 +67,8 @@ def runway(
     catalogue: a path or table of name, cost, and the inventory's resources. By default, hosts like
                today's largest.
     lead_days: from an order until its servers run.
-    cluster:   spare, sizes, overcommit, headroom and the options for reading, as for `plan`.
+    horizon:   how long each placement must last. Today's need is that of `plan` for it.
+    cluster:   current, spare, sizes, overcommit, headroom and the reading options, as for `plan`.
 
     >>> ahead = fleetcast.runway("examples/usage.csv", capacity=32, hosts=6, growth="80%")
     >>> list(ahead.needed)
@@ -74,25 +76,42 @@ def runway(
     """
     _check_counts(hosts, days, lead_days, capacity)
     rate = None if growth is None else share_of("growth", growth, most=10, least=-0.9)
+    risk, hours = checked_risk(risk), hours_of(horizon)
     estate = load_estate(usage, capacity, inventory=inventory, totals_only=True, **cluster)
-    supply, end = Supply.of(estate, hosts), estate.fleet.hours[-1].normalize()
-    dates = pd.date_range(end + pd.Timedelta("1D"), periods=days, name="ds")
+    estate.fleet.risks(risk)  # a wrong name is an error, and no reason to go by totals
+    need, notes = _today(estate, risk, hours)
+    supply = Supply.of(estate, hosts, need.planning.proposal.layout.on if need else np.zeros(0))
+    servers = catalogue_of(estate, catalogue, supply)
 
-    factor = packing_factor(estate.fleet, checked_risk(risk))
-    peaks = weekly_demands(estate, factor)
-    weeks = (np.arange(days) + 4) / 7  # the last week's peak is about half a week old
+    # If no order can arrive within the days asked for, today's must still be worked out.
+    reach, end = (
+        days if lead_days < days else lead_days + QUARTER,
+        estate.fleet.hours[-1].normalize(),
+    )
+    dates = pd.date_range(end + pd.Timedelta("1D"), periods=reach, name="ds")
+    peaks = weekly_demands(estate)
+    weeks = (np.arange(reach) + 4) / 7  # the last week's peak is about half a week old
     bands = np.stack([trend.band(own.to_numpy(), weeks, rate) for _, own in peaks.items()], axis=2)
-    demand = {level: pd.DataFrame(own, dates, peaks.columns) for level, own in zip(LEVELS, bands)}
+    factors = _factors(need, supply, pd.Series(bands[1, 0], peaks.columns))
+    demand = {
+        level: pd.DataFrame(own, dates, peaks.columns) * factors
+        for level, own in zip(LEVELS, bands)
+    }
     needed = pd.DataFrame({level: supply.hosts_for(own) for level, own in demand.items()})
+    owned, fewest = supply.left(dates), _for_the_rules(need, needed["0.5"])
+    needed, lacking = needed.clip(lower=fewest, axis=0)[:days], need.to_add if need else 0
+    to_own = fewest.clip(lower=len(supply.hosts) + lacking) if lacking else fewest
+    purchase = supply.orders(demand["0.9"], to_own, servers, lead_days)
 
-    fill = {level: supply.fill(own) for level, own in demand.items()}
-    short = {level: (own > 1 + 1e-6).any(axis=1) & supply.counted for level, own in fill.items()}
+    dates, owned = dates[:days], owned[:days] if supply.counted else owned[:days] * np.nan
+    short = needed.gt(owned, axis=0) | bool(lacking)
     full = {level: own.idxmax() if own.any() else None for level, own in short.items()}
-    first = fill["0.5"].loc[full["0.5"] or full["0.9"] or dates[-1]].idxmax()
-    purchase = supply.orders(demand["0.9"], *catalogue_of(estate, catalogue, supply), lead_days)
+    day = full["0.5"] or full["0.9"] or dates[-1]
+    offered = supply.usable(supply.on(day)).iloc[-1].clip(1e-9)
+    first = demand["0.5"].loc[day].div(offered, level=0).idxmax()
 
     known = "history" if len(peaks) >= trend.FEWEST_WEEKS else "none"
-    now, then = demand["0.5"][first].iloc[[0, -1]] + 1e-12
+    now, then = demand["0.5"][first].iloc[[0, days - 1]] + 1e-12
     summary = {
         "format_version": FORMAT_VERSION,
         "hosts": len(supply.hosts) if supply.counted else None,
@@ -107,20 +126,47 @@ def runway(
         "growth": then / now - 1,
         "growth_from": known if rate is None else "given",
         "history_weeks": len(peaks),
-        "packing_factor": factor,
+        "packing_factor": float(factors[first]),
+        "planned": need is not None,
         "lead_days": lead_days,
         "to_buy": int(purchase["count"].sum()),
         "cost": None if catalogue is None else float(purchase.cost.sum()),
         "first_order": _text(purchase.order_on.min()) if len(purchase) else None,
     }
-    summary |= {"answer": _answer(summary), "warnings": _warnings(estate, summary)}
-    history = supply.hosts_for(
-        peaks.set_axis(pd.date_range(end=end, periods=len(peaks), freq="7D"))
-    )
+    summary |= {"answer": _answer(summary), "warnings": notes + _warnings(estate, summary)}
+    past_weeks = pd.date_range(end=end, periods=len(peaks), freq="7D")
+    history = supply.hosts_for(peaks.set_axis(past_weeks) * factors)
     purchase = purchase.assign(cost=np.nan) if catalogue is None else purchase
-    return Runway(
-        needed.reset_index(), full["0.5"], purchase, summary, history, supply.left(dates)
-    )
+    return Runway(needed.reset_index(), full["0.5"], purchase, summary, history, owned)
+
+
+def _today(estate: Estate, risk: Shares, hours: int) -> tuple[Need | None, list[str]]:
+    """What a plan needs today, if one can be made, and any warning about that."""
+    try:
+        need = need_today(estate, risk, hours)
+    except InputError as error:
+        return None, [f"Hosts are counted as if filled to the brim, for want of a plan. {error}"]
+    unmet = "Today's plan cannot keep every rule and the risk. fleetcast plan says why."
+    return need, [] if need.planning.proposal.layout.sound else [unmet]
+
+
+def _factors(need: Need | None, supply: Supply, expected: pd.Series) -> pd.Series:
+    """What turns the trend's `expected` demands for tomorrow into those of today's plan."""
+    if need is None:
+        return pd.Series(1.0, expected.index)
+    hosts = supply.with_more(supply.hosts, supply.largest(max(need.hosts - len(supply.hosts), 0)))
+    carried = supply.usable(hosts).iloc[need.hosts][expected.index.get_level_values(0)]
+    # The plan has found a way, so its hosts are enough, whatever the sums say.
+    planned = np.minimum(planned_demands(need.planning), carried.to_numpy())
+    return (planned / expected).where((expected > 0) & (planned > 0), 1.0)
+
+
+def _for_the_rules(need: Need | None, for_demand: pd.Series) -> pd.Series:
+    """By day: the hosts that groups, pins and the like keep on, where they take more than sums."""
+    today = for_demand.iloc[0]
+    if need is None or need.hosts <= today:
+        return 0 * for_demand
+    return need.hosts - (today - for_demand).clip(0)  # they shrink as the fleet does
 
 
 def _check_counts(hosts: Any, days: Any, lead_days: Any, capacity: Any) -> None:

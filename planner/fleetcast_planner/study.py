@@ -23,13 +23,12 @@ from fleetcast_planner.risk.rivals import (
     hindsight,
     violations,
 )
-from fleetcast_planner.risk.scenarios import Outlook
 
 CLOSED_LOOP = "closed loop"
 
 
 def day_by_day(
-    fleet: Fleet, risk: float, origins: Sequence[int], horizon: int, seed: int = 0
+    fleet: Fleet, asked: float, origins: Sequence[int], horizon: int, seed: int = 0
 ) -> pd.DataFrame:
     """A row for each origin and method: hosts, overloaded host-hours, moves and stated risk.
 
@@ -37,7 +36,7 @@ def day_by_day(
     """
     planner, rows = Planner(fleet.shares, horizon, seed), []
     empty = cluster_of(fleet, load_current(None), {"": 1}, None, {}, {})
-    running = empty.vms.host
+    running, risk = empty.vms.host, fleet.risks(asked)
     for origin in origins:
         expected, _, actual = planner.past(origin)
         evidence, cluster = gather(planner, origin, risk), empty.unplaced(planner.judged(origin))
@@ -63,16 +62,7 @@ def day_by_day(
             row["five minutes"] = fine_overloads(planner, fleet.fine, origin, host_of)
             if method in ("planner", CLOSED_LOOP):
                 hosts = planner.first(row["hosts"])
-                row |= risk_of(host_of, hosts, expected, evidence.standard, horizon)._asdict()
+                stated = risk_of(host_of, hosts, expected, evidence.standard, horizon)
+                row |= {"low": stated.low, "expected": stated.expected, "high": stated.high}
             rows.append(row | {"moves": moves if method == CLOSED_LOOP else np.nan})
     return pd.DataFrame(rows)
-
-
-def decide(
-    planner: Planner, expected: Outlook, origin: int, risk: float
-) -> tuple[np.ndarray, float | None, str | None]:
-    """A free placement, its hosts over the expected peak, and any doubt about the history."""
-    evidence = gather(planner, origin, risk)
-    host_of = np.unique(free_placement(planner, evidence, expected), return_inverse=True)[1]
-    margin = (host_of.max() + 1) / expected.need if evidence.origins and expected.need else None
-    return host_of, margin, evidence.doubt

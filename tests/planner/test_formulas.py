@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.stats import logistic
 
 from fleetcast_planner.placement.failover import after_each_loss
 from fleetcast_planner.risk.hosts import Hosts
-from fleetcast_planner.risk.scenarios import growth_of, outlook, tomorrows
-from fleetcast_planner.risk.standard import Standard
+from fleetcast_planner.risk.scenarios import growth_of, outlook, surprises, tomorrows
+from fleetcast_planner.risk.standard import Standard, chance
 
 
 def test_the_forecast_of_a_vm_that_stepped_up():
@@ -16,13 +17,28 @@ def test_the_forecast_of_a_vm_that_stepped_up():
     assert with_its_error == pytest.approx(forecast + 7)  # yesterday's forecast was 1
 
 
-def test_the_margin_is_for_the_history_of_hosts_without_room_for_every_peak():
-    steps = [0.9, 1.1, 0.9, 0.7, 0.7, 0.85]  # two hours of forecast, then four
-    loads = np.array([[[*steps, 1.4]], [[*steps, 0.95]], [[*steps, 1.4]]])
-    standard = Standard(risk=0.4, tolerance=0.2, margin=(0.16,))
-    rates = standard.overloads(loads, capacity=np.array([[1], [1], [0.25]]), ahead=2)
-    assert rates.tolist() == [[0.5, 0.5, 0], [0.5, 0, 0], [0.5, 1, 0]]
-    assert standard.excess(rates) == pytest.approx([0.3, 0.1, 0.8])
+def test_the_chance_of_an_overload_is_logistic_with_the_margin_as_its_deviation():
+    loads = np.array([0.5, 0.8, 0.95])
+    by_scipy = logistic(scale=0.1 * np.sqrt(3) / np.pi).sf(1 - loads)
+    assert chance(loads, np.array(0.1)) == pytest.approx(by_scipy, rel=0.08)
+    assert chance(np.array([1, 1.01]), np.array(0.0)).tolist() == [0, 1]
+
+
+def test_each_resource_has_its_own_allowance_and_a_ceiling_needs_no_margin():
+    steps = [0.5, 0.5, 1.1, 0.75, 0.5, 0.5]  # two hours of forecast, then four
+    loads = np.array([[[*steps, 0.0025, ceiling]] * 2 for ceiling in (2, 0.99)])
+    standard = Standard(risk=np.array([0.4, 0]), factor=np.array([2, 2]))
+    assert standard.margin(loads, np.ones((2, 2))).ravel() == pytest.approx([0.1, 0.1, 0, 0])
+    rates = standard.overloads(loads, np.ones((2, 2)), ahead=2)
+    assert rates[..., 1] == pytest.approx(np.array([[0.253, 0.5], [0.25, 0.25]]), abs=1e-3)
+    assert standard.excess(rates).tolist() == [[0, 0.5], [0, 0.25]]
+
+
+def test_a_surprise_is_a_peak_above_all_those_until_a_week_before():
+    peaks = np.ones((2, 21))
+    peaks[0, 10], peaks[1, [2, 12, 18]] = 3, 3  # a first burst, and one that recurs
+    history = peaks.repeat(24, axis=1)
+    assert surprises(history) - 0.01 * history.var(axis=1) == pytest.approx([2**2 / 14, 0])
 
 
 def test_only_clear_growth_is_carried_on():

@@ -9,9 +9,10 @@ from fleetcast.output import Output
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
+from fleetcast_planner.placement.proposal import free_placement
 from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.evidence import gather
 from fleetcast_planner.risk.scenarios import outlook
-from fleetcast_planner.study import decide
 
 RNG = np.random.default_rng(0)
 RHYTHM = 1 + 0.4 * np.sin(2 * np.pi * (np.arange(24 * 24) / 24 + RNG.random((60, 1))))
@@ -35,13 +36,15 @@ def test_the_risk_holds_on_days_that_the_planner_never_saw():
         host_of = pd.factorize(found.placement.host)[0]
         rates[risk].append(consolidation(host_of, USE[:, origin : origin + 24], 40)["vr"])
         hosts[risk] += found.hosts
-    assert all(np.mean(rates[risk]) <= 1.5 * risk for risk in rates)
+    assert all(np.mean(rates[risk]) <= risk for risk in rates)
     assert hosts[0.1] < hosts[0.01] < 10 * USE.max(axis=1).sum() / 40 * 0.75
 
 
 def test_the_future_does_not_change_a_plan():
     def placement(shares):
-        return list(decide(Planner(shares, 24), outlook(shares[..., :240], 24), 240, 0.01)[0])
+        planner = Planner(shares, 24)
+        evidence = gather(planner, 240, np.array([0.01]))
+        return list(free_placement(planner, evidence, planner.outlook(240)))
 
     changed = USE[None] / 40
     changed[..., 240:] *= 3

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from fleetcast_readers.server import Prometheus
 from fleetcast_readers.usage import OPTIONS
 
 LONGEST_DAYS = 90  # of a plan
+Shares = float | str | Mapping[str, float | str]  # one for all resources, or each by name
 
 
 def for_inspect(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,6 +63,28 @@ def share_of(name: str, given: Any, most: float, least: float = 0.0) -> float:
     return share
 
 
+def shares_of(name: str, given: Shares, most: float) -> float | dict[str, float]:
+    """From 0.2, "20%", "cpu=20%,memory=10%", or the last as a mapping."""
+    if isinstance(given, str) and "=" in given:
+        try:
+            given = _pairs(given)
+        except ValueError:
+            raise InputError(f"{name} takes 1%, or cpu=1%,memory=0; got {given!r}.") from None
+    if isinstance(given, Mapping):
+        return {own: share_of(f"{name} of {own}", share, most) for own, share in given.items()}
+    return share_of(name, given, most)
+
+
+def checked_risk(risk: Shares) -> float | dict[str, float]:
+    """Only a resource that is named may have a risk of 0."""
+    if isinstance(risk, Mapping) or "=" in str(risk):
+        return shares_of("risk", risk, most=0.5)
+    with suppress(InputError):
+        if share := share_of("risk", risk, most=0.5):
+            return share
+    raise InputError(f"risk is a share above 0 and at most 0.5, such as 0.01 for 1%; got {risk!r}.")
+
+
 def for_cluster(given: Mapping[str, Any], needs_hosts: bool = True) -> dict[str, Any]:
     """The options for the usage, the hosts and the rules, as far as a command has them."""
     reading = for_inspect(given)
@@ -72,9 +96,9 @@ def for_cluster(given: Mapping[str, Any], needs_hosts: bool = True) -> dict[str,
         **{name: given[name] for name in as_given if name in given},
         "capacity": None if given["capacity"] is None else parse_capacity(given["capacity"]),
         "overcommit": _overcommit(given["overcommit"]) if given["overcommit"] else {},
-        "risk": _risk(given["risk"]),
+        "risk": checked_risk(given["risk"]),
         "spare": int(spare) if re.fullmatch(r"-?\d+", spare) else spare,
-        "headroom": share_of("--headroom", given["headroom"], most=0.9),
+        "headroom": shares_of("--headroom", given["headroom"], most=0.9),
     }
 
 
@@ -126,16 +150,6 @@ def _overcommit(text: str) -> dict[str, float]:
     if not ratios or ratios.keys() - {"cpu", "memory"}:
         raise InputError(f"--overcommit takes cpu=4,memory=1; got {text!r}.")
     return ratios
-
-
-def _risk(text: str) -> float:
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = 0
-    if not 0 < share <= 0.5:
-        raise InputError(f"--risk takes a share up to 0.5, such as 0.01 or 1%; got {text!r}.")
-    return share
 
 
 def _queries(texts: list[str]) -> str | dict[str, str]:

@@ -13,6 +13,7 @@ import pandas as pd
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import presence
 from fleetcast_planner.inputs.cluster_files import Amounts
+from fleetcast_planner.inputs.flags import Shares, checked_risk
 from fleetcast_planner.inputs.inspection import described, doubts, missing_data
 from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
@@ -20,6 +21,7 @@ from fleetcast_readers.files.units import in_unit, split_amount
 from fleetcast_readers.notes import Readings
 
 Capacity = float | str | Mapping[str, float | str]
+USUAL_RISK = 0.01
 FINE = pd.Timedelta("5min")
 
 
@@ -40,11 +42,42 @@ class Fleet:
     # Like `shares`, for the last hours and in five-minute steps, if the readings are that close.
     fine: np.ndarray | None
     sizes: np.ndarray  # [resource, vm], in the unit that they were given in. NaN if unknown
-    headroom: float = 0.0  # `shares` are of the capacity that this leaves
+    headroom: np.ndarray  # [resource]: `shares` are of the capacity that this leaves
 
-    def with_headroom(self, share: float) -> Self:
-        fine = None if self.fine is None else self.fine / (1 - share)
-        return replace(self, shares=self.shares / (1 - share), fine=fine, headroom=share)
+    @property
+    def labels(self) -> list[str]:
+        """Of the resources, for a sentence."""
+        named = zip(self.capacity, self.kinds)
+        return [{"cpu": "CPU"}.get(kind, name.replace("usage", kind)) for name, kind in named]
+
+    def with_headroom(self, given: float | Mapping[str, float]) -> Self:
+        shares = self._by_resource("headroom", given, np.zeros(len(self.kinds)))
+        left = (1 - shares)[:, None, None]
+        fine = None if self.fine is None else self.fine / left.astype("f4")
+        return replace(self, shares=self.shares / left, fine=fine, headroom=shares)
+
+    def risks(self, given: Shares) -> np.ndarray:
+        """[resource]: memory may never run out, unless it is named. The others share one risk."""
+        risk, may_overload = checked_risk(given), np.array(self.kinds) != "memory"
+        shared = may_overload / max(may_overload.sum(), 1)
+        if isinstance(risk, float):
+            return risk * shared
+        return self._by_resource("risk", risk, USUAL_RISK * shared)
+
+    def _by_resource(
+        self, what: str, given: float | Mapping[str, float], default: np.ndarray
+    ) -> np.ndarray:
+        if not isinstance(given, Mapping):
+            return np.full(len(self.kinds), given)
+        names = [{name, kind} for name, kind in zip(self.capacity, self.kinds)]
+        for name, share in given.items():
+            if not any(named := [name in own for own in names]):
+                raise InputError(
+                    f"{what} names {name!r}, which is not among the planned readings: "
+                    f"{', '.join(self.capacity).replace('usage', self.kinds[0])}."
+                )
+            default = np.where(named, share, default)
+        return default
 
 
 def resources_of(capacity: Capacity | Mapping[str, Amounts]) -> dict[str, Any]:
@@ -132,6 +165,7 @@ def load_usage(
         sizes=np.array(
             [vm_sizes.get(kind, unknown).values.reindex(vms) for kind in kinds.values()]
         ),
+        headroom=np.zeros(len(kinds)),
     )
 
 

@@ -58,7 +58,7 @@ def _spread(problem: Problem, order: np.ndarray) -> np.ndarray:
         order = order[np.argsort(before.round(9), kind="stable")]
     if not hosts.barred.any():
         return order
-    use = sums(np.asarray(rules.kind), problem.expected.tested[..., :-1], hosts.barred.shape[1])
+    use = sums(np.asarray(rules.kind), problem.expected.demand, hosts.barred.shape[1])
     needs = sums(np.asarray(rules.kind), rules.needs, len(use))
     turn = np.full(len(order), np.inf)
     for may in ~hosts.barred.T:
@@ -70,7 +70,7 @@ def _spread(problem: Problem, order: np.ndarray) -> np.ndarray:
     return order[np.argsort(turn.round(9), kind="stable")]
 
 
-def _enough(problem: Problem, on: np.ndarray, size: float) -> bool:
+def enough(problem: Problem, on: np.ndarray, size: float) -> bool:
     """Whether the hosts pass the tests that need no placement."""
     hosts, rules = problem.hosts.take(on[~problem.hosts.drained[on]]), problem.rules
     if len(hosts) <= problem.spare:
@@ -93,7 +93,7 @@ def _with_those_that_stay(problem: Problem, on: np.ndarray) -> np.ndarray:
 def _shortest(problem: Problem, order: np.ndarray, floor: Floor) -> Layout:
     """The shortest beginning of `order` that does as well as any."""
     size = max(floor.likely, floor.least)
-    start = first_that(lambda n: _enough(problem, order[: n + 1], size), len(order))
+    start = first_that(lambda n: enough(problem, order[: n + 1], size), len(order))
     fewest = len(order) if start is None else start + 1
     group = int(np.diff(problem.rules.foes.indptr).max(initial=0)) + 1
     in_use = int(np.count_nonzero(problem.tenants))
@@ -138,7 +138,7 @@ def _traded(problem: Problem, layout: Layout, floor: Floor, trades: int) -> Layo
             on = np.r_[layout.on[layout.on != old], new].astype(int)
             key = kind[old], *kind[new]
             allowed = len(_with_those_that_stay(problem, on)) == len(on)
-            if change >= 0 or key in refused or not (allowed and _enough(problem, on, size)):
+            if change >= 0 or key in refused or not (allowed and enough(problem, on, size)):
                 continue
             if (trades := trades - 1) < 0:
                 return layout

@@ -30,10 +30,14 @@ class Cluster:
     lost: str = ""  # with a spare: the column of which any one value may fail, or "" for a host
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # [host, column]: failure domains
     eligible: pd.DataFrame = field(default_factory=pd.DataFrame)  # [kind of VM, host]
+    memory_ratios: tuple[float, ...] = ()  # each cluster's own, where the user set no limit
 
     @property
     def room(self) -> pd.DataFrame:
-        return self.installed[list(self.ratios)] * pd.Series(self.ratios, dtype=float)
+        room = self.installed[list(self.ratios)] * pd.Series(self.ratios, dtype=float)
+        if self.memory_ratios and "memory" in room:
+            room["memory"] = self.installed.memory * np.take(self.memory_ratios, self.hosts.pool)
+        return room
 
     @property
     def constrained(self) -> bool:

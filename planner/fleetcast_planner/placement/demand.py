@@ -5,60 +5,64 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fleetcast_planner.inputs.fleet import Fleet
+from fleetcast.errors import InputError
+from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.placement.estate import Estate
+from fleetcast_planner.placement.need import Need, hosts_needed
+from fleetcast_planner.placement.proposal import Planning
 from fleetcast_planner.placement.terms import WORDS
-from fleetcast_planner.risk.calibration import Planner
-from fleetcast_planner.risk.evidence import gather
-from fleetcast_planner.risk.scenarios import filled
+from fleetcast_planner.risk.replay import in_use
 from fleetcast_planner.risk.standard import first_that
-from fleetcast_planner.risk.trend import RECENT_WEEKS, weekly_peaks
+from fleetcast_planner.risk.trend import weekly_peaks
 
 SIZES = np.linspace(0.005, 1, 200)  # of a host
 
 
-def weekly_demands(estate: Estate, factor: float) -> pd.DataFrame:
+def weekly_demands(estate: Estate) -> pd.DataFrame:
     """[week, (resource, what limits it)], in shares of the largest host.
 
-    Load is `factor` times the weekly peak of the total. Allocations are those of the VMs that ran.
+    Load is the weekly peak of the total. Allocations, which follow, are of the VMs that ran.
     """
     fleet, cluster, found = estate.fleet, estate.cluster, {}
     seen = ~np.isnan(fleet.shares)
-    for kind, name, own, known in zip(fleet.kinds, fleet.capacity, fleet.shares, seen):
-        total = np.where(known.any(axis=0), np.nansum(own, axis=0), np.nan)
-        label = {"usage": "capacity", "cpu": "CPU"}.get(name, name)
-        found[kind if kind in WORDS else name, label] = factor * weekly_peaks(total)
-    running, needs = seen.any(axis=0), pd.DataFrame(cluster.needs, columns=list(cluster.ratios))
-    for kind, limit in WORDS.items():
-        if limit in needs:
-            sized = needs[limit].fillna(needs[limit].median())  # a VM that is gone may have no size
-            total = np.where(running.any(axis=0), sized.to_numpy() @ running, np.nan)
-            found[kind, f"{limit} to allocate"] = weekly_peaks(total)
+    for at, (kind, name) in enumerate(zip(fleet.kinds, fleet.capacity)):
+        total = np.where(seen[at].any(axis=0), np.nansum(fleet.shares[at], axis=0), np.nan)
+        found[kind if kind in WORDS else name, fleet.labels[at]] = weekly_peaks(total)
+    running, kinds = seen.any(axis=0), {limit: kind for kind, limit in WORDS.items()}
+    for limit, needs in pd.DataFrame(cluster.needs, columns=list(cluster.ratios)).items():
+        if limit not in kinds:
+            continue
+        sized = needs.fillna(needs.median())  # a VM that is gone may have no size
+        total = np.where(running.any(axis=0), sized.to_numpy() @ running, np.nan)
+        found[kinds[limit], f"{limit} to allocate"] = weekly_peaks(total)
     weeks = min(map(len, found.values()))
     return pd.DataFrame({name: own[-weeks:] for name, own in found.items()})
 
 
-def packing_factor(fleet: Fleet, risk: float) -> float:
-    """The hosts that a plan for a week takes, over those that the weekly peak would just fill.
+def need_today(totals: Estate, risk: Shares, horizon: int) -> Need:
+    """Raises InputError if the series are no VMs that could be placed."""
+    fleet = totals.for_a_plan()
+    means = np.nan_to_num(fleet.shares).mean(axis=2).max(axis=0)
+    if means[means > 1].sum() > 0.5 * means.sum():
+        raise InputError("Most of the load is in series that are larger than a host.")
+    return hosts_needed(replace(totals, fleet=fleet), risk, horizon)
 
-    It is 1 for series that are no VMs to place: totals larger than a host, or daily readings.
-    """
-    recent = fleet.shares[..., -168 * RECENT_WEEKS :]
-    recent = recent[:, ~np.isnan(recent[..., -24:]).all(axis=(0, 2))]
-    peak = max(weekly_peaks(total).mean() for total in filled(recent).sum(axis=1))
-    is_hourly = (~np.isnan(recent)).any(axis=(0, 1)).mean() > 0.5
-    if not is_hourly or peak <= 0 or np.nanmean(recent, axis=2).max() > 1:
-        return 1.0
-    planner, now = Planner(recent, 168), recent.shape[2]
-    expected = replace(planner.outlook(now), growth=np.ones((1, 1), "f4"))
-    standard = gather(planner, now, risk).standard
-    count = planner.fewest(expected, standard)
-    host_of, hosts = planner.place(expected, count), planner.first(count)
 
-    def holds(size: float) -> bool:
-        smaller = replace(hosts, capacity=size * hosts.capacity)
-        return not expected.excess(host_of, smaller, standard)
+def planned_demands(planning: Planning) -> np.ndarray:
+    """For each column of `weekly_demands`: what today's plan takes, gaps and margins included."""
+    planner, evidence, free, proposal = planning
+    host_of, hosts = in_use(free, planner.hosts)
 
-    # Whole hosts would round a small fleet's factor up by a lot, so shrink them until full.
-    least = first_that(lambda index: holds(SIZES[index]), len(SIZES))
-    return float(max(count * SIZES[-1 if least is None else least] / peak, 1))
+    def least_size(resource: int) -> float:
+        """Whole hosts would round a small fleet up by a lot, so they shrink until they are full."""
+
+        def holds(index: int) -> bool:
+            smaller = replace(hosts, capacity=SIZES[index] * hosts.capacity)
+            return not proposal.expected.excess(host_of, smaller, evidence.standard)[resource]
+
+        least = first_that(holds, len(SIZES))
+        return SIZES[-1 if least is None else least]
+
+    loads = [total * least_size(at) for at, total in enumerate(hosts.capacity.sum(axis=0))]
+    limits = dict(zip(proposal.cluster.ratios, proposal.cluster.needs.sum(axis=0)))
+    return np.r_[loads, [total for limit, total in limits.items() if limit in WORDS.values()]]

@@ -1,7 +1,7 @@
 """Everything that a user gives about a cluster, read and checked against each other."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
@@ -20,7 +20,7 @@ from fleetcast_planner.inputs.cluster_files import (
     load_inventory,
     load_sizes,
 )
-from fleetcast_planner.inputs.flags import share_of
+from fleetcast_planner.inputs.flags import Shares, shares_of
 from fleetcast_planner.inputs.fleet import Capacity, Fleet, load_usage, read_resources, resources_of
 from fleetcast_planner.inputs.percentages import kind_of
 from fleetcast_planner.inputs.presence import GONE_AFTER, last_readings
@@ -29,7 +29,7 @@ from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
 from fleetcast_readers.estates import read_listing
 
-HISTORY_DAYS = 366
+HISTORY_DAYS, DAY = 366, pd.Timedelta("1D")
 FINE_HOURS = 15 * 24  # that a plan also keeps in five-minute steps
 
 
@@ -43,6 +43,7 @@ class Estate:
     overcommit: Mapping[str, float]
     spare: int | str
     budget: int | None
+    for_a_plan: Callable[[], Fleet]  # builds the fleet that `plan` takes, where this is of totals
 
     @cached_property
     def cluster(self) -> Cluster:
@@ -60,7 +61,7 @@ def load_estate(
     overcommit: Mapping[str, float] | None = None,
     spare: int | str = 0,
     max_moves: int | None = None,
-    headroom: float | str = 0,
+    headroom: Shares = 0,
     gone_after: float = GONE_AFTER,
     fine_hours: int = 0,
     totals_only: bool = False,
@@ -72,7 +73,7 @@ def load_estate(
     Unless it `needs_hosts`, a host as large as the largest VM stands in for none.
     """
     _check(current, spare, max_moves, gone_after)
-    headroom = share_of("headroom", headroom, most=0.9)
+    kept_free = shares_of("headroom", headroom, most=0.9)
     tables = {"inventory": inventory, "current": current, "sizes": sizes}
     paths = {role: str(each) for role, each in tables.items() if isinstance(each, str | Path)}
     by_path = {path: read_listing(path) for path in set(paths.values())}
@@ -105,30 +106,27 @@ def load_estate(
             absent, notes = listings.not_placed(listed[role].tool, vms, names)
     now, vm_sizes = load_current(tables["current"]), load_sizes(tables["sizes"])
 
-    days, gone_after = (None, math.inf) if totals_only else (HISTORY_DAYS, gone_after)
-    leaving: dict[str, Any] = {"without": () if totals_only else absent, "totals_only": totals_only}
-    fleet = load_usage(
-        usage,
-        offered,
-        now.index,
-        days,
-        options,
-        gone_after,
-        vm_sizes,
-        fine_hours,
-        read=read,
-        **leaving,
-    )
-    if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
-        raise InputError(
-            f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use the "
-            "same names in both."
-        )
-    fleet = fleet.with_headroom(headroom)
-    fleet.warnings.extend(notes + _unused(now, None if "inventory" in listed else hosts, spare))
+    notes += _unused(now, None if "inventory" in listed else hosts, spare)
+
+    def fleet_of(totals: bool = False) -> Fleet:
+        days, silence = (None, math.inf) if totals else (HISTORY_DAYS, gone_after)
+        given = usage, offered, now.index, days, options, silence, vm_sizes, fine_hours
+        fleet = load_usage(*given, read=read, without=() if totals else absent, totals_only=totals)
+        if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
+            raise InputError(
+                f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use "
+                "the same names in both."
+            )
+        fleet.warnings.extend(notes)
+        return fleet.with_headroom(kept_free)
+
+    fleet = fleet_of(totals_only)
+    if hosts and not (leaving := hosts.drain | (hosts.retire <= fleet.hours[-1] + DAY)).all():
+        hosts = replace(hosts, drain=leaving)  # a host that retires by tomorrow is to be emptied
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
     limits = own | dict(overcommit) if own and overcommit else overcommit or own
-    return Estate(fleet, now, offered, hosts, vm_sizes, limits, spare, max_moves)
+    budget = None if max_moves is None else min(max_moves, len(now))  # more would change nothing
+    return Estate(fleet, now, offered, hosts, vm_sizes, limits, spare, budget, fleet_of)
 
 
 def _check(current: Any, spare: Any, max_moves: Any, gone_after: Any) -> None:
@@ -155,11 +153,3 @@ def _unused(now: pd.DataFrame, hosts: Inventory | None, spare: int | str) -> lis
         for what, columns in ignored.items()
         if columns
     ]
-
-
-def checked_risk(risk: Any) -> float:
-    if not isinstance(risk, Real) or not 0 < float(risk) <= 0.5:
-        raise InputError(
-            f"risk is a share above 0 and at most 0.5, such as 0.01 for 1%; got {risk!r}."
-        )
-    return float(risk)

@@ -53,11 +53,11 @@ def failover(
     host_of = spreader.host_of.copy()
 
     def overloads(loads: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-        return standard.overloads(loads, capacity, expected.horizon)
+        return standard.overloads(loads, capacity, expected.horizon).reshape(len(loads), -1)
 
     def excess_of(to: np.ndarray) -> np.ndarray:
         rates = after_each_loss(host_of, to, expected.tested, hosts, overloads, level)
-        return standard.excess(rates).max(axis=1)
+        return standard.excess(rates.reshape(*rates.shape[:2], -1, 3)).max(axis=(1, 2))
 
     to, fault = spreader.restarts(level=level)
     excess = excess_of(to)

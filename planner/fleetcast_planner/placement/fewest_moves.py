@@ -20,27 +20,28 @@ class _Hosts:
         self.load = sums(self.host_of, self.use, len(hosts))
         self.room = hosts.room - sums(self.host_of, self.rules.needs, len(hosts))
         self.scores = self.scored(self.load, slice(None))
+        self.tolerance = np.tile(problem.standard.tolerance, 2)
 
     def scored(self, load: np.ndarray, hosts: np.ndarray | slice) -> np.ndarray:
-        """[host, 3]: the overloaded share of all hours and of the last week, and the excess."""
-        shares = (load / self.capacity[hosts, :, None]).max(axis=1)
+        """[host, score]: each resource's overloads in all hours and last week, and the excess."""
+        shares = load / self.capacity[hosts, :, None]
         over = shares > FULL
-        excess = np.maximum(shares - 1, 0).mean(axis=1)
-        return np.column_stack([over.mean(axis=1), over[:, -WEEK:].mean(axis=1), excess])
+        excess = np.maximum(shares.max(axis=1) - 1, 0).mean(axis=1)
+        return np.column_stack([over.mean(axis=2), over[..., -WEEK:].mean(axis=2), excess])
 
     def short_by(self, change: np.ndarray | float = 0.0) -> np.ndarray:
         """How far the hosts that are on would be from the risk, after a change of their scores."""
-        rates = (self.scores.sum(axis=0) + change)[..., :2] / len(set(self.host_of))
-        return (rates - self.problem.standard.tolerance).round(9).clip(0).sum(axis=-1)
+        rates = (self.scores.sum(axis=0) + change)[..., :-1] / len(set(self.host_of))
+        return (rates - self.tolerance).round(9).clip(0).sum(axis=-1)
 
     def too_hot(self) -> np.ndarray:
         """[host]: whether its cluster misses the risk."""
         pool, used = self.problem.hosts.pool, np.isin(np.arange(len(self.load)), self.host_of)
         rates = (
-            sums(pool, self.scores[:, :2], pool.max() + 1)
+            sums(pool, self.scores[:, :-1], pool.max() + 1)
             / np.bincount(pool, used).clip(1)[:, None]
         )
-        return (rates.round(9) > self.problem.standard.tolerance).any(axis=1)[pool]
+        return (rates.round(9) > self.tolerance).any(axis=1)[pool]
 
     def allowed(self, item: int, hosts: np.ndarray) -> np.ndarray:
         foes, all_hosts = self.rules.foes, self.problem.hosts
@@ -52,7 +53,7 @@ class _Hosts:
         return hosts[may & (hosts != self.host_of[item])]
 
     def relief(self, items: np.ndarray) -> np.ndarray:
-        """[item, 3]: the change in its host's scores, were it to leave."""
+        """[item, score]: the change in its host's scores, were it to leave."""
         hosts = self.host_of[items]
         return self.scored(self.load[hosts] - self.use[items], hosts) - self.scores[hosts]
 

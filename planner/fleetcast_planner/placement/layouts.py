@@ -52,7 +52,7 @@ class Problem:
         return self.expected.spreader(self.hosts, self.rules, start)
 
     def excess(self, host_of: np.ndarray) -> float:
-        return self.expected.excess(host_of, self.hosts, self.standard)
+        return float(self.expected.excess(host_of, self.hosts, self.standard).max())
 
 
 @dataclass(frozen=True, eq=False)

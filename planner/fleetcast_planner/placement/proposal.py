@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetcast.packing.placement import pack
+from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import TRADES, Floor, floor_for, select
@@ -16,7 +17,7 @@ from fleetcast_planner.placement.layouts import Layout, Problem, attempt, judged
 from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import Evidence, gather
 from fleetcast_planner.risk.scenarios import Outlook
-from fleetcast_planner.risk.standard import Standard
+from fleetcast_planner.risk.standard import REACH, Standard
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,17 @@ class Proposal:
     def placement(self) -> dict[str, str]:
         return dict(zip(self.cluster.vms.index, self.cluster.names[self.host_of]))
 
+    @property
+    def hottest(self) -> int:
+        """The resource that fails the standard by most, or else the one that comes closest."""
+        problem, host_of = self.problem, self.layout.host_of
+        standard, hosts = problem.standard, problem.hosts
+        loads = hosts.loads(host_of, problem.expected.tested)
+        busy = loads[..., :-2] + REACH * standard.margin(loads, hosts.capacity)
+        used = busy[np.unique(host_of)].transpose(1, 0, 2)
+        fill = [np.quantile(own, 1 - allowed) for own, allowed in zip(used, standard.tolerance)]
+        return int(np.lexsort([fill, problem.expected.excess(host_of, hosts, standard)])[-1])
+
     def replanned(self, trades: int = TRADES, **changes: Any) -> "Proposal":
         """For a cluster with those `changes`."""
         cluster, problem = replace(self.cluster, **changes), self.problem
@@ -44,25 +56,27 @@ class Proposal:
 
 def planner_for(fleet: Fleet, horizon: int, seed: int, cluster: Cluster) -> Planner:
     """It takes the best hosts first, and is never short of them."""
-    if cluster.inventory is None:
-        return Planner(fleet.shares, horizon, seed, None, fleet.sizes)
-    hosts = cluster.hosts.take(cluster.hosts.by_value()).as_one()
-    hosts = hosts.with_copies(int(hosts.size.argmax()), len(fleet.vms))
-    return Planner(fleet.shares, horizon, seed, hosts, fleet.sizes)
+    hosts = None
+    if cluster.inventory:
+        hosts = cluster.hosts.take(cluster.hosts.by_value()).as_one()
+        hosts = hosts.with_copies(int(hosts.size.argmax()), len(fleet.vms))
+    ceiling = np.full((len(fleet.vms), len(fleet.kinds)), np.inf)
+    if "memory" in fleet.kinds and "memory" in cluster.allocated:
+        at = fleet.kinds.index("memory")
+        usable = cluster.installed.memory.max() * (1 - fleet.headroom[at])
+        ceiling[:, at] = cluster.allocated.memory / usable
+    return Planner(fleet.shares, horizon, seed, hosts, fleet.sizes, ceiling)
 
 
 def free_placement(planner: Planner, evidence: Evidence, expected: Outlook) -> np.ndarray:
     """One that heeds load alone, on the planner's first hosts."""
-    count, reserved = (
-        planner.fewest(expected, evidence.standard),
-        for_peaks(planner, expected.peaks),
-    )
-    if evidence.by_peaks:
-        count = max(count, reserved)
-    host_of = planner.place(expected, count)
-    if count > reserved and (planner.hosts.capacity == 1).all():
-        return pack(expected.peaks, 1).host_of
-    return host_of
+    count = planner.fewest(expected, evidence.standard)
+    reserved = for_peaks(planner, expected.peaks)
+    if count > reserved and (planner.hosts.capacity == 1).all():  # packing may beat spreading
+        packed = pack(expected.peaks, 1).host_of
+        if expected.holds(packed, planner.first(reserved), evidence.standard):
+            return packed
+    return planner.place(expected, max(count, reserved) if evidence.by_peaks else count)
 
 
 def for_peaks(planner: Planner, peaks: np.ndarray) -> int:
@@ -91,9 +105,10 @@ class Planning(NamedTuple):
     proposal: Proposal
 
 
-def proposed(estate: Estate, risk: float, horizon: int, seed: int) -> Planning:
+def proposed(estate: Estate, risk: Shares, horizon: int, seed: int) -> Planning:
     planner, now = planner_for(estate.fleet, horizon, seed, estate.cluster), len(estate.fleet.hours)
-    evidence, expected = gather(planner, now, risk), planner.outlook(now)
+    evidence = gather(planner, now, estate.fleet.risks(risk))
+    expected = planner.outlook(now).aimed_at(evidence.standard)
     free = free_placement(planner, evidence, expected)
     proposal = propose(planner, evidence, expected, estate.cluster, free)
     return Planning(planner, evidence, free, proposal)

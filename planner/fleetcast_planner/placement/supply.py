@@ -25,13 +25,15 @@ COLUMNS = ["order_on", "arrives", "server", "count", "cost"]
 class Supply:
     """Amounts are shares of the largest host. A demand is [day, (resource, what limits it)]."""
 
-    hosts: pd.DataFrame  # [(cluster, failure domain), resource]
+    hosts: pd.DataFrame  # [(cluster, failure domain), resource], in the order that they are used
     retire: np.ndarray  # [host]: a date, or NaT
     spare: bool
+    in_racks: bool  # the spare is a whole domain of several hosts
     counted: bool  # or `hosts` is one host that stands for an unknown number
 
     @classmethod
-    def of(cls, estate: Estate, count: int | None) -> Self:
+    def of(cls, estate: Estate, count: int | None, in_use: np.ndarray) -> Self:
+        """The hosts `in_use` come first, and then the others by their value."""
         fleet, cluster = estate.fleet, estate.cluster
         names = [kind if kind in WORDS else name for kind, name in zip(fleet.kinds, fleet.capacity)]
         table = pd.DataFrame(cluster.hosts.capacity, columns=names)
@@ -41,60 +43,96 @@ class Supply:
         if not cluster.inventory:
             index = pd.MultiIndex.from_product([[0], range(count or 1)])
             never = np.full(len(index), np.datetime64("NaT", "ns"))
-            return cls(pd.DataFrame(1.0, index, table.columns), never, cluster.spare, bool(count))
+            alike = pd.DataFrame(1.0, index, table.columns)
+            return cls(alike, never, cluster.spare, False, bool(count))
         domain = cluster.hosts.domains[cluster.zones.columns.get_indexer([cluster.lost])[0] + 1]
         table = table.set_axis(pd.MultiIndex.from_arrays([cluster.hosts.pool, domain]))
-        kept = ~cluster.hosts.drained
-        return cls(table[kept], cluster.inventory.retire.to_numpy()[kept], cluster.spare, True)
+        order = cluster.hosts.by_value()
+        turn = pd.Series(order).groupby([np.isin(order, in_use), domain[order]]).cumcount()
+        order = order[np.lexsort([turn, ~np.isin(order, in_use)])]  # one of each rack in turn
+        retire = cluster.inventory.retire.to_numpy()[order]
+        return cls(table.iloc[order], retire, cluster.spare, bool(cluster.lost), True)
 
-    def usable(self, hosts: pd.DataFrame) -> pd.Series:
-        """By resource: what `hosts` offer, less the largest domain of each cluster as its spare."""
-        return (
-            hosts.sum()
-            - self.spare * hosts.groupby(level=[0, 1]).sum().groupby(level=0).max().sum()
-        )
+    def usable(self, hosts: pd.DataFrame) -> pd.DataFrame:
+        """[count, resource]: what the first so many `hosts` offer, from none to all.
+
+        With a spare, the largest domain of each cluster does not count.
+        """
+        largest = hosts.groupby(level=[0, 1]).cumsum().groupby(level=0).cummax()
+        more_spare = largest - largest.groupby(level=0).shift(fill_value=0)
+        added = hosts.to_numpy() - self.spare * more_spare.to_numpy()
+        offered = np.vstack([np.zeros(hosts.shape[1]), added.cumsum(axis=0)])
+        return pd.DataFrame(offered, columns=hosts.columns)
+
+    def with_more(self, hosts: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+        """The `new` join the first cluster. They go round its racks, from the smallest on."""
+        pool, taken = self.hosts.index[0][0], self.hosts.index.get_level_values(1)
+        domains = max([*taken, *hosts.index.get_level_values(1)]) + 1 + np.arange(len(new))
+        if self.in_racks:
+            sizes = hosts.sum(axis=1).groupby(level=1).sum().reindex(self._racks, fill_value=0)
+            domains = np.resize(sizes.sort_values(kind="stable").index, len(new))
+        index = pd.MultiIndex.from_product([[pool], domains])
+        return pd.concat([hosts, new.set_axis(index)])
+
+    @property
+    def _racks(self) -> list[int]:
+        """Of the first cluster. If it has just one, new hosts start a second."""
+        racks = list(self.hosts.loc[self.hosts.index[0][0]].index.unique())
+        return racks if len(racks) > 1 else [*racks, -1]
+
+    def largest(self, number: int) -> pd.DataFrame:
+        return pd.DataFrame(1.0, range(number), self.hosts.columns)
 
     def on(self, day: pd.Timestamp) -> pd.DataFrame:
         return self.hosts[~(self.retire <= day)]
 
     def left(self, days: pd.DatetimeIndex) -> pd.Series:
-        return pd.Series([len(self.on(day)) if self.counted else np.nan for day in days], days)
+        """By day: how many of today's hosts there are."""
+        retired = np.searchsorted(np.sort(self.retire), days, "right")
+        return pd.Series(len(self.hosts) - retired, days)
 
     def hosts_for(self, demand: pd.DataFrame) -> pd.Series:
-        """By day: hosts of today's mean size, with the spare."""
-        kept_free = self.hosts.sum() - self.usable(self.hosts)
-        hosts = ((_by_resource(demand) + kept_free) / self.hosts.mean()).max(axis=1)
-        return np.ceil(hosts - 1e-6).clip(1).astype(int)
-
-    def fill(self, demand: pd.DataFrame) -> pd.DataFrame:
-        """The demand over what today's hosts can still carry on each day."""
-        retired = pd.Series(
-            np.searchsorted(np.sort(self.retire), demand.index, "right"), demand.index
-        )
-        offers = {
-            count: self.usable(self.on(day)) for day, count in retired.drop_duplicates().items()
-        }
-        offered = pd.DataFrame([offers[count] for count in retired], demand.index)
-        return demand / offered[demand.columns.get_level_values(0)].clip(1e-9).to_numpy()
+        """By day: real hosts, with the spare. Past those that are left, more of the largest."""
+        wanted, counts = _by_resource(demand)[self.hosts.columns] - 1e-6, []
+        for _, days in wanted.groupby(self.left(demand.index), sort=False):
+            hosts = self.on(days.index[0])
+            # Two more settle the spare, and from there each host adds the same.
+            offered = self.usable(self.with_more(hosts, self.largest(2))).to_numpy()
+            within = [np.searchsorted(own, days.iloc[:, at]) for at, own in enumerate(offered.T)]
+            beyond = np.ceil((days - offered[-1]).max(axis=1).clip(0))
+            if self.in_racks:
+                beyond = np.ceil(beyond * len(self._racks) / (len(self._racks) - 1))
+            counts.append(np.max(within, axis=0).clip(1, len(offered) - 1) + beyond)
+        return pd.concat(counts).astype(int)
 
     def orders(
-        self, demand: pd.DataFrame, catalogue: pd.DataFrame, prices: pd.Series, lead_days: int
+        self,
+        demand: pd.DataFrame,
+        fewest: pd.Series,
+        servers: tuple[pd.DataFrame, pd.Series],
+        lead_days: int,
     ) -> pd.DataFrame:
-        """One each quarter, which covers the demand from its arrival until the next one's."""
-        rows, bought, lead = [], self.hosts[:0], pd.Timedelta(days=lead_days)
-        days = demand.index[: max(len(demand) - lead_days, 0) : QUARTER] if self.counted else []
-        for day in days:
+        """One each quarter, which covers the demand from its arrival until the next one's.
+
+        `fewest` is by day: how many hosts the rules take, whatever their size.
+        """
+        (catalogue, prices), rows = servers, []
+        bought, lead = self.hosts[:0], pd.Timedelta(days=lead_days)
+        for day in demand.index[: len(demand) - lead_days : QUARTER] if self.counted else []:
             served = _by_resource(demand.loc[day + lead :][:QUARTER])
             # A new server may be larger than the spare, which takes another round.
             while True:
                 hosts = pd.concat([self.on(served.index[-1]), bought])
-                if (short := (served.max() - self.usable(hosts)).clip(0)).max() <= 1e-6:
+                short = (served.max() - self.usable(hosts).iloc[-1]).clip(0)
+                if short.max() > 1e-6:
+                    order = _cheapest(short[catalogue.columns], catalogue, prices)
+                elif (missing := fewest[served.index].max() - len(hosts)) > 0:
+                    order = pd.Series({catalogue.min(axis=1).idxmax(): missing})
+                else:
                     break
-                for server, count in _cheapest(short[catalogue.columns], catalogue, prices).items():
-                    alone = [(0, -1 - len(bought) - number) for number in range(count)]
-                    new = catalogue.loc[[server] * count].set_axis(pd.MultiIndex.from_tuples(alone))
-                    bought = pd.concat([bought, new])
-                    rows.append((day, day + lead, server, count, count * prices[server]))
+                new = catalogue.loc[order.index.repeat(order)]
+                bought = pd.concat([bought, self.with_more(hosts, new)[len(hosts) :]])
+                rows += [(day, day + lead, name, n, n * prices[name]) for name, n in order.items()]
         table = pd.DataFrame(rows, columns=COLUMNS).astype({"count": int, "cost": float})
         return table.groupby(COLUMNS[:3], as_index=False).sum()
 

@@ -60,9 +60,14 @@ def cluster_of(
             need = "cores: add that column to an inventory" if kind == "cpu" else "memory: add it"
             raise InputError(f"A limit on {WORDS[kind]} needs each host's {need}.")
 
-    bare = Hosts.alike(len(names), len(planned))
     ratios = {WORDS[kind]: ratio for kind, ratio in ratios.items()}
     labels = inventory.labels if inventory else pd.DataFrame(index=names)
+    pool = pd.factorize(clusters_of(labels))[0]
+    bare, by_pool = replace(Hosts.alike(len(names), len(planned)), pool=pool), ()
+    if "memory" in allocated and "memory" not in ratios:
+        today_full = allocated.memory.groupby(vms.host).sum().reindex(names) / installed.memory
+        by_pool = tuple(today_full.fillna(0).groupby(pool).max().clip(lower=1))
+        ratios["memory"] = max(by_pool)
     lost = spare.casefold() if isinstance(spare, str) and spare != "host" else ""
     columns = sorted({lost, *vms.apart} - {""})
     zones = pd.DataFrame({column: domain(labels, column) for column in columns}, names)
@@ -74,13 +79,13 @@ def cluster_of(
         vms.assign(kind=classes, gib=gib), names, bare, allocated, installed, ratios, inventory
     )
     cluster = replace(cluster, spare=bool(spare), lost=lost, zones=zones, eligible=eligible)
+    cluster = replace(cluster, memory_ratios=by_pool)
     _check_each_fits(cluster)
     numbered = np.array([pd.factorize(zones[column])[0] for column in zones], int).reshape(
         -1, len(names)
     )
     places = {"barred": ~eligible.to_numpy().T, "zones": numbered.T}
-    pool = pd.factorize(clusters_of(labels))[0]
-    return replace(cluster, hosts=replace(_hosts(cluster, fleet, capacity), **places, pool=pool))
+    return replace(cluster, hosts=replace(_hosts(cluster, fleet, capacity), **places))
 
 
 def for_each(names: pd.Index, capacity: Amounts | float | str) -> Amounts:

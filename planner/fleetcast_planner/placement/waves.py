@@ -19,12 +19,13 @@ class _Progress:
         # Each host may use up what the plan as a whole leaves of the risk.
         self.stays = proposal.layout.on
         planned = {host: self.overloaded(host, self.target == host) for host in self.stays}
-        slack = max(proposal.problem.standard.risk - np.mean(list(planned.values())), 0)
+        slack = (proposal.problem.standard.risk - np.mean(list(planned.values()), axis=0)).clip(0)
         self.limit = {host: share + slack for host, share in planned.items()}
 
-    def overloaded(self, host: int, vms: np.ndarray) -> float:
+    def overloaded(self, host: int, vms: np.ndarray) -> np.ndarray:
+        """[resource]"""
         shares = self.use[vms].sum(axis=0) / self.hosts.capacity[host, :, None]
-        return float((shares > FULL).any(axis=0).mean())
+        return (shares > FULL).mean(axis=1)
 
     def pending(self, among: np.ndarray) -> np.ndarray:
         return np.flatnonzero(among & (self.at >= 0) & (self.at != self.target))
@@ -37,7 +38,7 @@ class _Progress:
             return leaving
         if beyond.any():
             return leaving[[self.held[leaving, beyond.argmax()].argmax()]]
-        too_hot = self.overloaded(host, there) > self.limit[host]
+        too_hot = (self.overloaded(host, there) > self.limit[host]).any()
         return leaving[[self.use[leaving].max(axis=(1, 2)).argmax()]][: int(too_hot)]
 
     def mates(self, vm: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 from fleetcast_planner.placement.cheapest_hosts import floor_for, select
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.failover import after_each_loss, overloaded
-from fleetcast_planner.risk.evidence import Evidence, fine_overloads
+from fleetcast_planner.risk.evidence import Evidence, fine_overloads, in_hindsight
 from fleetcast_planner.risk.rivals import (
     BALANCED,
     HINDSIGHT,
@@ -16,6 +16,7 @@ from fleetcast_planner.risk.rivals import (
     rival_backtest,
     totals,
 )
+from fleetcast_planner.risk.scenarios import Outlook
 from fleetcast_planner.risk.standard import FULL
 
 CONSTRAINED = "with your constraints"
@@ -23,14 +24,16 @@ AFTER_A_LOSS, WORST_LOSS = "after losing a host", "after the worst loss"
 Scores = dict[str, dict[str, float]]  # by method
 
 
-def backtest(evidence: Evidence, cluster: Cluster, fine: np.ndarray | None) -> Scores:
+def backtest(
+    evidence: Evidence, today: Outlook, cluster: Cluster, fine: np.ndarray | None
+) -> Scores:
     """Every method's mean hosts and VR. With `fine` readings, also the VR of those."""
     planner, standard, trials = evidence.trials, evidence.standard, evidence.origins
     if not trials:
         return {}
     plans: dict[str, dict[int, np.ndarray]] = {"planner": {}, BALANCED: {}, HINDSIGHT: {}}
     for past in trials:
-        expected = planner.past(past)[0]
+        expected = in_hindsight(planner, past, today).aimed_at(evidence.standard)
         count = planner.fewest(expected, standard, past)
         plans["planner"][past] = planner.place(expected, count, past)
         plans[BALANCED][past] = balanced(planner, expected, standard.risk)
@@ -48,17 +51,20 @@ def backtest(evidence: Evidence, cluster: Cluster, fine: np.ndarray | None) -> S
         for name, level in RULES.items():
             scores[name] = totals(rivals.loc[level], planner.horizon).to_dict()
     if cluster.constrained:
-        scores |= _with_constraints(evidence, plans["planner"], cluster)
+        scores |= _with_constraints(evidence, today, plans["planner"], cluster)
     return scores
 
 
-def _with_constraints(evidence: Evidence, free: dict[int, np.ndarray], cluster: Cluster) -> Scores:
+def _with_constraints(
+    evidence: Evidence, today: Outlook, free: dict[int, np.ndarray], cluster: Cluster
+) -> Scores:
     """Plans that keep the groups, limits and spare, replayed with the loss of each host."""
     planner = evidence.trials
     rows: dict[str, list[tuple[int, float]]] = {}
     for past, unbound in free.items():
         part = cluster.unplaced(planner.judged(past))
-        problem, item_of = part.problem(planner.past(past)[0], evidence.standard, planner.seed)
+        expected = in_hindsight(planner, past, today).aimed_at(evidence.standard)
+        problem, item_of = part.problem(expected, evidence.standard, planner.seed)
         layout = select(problem, floor_for(planner, unbound.max() + 1), trades=0)
         hosts, use = problem.hosts.take(layout.on), planner.outcome(past)
         host_of = np.searchsorted(layout.on, layout.host_of[item_of])

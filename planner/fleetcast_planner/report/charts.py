@@ -14,7 +14,7 @@ def risk_by_hosts(ax: Axes, frontier: pd.DataFrame, risk: float) -> Axes:
     """
     vr, places = frontier.vr, np.arange(len(frontier))
     shades = [GREEN if chosen else SKY for chosen in frontier.chosen]
-    drawn = vr.clip(upper=5 * risk)
+    drawn = vr.clip(upper=5 * max(risk, 1e-3))
     hatches = ["//" if cut else "" for cut in vr > drawn]
     bars = ax.bar(places, 100 * drawn, color=shades, width=0.6, hatch=hatches, edgecolor="white")
     labels = [f"{each:.2%}" for each in vr]
@@ -24,7 +24,9 @@ def risk_by_hosts(ax: Axes, frontier: pd.DataFrame, risk: float) -> Axes:
     )
     ax.axhline(100 * risk, color=RED, linestyle="--", label="the risk that you asked for")
     ax.grid(False, axis="x")
-    ax.set(xlabel="hosts", ylabel="host-hours overloaded (%)", ylim=(0, 115 * max(*drawn, risk)))
+    ax.set(
+        xlabel="hosts", ylabel="host-hours overloaded (%)", ylim=(0, 115 * max(*drawn, risk, 1e-4))
+    )
     return ax
 
 

@@ -29,8 +29,10 @@ class Reported(Protocol):
 
 
 def above(summary: dict[str, Any]) -> str:
-    headroom = summary["headroom"]
-    return f"above {1 - headroom:.0%} of capacity" if headroom else "above capacity"
+    kept_free = {own["headroom"] for own in summary["resources"].values()}
+    if len(kept_free) > 1:
+        return "above capacity less the headroom"
+    return f"above {1 - max(kept_free):.0%} of capacity" if any(kept_free) else "above capacity"
 
 
 def answer(plan: Reported) -> str:
@@ -42,7 +44,17 @@ def answer(plan: Reported) -> str:
     if likely is not None:
         low, high = map(percent, summary["risk_range"])
         text += f" Expect {percent(likely)} of host-hours {above(summary)}, in a range of {low} to"
-        text += f" {high}; you asked for at most {100 * summary['risk']:g}%."
+        allowed = (
+            f"{100 * own['risk']:g}% in {own['label']}"
+            if own["risk"]
+            else f"none in {own['label']}"
+            for own in summary["resources"].values()
+        )
+        text += f" {high}. Allowed: {' and '.join(allowed)}."
+    if len(summary["resources"]) > 1:
+        text += (
+            f" The fullest resource is {summary['resources'][summary['hot_resource']]['label']}."
+        )
     if summary["moves"] is not None:
         text += f" It takes {counted(summary['moves'], 'move')}."
     return text
@@ -72,9 +84,9 @@ def load_figure(plan: Reported) -> Figure:
     figure = Figure(figsize=(9, 0.8 + 2.6 * len(resources)))
     for ax, name in zip(figure.subplots(len(resources), squeeze=False).flat, resources):
         host_peaks(ax, plan.loads[f"{name} expected"], plan.loads[f"{name} worst"])
-        if headroom := plan.summary["headroom"]:
+        if headroom := plan.summary["resources"][name]["headroom"]:
             ax.axhline(100 - 100 * headroom, color="0.3", linestyle=":", label="less the headroom")
-        ax.set_title(f"Each host's busiest hour: {name}")
+        ax.set_title(f"Each host's busiest hour: {plan.summary['resources'][name]['label']}")
     legend(figure)
     return figure
 

@@ -37,17 +37,24 @@ def runway_page(
         "the top of the band until the next arrives, with the spare and the hosts that retire. "
         "Run this again before each order."
     )
+    room = (
+        "Today's need is that of fleetcast plan, which takes "
+        f"{summary['packing_factor']:.2f} times the expected peak, with its gaps and margins. The "
+        "need grows from there. Your hosts are counted as they are, and any more like the largest."
+    )
     method = (
         f"The weekly peak of the whole fleet, new VMs included, changes by "
         f"{summary['growth']:+.0%} until {summary['end']}, by "
-        f"{source.get(summary['growth_from'], 'assumption')}. Room for packing and surprises adds "
-        f"{summary['packing_factor'] - 1:.0%} to the load. Counts are in hosts of today's mean "
-        "size. The band should hold eight weeks of ten. Groups, pins and "
-        "allowed hosts are not considered: fleetcast plan does that."
+        f"{source.get(summary['growth_from'], 'assumption')}. {room * summary['planned']} "
+        "The band should hold eight weeks of ten."
     )
+    if summary["hosts"] is None:
+        buying = "Say how many hosts you have, with --hosts or --inventory."
+    elif purchase.empty:
+        buying = "No order would arrive in time to help." if summary["full_on"] else "Nothing."
     quarters = needed.iloc[[*range(0, len(needed) - 30, 91), -1]]
     sections = [
-        ("What to buy", buying if len(purchase) else "Nothing.", purchase.dropna(axis=1)),
+        ("What to buy", buying, purchase.dropna(axis=1)),
         (
             "Hosts needed",
             "By quarter.",

@@ -40,6 +40,7 @@ def shortfalls(
     moves: pd.DataFrame,
     failover: pd.DataFrame | None,
     fewer: Mapping[str, Proposal],
+    resources: list[str],
 ) -> Shortfalls:
     """Too few hosts for the limits give no plan at all, since it could not be carried out."""
     cluster, layout, placement = proposal.cluster, proposal.layout, proposal.placement
@@ -48,7 +49,8 @@ def shortfalls(
     unforced = [breach for breach in broken if not breach.pinned]
     problems = [*map(sentence, unforced)]
     if layout.excess:
-        problems.append("No placement was found that holds the risk asked for.")
+        hot = resources[proposal.hottest]
+        problems.append(f"No placement was found that holds the risk asked for: {hot} runs short.")
     if failover is not None:
         after_a_loss = validation.failover_breaches(placement, failover, terms)
         problems += map(sentence, islice(after_a_loss, SHOWN))
@@ -57,7 +59,8 @@ def shortfalls(
     elif layout.restart_excess and not layout.excess:
         lost = cluster.lost or "host"
         problems.append(
-            f"After the loss of some {lost}, the others cannot hold the risk asked for."
+            f"After the loss of some {lost}, the others cannot hold the risk asked for: "
+            f"{resources[proposal.hottest]} is the fullest."
         )
     holds, to_add = not (problems or broken), 0
     if problems:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.presence import SILENT
 from fleetcast_planner.placement.cluster import Cluster
@@ -17,11 +18,11 @@ from fleetcast_planner.placement.proposal import Proposal, for_peaks, proposed
 from fleetcast_planner.placement.validation import check_moves
 from fleetcast_planner.report.backtest import backtest
 from fleetcast_planner.report.plan_files import Plan
-from fleetcast_planner.report.replays import frontier, host_loads, on_the_history
+from fleetcast_planner.report.replays import by_resource, frontier, host_loads, on_the_history
 from fleetcast_planner.report.shortfalls import reasons, shortfalls, without_each_constraint
 from fleetcast_planner.report.wording import percent
 from fleetcast_planner.risk.evidence import Evidence, duration
-from fleetcast_planner.risk.hosts import fresh_names, sums
+from fleetcast_planner.risk.hosts import fresh_names
 from fleetcast_planner.risk.replay import risk_of
 from fleetcast_planner.risk.scenarios import ESTABLISHED
 from fleetcast_planner.risk.standard import FULL
@@ -37,7 +38,7 @@ SIZED_BY = {
 
 
 def planned(
-    estate: Estate, risk: float, horizon: int, seed: int, with_moves: bool, backtested: bool = True
+    estate: Estate, risk: Shares, horizon: int, seed: int, with_moves: bool, backtested: bool = True
 ) -> Plan:
     planner, evidence, free, proposal = proposed(estate, risk, horizon, seed)
     fleet, proposal = estate.fleet, nearer(proposal)
@@ -48,13 +49,15 @@ def planned(
     (moves, waves), failover = moves_of(fleet, proposal), _failover(proposal, placement)
     for_load, read_peaks = len(np.unique(free)), np.fmax.reduce(fleet.shares, axis=2, initial=0).T
     fewer = without_each_constraint(proposal, for_load) if backtested else {}
-    missed = shortfalls(proposal, moves, failover, fewer)
-    unmet = missed.sentences + _oversized(fleet, proposal)
+    missed = shortfalls(proposal, moves, failover, fewer, fleet.labels)
 
     likely = risk_of(proposal.host_of, cluster.hosts, expected, standard, planner.horizon)
+    resources, hot = by_resource(fleet, proposal, evidence, likely)
+    too_risky = [name for name, own in resources.items() if _misses(own)]
+    unmet = missed.sentences + _oversized(fleet, proposal, bool(too_risky) and missed.holds)
     tested = bool(evidence.origins)
-    scores = backtest(evidence, cluster, fleet.fine) if backtested else {}
-    unseen = min(1 / (len(expected.hours) * len(layout.on)), standard.risk)  # one more host-hour
+    scores = backtest(evidence, expected, cluster, fleet.fine) if backtested else {}
+    first = int(np.argmax(standard.risk > 0))  # the resource that the plain figures are for
     homeless = placement[(cluster.today < 0) & with_moves]
     summary = {
         "format_version": FORMAT_VERSION,
@@ -62,9 +65,11 @@ def planned(
         "vms": len(fleet.vms),
         "capacity": fleet.capacity,
         "units": fleet.units,
-        "risk": standard.risk,
+        "risk": float(standard.risk.sum()),
+        "resources": resources,
+        "hot_resource": hot,
         "spare": cluster.lost or int(cluster.spare),
-        "headroom": fleet.headroom,
+        "headroom": float(fleet.headroom[first]),
         "overcommit": cluster.ratios,
         "start": (fleet.hours[-1] + pd.Timedelta("1h")).isoformat(),
         "horizon_hours": planner.horizon,
@@ -79,17 +84,17 @@ def planned(
         "more_hosts_because": reasons(proposal, for_load, fewer),
         "method": "planner",
         "standard": {
-            "tolerance": standard.tolerance,
+            "tolerance": float(standard.tolerance.sum()),
             "stress": 1.0,  # no load is inflated. Earlier summaries have this key
-            "margin": dict(zip(fleet.capacity, standard.margin)),
+            "margin": {name: own["margin"] for name, own in resources.items()},
         },
-        "holds": missed.holds and likely.expected <= risk,
+        "holds": missed.holds and not too_risky,
         "hosts_to_add": missed.hosts_to_add,
         "supported": not (evidence.doubt or fleet.incomplete or unmet),
         "warning": _warning(fleet, proposal, evidence),
         "margin": for_load / expected.need if tested and expected.need else None,
         "expected_risk": likely.expected if tested else None,
-        "risk_range": [likely.low, max(likely.high, unseen)] if tested else None,
+        "risk_range": [likely.low, likely.high] if tested else None,
         "replay": on_the_history(fleet, proposal),
         "backtest_origins": len(evidence.origins),
         "backtest_hours": evidence.trials.horizon,
@@ -154,28 +159,36 @@ def _held(
     cluster, expected = proposal.cluster, proposal.expected
     held = [cluster.allocated[list(cluster.ratios)].to_numpy(float)]
     room = [cluster.room.to_numpy(float)]
-    if "memory" in cluster.allocated and "memory" not in cluster.ratios:
-        size, installed = cluster.allocated.memory.to_numpy(), cluster.installed.memory.to_numpy()
-        overcommitted = sums(proposal.host_of, size, len(installed)) > installed
-        held.append(size)
-        room.append(np.where(overcommitted, np.inf, installed))
     if "memory" in fleet.kinds:
         at = fleet.kinds.index("memory")
         last = pd.DataFrame(fleet.shares[at, vms]).ffill(axis=1).iloc[:, -1].to_numpy()
         held.append(np.where(np.isnan(last), expected.scenarios[at, :, 0, 0], last))
-        room.append(cluster.hosts.capacity[:, at] / (1 - fleet.headroom))
+        room.append(cluster.hosts.capacity[:, at] / (1 - fleet.headroom[at]))
     return np.column_stack(held), np.column_stack(room)
 
 
-def _oversized(fleet: Fleet, proposal: Proposal) -> list[str]:
-    """A sentence about the host-hours that no placement can save."""
-    alone = proposal.problem.expected.history.max(axis=1) > FULL
-    share = float(alone.sum() / (alone.shape[1] * len(np.unique(proposal.host_of))))
-    text = (
-        f"These VMs alone exceeded a host in {percent(share)} of the host-hours, which no "
-        f"placement can prevent: {', '.join(fleet.vms[alone.any(axis=1)[proposal.item_of]])}."
-    )
-    return [text] * bool(share)
+def _misses(resource: dict[str, Any]) -> bool:
+    """One with no allowance is judged on the history, since its chance is never quite nil."""
+    return resource["expected_risk" if resource["risk"] else "overloaded"] > resource["risk"]
+
+
+def _oversized(fleet: Fleet, proposal: Proposal, too_risky: bool) -> list[str]:
+    """Sentences about the host-hours that no placement can save."""
+    items, found = proposal.problem.expected, []
+    for label, alone in zip(fleet.labels, (items.history > FULL).transpose(1, 0, 2)):
+        if share := float(alone.sum() / (alone.shape[1] * len(np.unique(proposal.host_of)))):
+            names = ", ".join(fleet.vms[alone.any(axis=1)[proposal.item_of]])
+            found.append(
+                f"These VMs alone exceeded a host's {label} in {percent(share)} of the host-hours, "
+                f"which no placement can prevent: {names}."
+            )
+    if too_risky and not found:
+        largest = fleet.vms[proposal.expected.peaks.max(axis=1).argmax()]
+        found.append(
+            f"Some VMs, such as {largest}, may outgrow a host that they have to themselves. The "
+            "risk asked for takes larger hosts."
+        )
+    return found
 
 
 def _warning(fleet: Fleet, proposal: Proposal, evidence: Evidence) -> str | None:

@@ -25,10 +25,12 @@ class Planner:
         seed: int = 0,
         hosts: Hosts | None = None,
         sizes: np.ndarray | None = None,
+        ceiling: np.ndarray | float = np.inf,
     ) -> None:
         self.shares, self.horizon, self.seed = shares, horizon, seed
         self.hosts = hosts or Hosts.alike(shares.shape[1], len(shares))
-        self.outlook = lru_cache(1)(lambda origin: outlook(shares[..., :origin], horizon, sizes))
+        self.ceiling = ceiling
+        self.outlook = lru_cache(1)(lambda at: outlook(shares[..., :at], horizon, sizes, ceiling))
         self._known = lru_cache(10)(self._know)
         self._placed: dict[tuple[int, int], np.ndarray] = {}
 
@@ -83,7 +85,7 @@ class Planner:
 
         def passes(index: int) -> bool:
             host_of = self.place(expected, counts[index], origin)
-            return not expected.excess(host_of, self.first(counts[index]), standard)
+            return expected.holds(host_of, self.first(counts[index]), standard)
 
         found = first_that(passes, len(counts))
         return counts[-1 if found is None else found]

@@ -1,20 +1,20 @@
 """What a fleet's own past supports: the margin for surprises, and any doubt about the risk."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.scenarios import ESTABLISHED, Outlook
-from fleetcast_planner.risk.standard import FULL, Standard
+from fleetcast_planner.risk.standard import FULL, WEEK, Standard, chance, first_that, views
 
-TRIALS = 8  # past origins from which the margin is learned, at most
+TRIALS = 8  # past origins on which the margin is tested, at most
 FEWEST_DAYS = 5
 ENOUGH_VIOLATIONS = 5  # that the risk must allow in the history, or it cannot show that risk
-# The share of the risk that the history may use. Busy days come in runs, and more may follow.
-CAUTION = 0.75
-DRIFT = 0.2  # beyond the tested horizon, surprises grow by this power of the time
+# A day's margin over the VMs' past surprises, and the power of the horizon by which it grows.
+USUAL, DRIFT = 0.9, 0.25
+RAISES = 1.1 ** np.arange(48)  # of the margin, where the backtest asks for more
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +25,43 @@ class Evidence:
     days_needed: int  # of history, to test this risk and horizon
     doubt: str | None  # why the history cannot
     by_peaks: bool  # it cannot even test the risk, so every VM's peak is reserved
+    raised: np.ndarray  # [resource]: how many times the usual margin the backtest asked for
 
 
-def gather(planner: Planner, origin: int, risk: float) -> Evidence:
+def gather(planner: Planner, origin: int, risk: np.ndarray) -> Evidence:
+    """`risk` is by resource."""
     expected = planner.outlook(origin)
     hours, first = len(expected.hours), int(expected.hours[0])
     tested = max(min(planner.horizon, (origin - first) // 2), 1)
-    trials = Planner(planner.shares[..., :origin], tested, planner.seed, planner.hosts)
+    history = planner.shares[..., :origin]
+    trials = Planner(history, tested, planner.seed, planner.hosts, ceiling=planner.ceiling)
     origins = _origins(trials, first) if hours >= 24 * FEWEST_DAYS else []
-    margin = _margin(trials, origins, expected) * (planner.horizon / tested) ** DRIFT
-    standard = Standard(risk, CAUTION * risk, tuple(margin.tolist()))
+    usual, needed = (
+        _usual(planner.horizon),
+        _raised(trials, origins, expected, risk) * _usual(tested),
+    )
+    standard, raised = Standard(risk, needed.clip(usual)), (needed / usual).clip(1)
 
     hosts = planner.fewest_for(expected.history.sum(axis=0).mean(axis=1))
-    for_risk = max(math.ceil(ENOUGH_VIOLATIONS / (risk * hosts * 24)), FEWEST_DAYS)
+    least = min(risk[risk > 0], default=1)
+    for_risk = max(math.ceil(ENOUGH_VIOLATIONS / (least * hosts * 24)), FEWEST_DAYS)
     for_horizon = math.ceil(2 * planner.horizon / 24)
+    asked = f"a risk of {100 * least:g}%" if risk.any() else "a plan"
     doubt, by_peaks = None, hours < 24 * for_risk or not origins
     if hours < 24 * for_risk:
-        doubt = f"a risk of {100 * risk:g}%"
+        doubt = asked
     elif not origins:
-        doubt = f"a risk of {100 * risk:g}%, since too few VMs ran through it"
+        doubt = f"{asked}, since too few VMs ran through it"
     elif tested < planner.horizon:
         doubt = f"a plan for {duration(planner.horizon)}, only one for {duration(tested)}"
-    return Evidence(standard, trials, origins, max(for_risk, for_horizon), doubt, by_peaks)
+    days_needed = max(for_risk, for_horizon)
+    return Evidence(standard, trials, origins, days_needed, doubt, by_peaks, raised)
+
+
+def in_hindsight(trials: Planner, origin: int, today: Outlook) -> Outlook:
+    """The outlook at a past origin, with the surprises that are allowed for `today`."""
+    surprise = np.asarray(today.surprise)[trials.judged(origin)]
+    return replace(trials.past(origin)[0], surprise=surprise)
 
 
 def duration(hours: int) -> str:
@@ -63,32 +78,52 @@ def _origins(trials: Planner, first: int) -> list[int]:
     return [origin for origin in reversed(chosen) if trials.judged(origin).any()]
 
 
-def _margin(trials: Planner, origins: list[int], expected: Outlook) -> np.ndarray:
-    """[resource]: the standard deviation that surprises add to a host's load.
+def _usual(horizon: int) -> float:
+    return USUAL * max(horizon / 24, 1) ** DRIFT
 
-    A placement from before some hours loads its hosts less evenly in them than one that has seen
-    them. The difference is what VMs did that their past did not show. A burst that all hosts share
-    is no part of it: that is in the history already, and would count twice.
+
+def _raised(trials: Planner, origins: list[int], today: Outlook, risk: np.ndarray) -> np.ndarray:
+    """[resource]: the least of `RAISES` with which past plans would have foreseen their overloads.
+
+    Those plans are judged on hosts of just the size at which `risk` of their hours were overloaded.
     """
-    sound = expected.fallback == ""
+    raised, sound = np.ones(len(risk)), today.fallback == ""
     if not origins or not sound.any():
-        return np.zeros(len(trials.shares))
-    known = expected.of(sound)
-    count = trials.fewest_for(1.1 * np.quantile(known.history.sum(axis=0), 0.99, axis=1))
-    hosts, today = trials.first(count), np.full(len(sound), -1)
-    today[sound] = trials.place(known, count)
+        return raised
+    total = today.history[sound].sum(axis=0)
+    hosts = trials.first(trials.fewest_for(1.1 * np.quantile(total, 0.99, axis=1)))
+    last_days = np.arange(max(total.shape[1] - WEEK, 0), total.shape[1], 24)
+    level = np.median(np.maximum.reduceat(total, last_days, axis=1), axis=1)
 
-    def unevenness(host_of: np.ndarray, use: np.ndarray) -> np.ndarray:
-        loads = hosts.loads(host_of, use)
-        return ((loads - loads.mean(axis=0)) ** 2 * hosts.capacity[..., None]).mean(axis=(0, 2))
-
-    added = []
+    foreseen, happened = [], []
     for origin in origins:
-        then = trials.place(trials.past(origin)[0], count, origin)
-        now, use = today[trials.judged(origin)], trials.outcome(origin)
-        both = now >= 0
-        added.append(unevenness(then[both], use[both]) - unevenness(now[both], use[both]))
-    return np.sqrt(np.median(added, axis=0).clip(0))
+        then, use = in_hindsight(trials, origin, today), trials.outcome(origin)
+        host_of = trials.place(then, len(hosts), origin)
+        foreseen.append(hosts.loads(host_of, then.foreseen(most=np.inf)))
+        # A fleet-wide burst that has passed is in today's history, and must not count twice.
+        top = np.maximum(then.demand.sum(axis=0).max(axis=1), level)[:, None]
+        happened.append(hosts.loads(host_of, use) * np.minimum(top / (use.sum(axis=0) + 1e-12), 1))
+
+    usual = Standard(risk, np.full(len(risk), _usual(trials.horizon)))
+    margins = [usual.margin(loads, hosts.capacity) for loads in foreseen]
+    for at, actual in enumerate(np.concatenate(happened).transpose(1, 0, 2)):
+        asked = min(max(risk[at], 3 / actual.size), 0.5)  # fewer overloads show nothing
+        size = np.quantile(actual, 1 - asked)
+        if size > 0 and (share := float((actual > size * FULL).mean())):
+            plans = [(a[:, at, :-2] / size, b[:, at] / size) for a, b in zip(foreseen, margins)]
+            raised[at] = _least_raise(plans, share, today.horizon)
+    return raised
+
+
+def _least_raise(plans: list[tuple[np.ndarray, np.ndarray]], share: float, ahead: int) -> float:
+    """With which `plans`, each its loads and margins, expect that `share` to be overloaded."""
+
+    def foresees(index: int) -> bool:
+        chances = (chance(loads, float(RAISES[index]) * margin) for loads, margin in plans)
+        return bool(np.mean([views(each.mean(axis=0), ahead).max() for each in chances]) >= share)
+
+    found = first_that(foresees, len(RAISES))
+    return float(RAISES[-1 if found is None else found])
 
 
 def fine_overloads(

@@ -1,18 +1,15 @@
-"""One placement, replayed on the history: what happened, and the range of what may happen."""
+"""One placement, replayed on the history: the overloads to expect, and their range."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import ndtr
 
 from fleetcast_planner.risk.hosts import Hosts
 from fleetcast_planner.risk.scenarios import Outlook
-from fleetcast_planner.risk.standard import FULL, Standard
+from fleetcast_planner.risk.standard import FULL, Standard, chance, views
 
-# For the top of the range: how far the whole fleet may rise, and surprises over their usual size.
-MOST_RISE, BAD_LUCK = 0.1, 1.5
-STRETCHES = 6  # that a history is cut into at least, so that its worst is a rare one
+BAD_LUCK = 0.4  # how far a bad day lies above the expected risk, over the root of that risk
 
 
 class Risk(NamedTuple):
@@ -21,6 +18,7 @@ class Risk(NamedTuple):
     low: float
     expected: float
     high: float
+    by_resource: np.ndarray  # the parts of `expected`
 
 
 def in_use(host_of: np.ndarray, hosts: Hosts) -> tuple[np.ndarray, Hosts]:
@@ -32,25 +30,17 @@ def in_use(host_of: np.ndarray, hosts: Hosts) -> tuple[np.ndarray, Hosts]:
 def risk_of(
     host_of: np.ndarray, hosts: Hosts, expected: Outlook, standard: Standard, horizon: int
 ) -> Risk:
-    """`expected` is the whole history with the margin. The ends are its best and worst stretch.
-
-    In the worst, the fleet is as much busier as its daily peaks vary, and surprises are random.
-    """
+    """`expected` is the highest of the chances by the forecast, the history and its last week."""
     host_of, hosts = in_use(host_of, hosts)
-    use = expected.history * expected.growth
-    loads, peaks = (hosts.loads(host_of, each) for each in (use, use.max(axis=2, keepdims=True)))
-    likely = float(standard.overloaded(loads, peaks, hosts.capacity).mean())
+    loads = hosts.loads(host_of, expected.foreseen(most=np.inf))
+    margin, ahead = standard.margin(loads, hosts.capacity), expected.horizon
+    by_resource = views(chance(loads[..., :-2], margin).mean(axis=0), ahead).max(axis=1)
+    likely = min(float(by_resource.sum()), 1)
 
-    total = use.sum(axis=0)
-    daily = np.maximum.reduceat(total, np.arange(0, total.shape[1], 24), axis=1)
-    rise = np.minimum(daily.std(axis=1) / (daily.mean(axis=1) + 1e-12), MOST_RISE)[:, None]
-    spread = BAD_LUCK * standard.surprise(hosts.capacity) + 1e-9
-    chances = ndtr(((1 + rise) * loads - FULL) / spread).max(axis=1)
-
-    def stretches(by_host: np.ndarray) -> np.ndarray:
-        length = max(min(horizon, by_host.shape[1] // STRETCHES), 1)
-        return sliding_window_view(by_host.mean(axis=0), length).mean(axis=1)
-
-    happened = hosts.shares(host_of, expected.history) > FULL
-    high = max(round(float(stretches(chances).max()), 6), likely)
-    return Risk(min(float(stretches(happened).min()), likely), likely, high)
+    happened = (hosts.shares(host_of, expected.history) > FULL).mean(axis=0)
+    calmest = sliding_window_view(happened, min(horizon, len(happened))).mean(axis=1).min()
+    # Overloads come in runs, so a longer horizon evens them out only slowly.
+    above = BAD_LUCK * np.sqrt(likely) * (horizon / 24) ** (-1 / 6)
+    unseen = 1 / (len(happened) * len(hosts))  # one more host-hour than the history shows
+    high = min(max(likely + above, unseen), 1)
+    return Risk(min(float(calmest), likely), likely, float(high), by_resource)

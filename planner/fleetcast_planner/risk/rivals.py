@@ -55,12 +55,12 @@ def balancings(
 
 
 def balanced(
-    planner: Planner, expected: Outlook, risk: float, all_history: bool = False
+    planner: Planner, expected: Outlook, risk: np.ndarray, all_history: bool = False
 ) -> np.ndarray:
     """The strongest simple rule, on the fewest hosts on which the last 14 days held the risk."""
     history = expected.history.clip(max=1) if all_history else expected.recent
     for host_of, hosts in balancings(planner, expected, history):
-        if (hosts.shares(host_of, history) > FULL).mean() <= risk:
+        if ((hosts.loads(host_of, history) > FULL).mean(axis=(0, 2)) <= risk).all():
             break
     return host_of
 
@@ -68,16 +68,16 @@ def balanced(
 def balanced_to(planner: Planner, expected: Outlook, standard: Standard) -> np.ndarray:
     """The same rule on all the history, held to the planner's own standard."""
     for host_of, hosts in balancings(planner, expected, expected.history):
-        if not expected.excess(host_of, hosts, standard):
+        if expected.holds(host_of, hosts, standard):
             break
     return host_of
 
 
-def hindsight(planner: Planner, origin: int, risk: float) -> np.ndarray:
+def hindsight(planner: Planner, origin: int, risk: np.ndarray) -> np.ndarray:
     """The planner's own placement, had it known what followed `origin`."""
     expected, _, actual = planner.past(origin)
     known = Outlook(actual[:, :, None], expected.fallback)
-    return planner.place(known, planner.fewest(known, Standard(risk, risk)))
+    return planner.place(known, planner.fewest(known, Standard(risk)))
 
 
 def rival_backtest(

@@ -1,4 +1,4 @@
-"""What load to expect: the history, its growth, tomorrow's forecast, and VMs that wake up."""
+"""What load to expect: the history, its growth, tomorrow's forecast, and surprises."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +10,7 @@ from scipy.stats import kendalltau, theilslopes
 from fleetcast.packing.spreading import Places, Rules, Spreader
 from fleetcast_planner.inputs.presence import SILENT
 from fleetcast_planner.risk.hosts import Hosts, sums
-from fleetcast_planner.risk.standard import FULL, Standard
+from fleetcast_planner.risk.standard import FULL, REACH, Standard
 
 ESTABLISHED = 48  # hourly readings, below which a VM is sized by rule
 DAYS = 14  # that count as recent
@@ -18,6 +18,8 @@ FITTED_DAYS, WAKING_DAYS = 14, 4  # worth of hours that a placement is fitted to
 ERROR_DAYS = 7
 FADE = 0.75  # of a day's weight in the forecast, for each day of age
 LEVEL_HOURS = 6  # over which a VM's present level is read
+SURPRISE_DAYS = 56  # from which the size of surprises is taken
+LARGE = 1 / 3  # of a host
 SOFT = 0.3  # the soft limit lies this share of the way from the mean load to capacity
 
 
@@ -90,25 +92,64 @@ def growth_of(total: np.ndarray, horizon: int) -> np.ndarray:
     return np.ones(len(total))
 
 
+def surprises(history: np.ndarray) -> np.ndarray:
+    """[vm]: the mean square of how far a day's peak rose above all the peaks until a week before.
+
+    history[vm, hour] has no gaps. A burst that recurs is no surprise, since the history has it.
+    """
+    days = history.shape[1] // 24
+    if days < 2:
+        return np.zeros(len(history))
+    peaks = history[:, -24 * days :].reshape(len(history), days, 24).max(axis=2)
+    lag = min(7, days // 2)
+    above = peaks[:, lag:] - np.maximum.accumulate(peaks, axis=1)[:, :-lag]
+    records = (above[:, -SURPRISE_DAYS:].clip(0) ** 2).mean(axis=1)
+    # Known bursts can also meet in new ways. A trace of them gives the backtest something to scale.
+    return records + 0.01 * history[:, -24 * SURPRISE_DAYS :].var(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """What is expected from one origin on. Loads are shares of the largest host."""
 
     scenarios: np.ndarray  # [resource, vm, scenario, hour], to fit to. The first is the forecast
     fallback: np.ndarray  # [vm]: why it was sized by rule, or ""
-    days: int = 0  # without `past`, the last so many scenarios are the history
     past: np.ndarray | None = None  # [vm, resource, hour], with its gaps filled
     growth: np.ndarray = field(default_factory=lambda: np.ones((1, 1), "f4"))  # [resource, hour]
     hours: np.ndarray = field(default_factory=lambda: np.zeros(1, int))  # of `past`, in the usage
+    surprise: np.ndarray | float = 0.0  # [vm, resource]: the variance of what no history shows
+    ceiling: np.ndarray | float = np.inf  # [vm, resource]: the most that it can ever use
 
     def of(self, vms: np.ndarray) -> Self:
         scenarios, past = self.scenarios[:, vms].astype(np.float32), self.history[vms]
-        return replace(self, scenarios=scenarios, fallback=self.fallback[vms], past=past)
+        surprise, ceiling = self._beyond[vms].transpose(2, 0, 1)
+        return replace(
+            self,
+            scenarios=scenarios,
+            fallback=self.fallback[vms],
+            past=past,
+            surprise=surprise,
+            ceiling=ceiling,
+        )
 
     def bundled(self, item_of: np.ndarray, items: int) -> Self:
         scenarios = np.stack([sums(item_of, each, items) for each in self.scenarios]).clip(max=1)
-        past = sums(item_of, self.history, items)
-        return replace(self, scenarios=scenarios, fallback=np.full(items, ""), past=past)
+        surprise, ceiling = sums(item_of, self._beyond, items).transpose(2, 0, 1)
+        return replace(
+            self,
+            scenarios=scenarios,
+            fallback=np.full(items, ""),
+            past=sums(item_of, self.history, items),
+            surprise=surprise,
+            ceiling=ceiling,
+        )
+
+    @property
+    def _beyond(self) -> np.ndarray:
+        """[vm, resource, 2]: the surprise and the ceiling."""
+        both = np.empty((len(self.fallback), len(self.scenarios), 2), np.float32)
+        both[..., 0], both[..., 1] = self.surprise, self.ceiling
+        return both
 
     @property
     def horizon(self) -> int:
@@ -117,39 +158,65 @@ class Outlook:
 
     @property
     def history(self) -> np.ndarray:
-        return _by_vm(self.scenarios[:, :, -self.days :]) if self.past is None else self.past
+        return _by_vm(self.scenarios) if self.past is None else self.past
 
     @property
     def recent(self) -> np.ndarray:
         return self.history[..., -24 * DAYS :].clip(max=1)
 
+    def foreseen(self, most: float) -> np.ndarray:
+        """[vm, resource, step]: the forecast, the grown history, the surprise and the ceiling.
+
+        All of them add up over a host's VMs. No VM counts for more than `most`.
+        """
+        surprise, ceiling = np.split(self._beyond, 2, axis=2)
+        ceiling = np.minimum(ceiling, most)
+        grown = np.minimum(self.history * self.growth, ceiling)
+        forecast = np.minimum(_by_vm(self.scenarios[:, :, :1]), grown.max(axis=2, keepdims=True))
+        return np.concatenate([forecast, grown, surprise, ceiling], axis=2, dtype=np.float32)
+
     @cached_property
     def tested(self) -> np.ndarray:
-        """[vm, resource, step]: the forecast, the grown history and its peak, for a `Standard`.
-
-        No placement can help a VM that alone exceeds a host, so it counts as just filling one.
-        """
-        grown = (self.history * self.growth).clip(max=1)
-        peaks = grown.max(axis=2, keepdims=True)
-        forecast = np.minimum(_by_vm(self.scenarios[:, :, :1]), peaks)
-        return np.concatenate([forecast, grown, peaks], axis=2, dtype=np.float32)
+        """For a `Standard`. No placement helps a VM that exceeds a host, so it just fills one."""
+        return self.foreseen(most=1)
 
     @property
+    def demand(self) -> np.ndarray:
+        """[vm, resource, hour]: the forecast and the grown history."""
+        return self.tested[..., :-2]
+
+    @cached_property
     def peaks(self) -> np.ndarray:
         """[vm, resource]"""
-        return self.tested[..., -1]
+        return self.demand.max(axis=2)
 
     @property
     def need(self) -> float:
         """The fleet's load in its busiest hour, in hosts."""
-        return float(self.tested[..., :-1].sum(axis=0).max())
+        return float(self.demand.sum(axis=0).max())
 
-    def excess(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> float:
-        """By how much its worst cluster fails the standard. Empty hosts do not count."""
+    def aimed_at(self, standard: Standard) -> Self:
+        """With scenarios that show the search what a resource without an allowance demands.
+
+        One hour too full fails it. So a VM that could take much of a host is always that large.
+        """
+        alone = self._beyond + np.array([0, FULL], np.float32)  # as if it had neighbours
+        margin = standard.margin(alone, np.ones_like(self.peaks))[..., 0]
+        reach = np.minimum(self.peaks + REACH * margin, self.tested[..., -1])
+        held = np.where((reach > LARGE) & (standard.risk == 0), reach, 0).T[..., None, None]
+        scenarios = self.scenarios.copy()
+        scenarios[:, :, 1:] = np.maximum(scenarios[:, :, 1:], held)
+        return replace(self, scenarios=scenarios)
+
+    def excess(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> np.ndarray:
+        """[resource]: by how much its worst cluster fails the standard. No empty host counts."""
         rates = standard.overloads(hosts.loads(host_of, self.tested), hosts.capacity, self.horizon)
         used = np.unique(host_of)
         pools = [used[hosts.pool[used] == pool] for pool in np.unique(hosts.pool[used])]
-        return max(float(standard.excess(rates[own].mean(axis=0))) for own in pools)
+        return np.max([standard.excess(rates[own].mean(axis=0)) for own in pools], axis=0)
+
+    def holds(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> bool:
+        return not self.excess(host_of, hosts, standard).any()
 
     def risk_of(self, host_of: np.ndarray, hosts: Hosts | None = None) -> float:
         """The share of host-hours above capacity in all scenarios."""
@@ -177,10 +244,16 @@ def _by_vm(scenarios: np.ndarray) -> np.ndarray:
     return scenarios.transpose(1, 0, 2, 3).reshape(vms, resources, count * hours)
 
 
-def outlook(history: np.ndarray, horizon: int, sizes: np.ndarray | None = None) -> Outlook:
+def outlook(
+    history: np.ndarray,
+    horizon: int,
+    sizes: np.ndarray | None = None,
+    ceiling: np.ndarray | float = np.inf,
+) -> Outlook:
     """From history[resource, vm, hour], in which NaN is a gap.
 
     sizes[resource, vm], on any scale and NaN if unknown, set what a VM of unknown habits gets.
+    ceiling[vm, resource] is the most that a VM can use, unless its history shows more.
     """
     seen = ~np.isnan(history)
     conditions = [
@@ -201,7 +274,12 @@ def outlook(history: np.ndarray, horizon: int, sizes: np.ndarray | None = None) 
     enough = np.pad(whole, ((0, 0), (0, 0), (max(24 - whole.shape[2], 0), 0)), "wrap")
     forecasts = np.stack([tomorrows(each) for each in enough], dtype=np.float32)
     scenarios = np.concatenate([forecasts, telling_hours(past * growth[:, None])], axis=2)
-    return Outlook(scenarios.clip(max=1), fallback, 0, past.transpose(1, 0, 2), growth, hours)
+    own = np.column_stack([surprises(each.clip(max=1)) for each in past])
+    # The next VM to wake may be one that never has, so half of each surprise is shared by all.
+    surprise = (own + (own[sound].mean(axis=0) if sound.any() else 0)) / 2
+    past = past.transpose(1, 0, 2)
+    ceiling = np.maximum(ceiling, past.max(axis=2))
+    return Outlook(scenarios.clip(max=1), fallback, past, growth, hours, surprise, ceiling)
 
 
 def _by_rule(history: np.ndarray, fallback: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:

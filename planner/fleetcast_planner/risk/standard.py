@@ -1,4 +1,4 @@
-"""The test that a placement must pass: tomorrow's forecast, and a replay of the history."""
+"""The test that a placement must pass: its chance of an overload in hours that it has not seen."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,40 +7,69 @@ import numpy as np
 
 FULL = 1 + 1e-6  # loads are added in single precision
 WEEK = 168  # hours
+# The share of the risk that a plan may expect to use. Busy days come in runs, and more may follow.
+CAUTION = 0.75
+WIDEST = 0.25  # margin, as a share of a host. More would spread a fleet thinly for one bad week
+REACH = 3  # margins that are kept free of a resource that may never run out
+
+
+def chance(loads: np.ndarray, margin: np.ndarray) -> np.ndarray:
+    """That a surprise with `margin` as its standard deviation takes `loads` above capacity.
+
+    Surprises are logistic, whose tails are longer than the normal's. An hour that was overloaded
+    without one counts in full.
+    """
+    room = FULL - loads
+    return np.where(room < 0, 1, (1 - np.tanh(0.9 * room / (margin + 1e-12))) / 2)
 
 
 class Standard(NamedTuple):
-    risk: float  # the share of the forecast's host-hours that may be overloaded
-    tolerance: float  # the same for the history with its margin, and for its last week without
-    margin: tuple[float, ...] = (0.0,)  # by resource: what surprises add to the largest host
+    """Its methods take loads[host, resource, step], added up from an `Outlook`'s `tested`."""
 
-    def surprise(self, capacity: np.ndarray) -> np.ndarray:
-        """[host, resource, 1]: the margin as a share of each host. Large hosts average out more."""
-        return (np.array(self.margin) / np.sqrt(capacity))[..., None].astype(np.float32)
+    risk: np.ndarray  # [resource]: the share of host-hours that may be overloaded
+    factor: np.ndarray | None = None  # [resource]: from past surprises to the margin
 
-    def overloaded(self, loads: np.ndarray, peaks: np.ndarray, capacity: np.ndarray) -> np.ndarray:
-        """[host, hour], from shares [host, resource, hour] with the margin added.
+    @property
+    def as_measured(self) -> bool:
+        """Without a factor, only what happened counts: no forecast, no margin and no caution."""
+        return self.factor is None
 
-        A host that has room for the sum of its VMs' own `peaks` needs no margin.
+    @property
+    def tolerance(self) -> np.ndarray:
+        return self.risk if self.as_measured else CAUTION * self.risk
+
+    def margin(self, loads: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+        """[host, resource, 1]: the standard deviation of its surprises, as a share of the host.
+
+        It is 0 where the VMs cannot use more than the host has.
         """
-        return (np.minimum(loads + self.surprise(capacity), peaks) > FULL).any(axis=1)
+        variance, ceiling = loads[..., -2] / capacity, loads[..., -1]
+        margin = (0 if self.factor is None else self.factor) * np.sqrt(variance) * (ceiling > FULL)
+        return margin.clip(max=WIDEST)[..., None].astype(np.float32)
 
     def overloads(self, loads: np.ndarray, capacity: np.ndarray, ahead: int) -> np.ndarray:
-        """[host, 3]: each one's overloaded share of the forecast, the history and its last week.
+        """[host, resource, 3]: its overloads going by the forecast, the history and its last week.
 
-        loads[host, resource, step] has `ahead` hours of forecast, the history, and then the peaks.
+        They are expected shares of the hours. For a resource with no allowance, they are the
+        shares of the hours that come within `REACH` margins of capacity.
         """
-        forecast, history, peaks = np.split(loads, [ahead, -1], axis=2)
-        tests = [
-            (forecast > FULL).any(axis=1),
-            self.overloaded(history, peaks, capacity),
-            (history[..., -WEEK:] > FULL).any(axis=1),
-        ]
-        return np.column_stack([test.mean(axis=1) for test in tests])
+        margin, over = self.margin(loads, capacity), []
+        for resource, risk in enumerate(self.risk):
+            load, own = loads[:, resource, :-2], margin[:, resource]
+            over.append(chance(load, own) if risk else load + REACH * own > FULL)
+        rates = np.stack([views(each, ahead) for each in over], axis=1)
+        return rates * [not self.as_measured, 1, 1]
 
     def excess(self, rates: np.ndarray) -> np.ndarray:
-        """By how much the mean `overloads` [..., 3] fail: 0 if they pass."""
-        return (rates - [self.risk, self.tolerance, self.tolerance]).round(12).clip(0).max(axis=-1)
+        """[..., resource]: by how much the mean `overloads` fail, or 0 if they pass."""
+        return (rates.max(axis=-1) - self.tolerance).round(9).clip(0)
+
+
+def views(hourly: np.ndarray, ahead: int) -> np.ndarray:
+    """[..., 3]: means of hourly[..., step] over the forecast, the history and its last week."""
+    forecast, history = np.split(hourly, [ahead], axis=-1)
+    parts = forecast, history, history[..., -WEEK:]
+    return np.stack([part.mean(axis=-1, dtype=float) for part in parts], axis=-1)
 
 
 def first_that(passes: Callable[[int], bool], count: int) -> int | None:
