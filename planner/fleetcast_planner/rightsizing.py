@@ -10,10 +10,10 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.flags import share_of
+from fleetcast_planner.inputs.flags import Shares, checked_risk, share_of
 from fleetcast_planner.inputs.fleet import FINE, Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, checked_risk, load_estate
+from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, load_estate
 from fleetcast_planner.placement.proposal import proposed
 from fleetcast_planner.placement.terms import WORDS
 from fleetcast_planner.report import sizes_page
@@ -49,7 +49,7 @@ def rightsize(
     level: float | str = 0.99,
     *,
     inventory: Source | None = None,
-    risk: float = 0.01,
+    risk: Shares = 0.01,
     out: str | Path | None = None,
     **cluster: Any,
 ) -> Rightsizing:
@@ -127,7 +127,7 @@ def _sizers(estate: Estate, level: float) -> Iterator[tuple[Sizer, np.ndarray, f
         a_host = cluster.installed[word].max() * now.sum() / (cluster.allocated[word].sum() or 1)
         is_fine = (read["step_seconds"] or np.inf) <= 1.1 * FINE.seconds
         shares = fleet.fine if is_fine and fleet.fine is not None else fleet.shares
-        use = shares[row] * np.float32(a_host * (1 - fleet.headroom))
+        use = shares[row] * np.float32(a_host * (1 - fleet.headroom[row]))
         steps_a_day = 24 * use.shape[1] // len(fleet.hours)
         yield Sizer(kind, now, _pods(estate), level, steps_a_day), use, unit
 

@@ -17,7 +17,7 @@ from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.need import Need
 from fleetcast_planner.placement.supply import QUARTER, Supply, catalogue_of
 from fleetcast_planner.report.answers import Answer, saving
-from fleetcast_planner.report.wording import counted
+from fleetcast_planner.report.wording import amount, counted
 from fleetcast_planner.risk import trend
 
 FORMAT_VERSION = 1
@@ -204,7 +204,7 @@ def _answer(summary: dict[str, Any]) -> str:
         runs_out = f"{yours} will last beyond {end}."
     if retiring := summary["hosts"] - summary["hosts_at_end"]:
         need += f" By then, retiring {counted(retiring, 'host')} leaves {summary['hosts_at_end']}."
-    cost = "" if summary["cost"] is None else f", for {summary['cost']:,.6g}"
+    cost = "" if summary["cost"] is None else f", for {amount(summary['cost'])}"
     buy = (
         f"Buy {counted(summary['to_buy'], 'server')}{cost}, the first on {summary['first_order']}."
     )

@@ -12,10 +12,10 @@ from fleetcast.errors import InputError, unknown
 from fleetcast_planner.inputs.changes import Changes, NewVms, load_scenarios
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.eligibility import clusters_of
-from fleetcast_planner.inputs.flags import hours_of, share_of
+from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of, share_of
 from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.estate import Estate, checked_risk, load_estate
+from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.remedies import DoNotFit
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.plan_files import Plan
@@ -59,7 +59,7 @@ def what_if(
     usage: Usage,
     scenarios: str | Path | Mapping[str, Any],
     capacity: Capacity | None = None,
-    risk: float = 0.01,
+    risk: Shares = 0.01,
     *,
     horizon: int | str = 24,
     current: Source | None = None,

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import fleetcast
-from fleetcast.output import Output
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
+from fleetcast.output import Output
 from fleetcast_planner.placement.proposal import free_placement
 from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import gather

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import fleetcast
 from fleetcast.data.tables import long_table
@@ -63,3 +64,55 @@ def test_the_runway_says_which_hosts_it_does_not_count_on():
     found = fleetcast.runway(steady(20), inventory=inventory, growth=0).summary
     assert "Your 4 hosts" in found["answer"] and "retiring 1 host leaves 3" in found["answer"]
     assert "not counted: h0." in found["warnings"][-1]
+
+
+def test_hosts_that_are_already_too_few_get_an_order_however_long_it_takes():
+    found = fleetcast.runway(steady(50), 10.5, 4, 90, growth="80%", lead_days=120)
+    order = found.purchase.iloc[0]
+    assert (order.order_on, len(found.needed)) == (pd.Timestamp("2025-01-15"), 90)
+    assert 4 + order["count"] >= 50 * 1.8 ** (210 / 365) / 10.5 and "Nothing" not in found.page()
+
+
+def test_a_rack_to_spare_is_bought_across_the_racks():
+    """Four hosts' load in two racks takes eight, and each further host's load takes two."""
+    stock = hosts(8, rack=list("AB") * 4)
+    found = fleetcast.runway(steady(40), inventory=stock, spare="rack", growth="20%", lead_days=0)
+    assert found.needed["0.5"].iloc[[0, -1]].tolist() == [8, 10]
+    assert found.summary["to_buy"] == found.needed["0.9"].max() - 8
+
+
+def test_rules_that_take_a_host_are_bought_for():
+    apart = pd.DataFrame({"vm": [f"vm{n}" for n in range(4)], "host": "", "group": "db"})
+    found = fleetcast.runway(steady(4), inventory=hosts(3), current=apart, growth=0)
+    assert (found.summary["needed_now"], found.summary["to_buy"]) == (4, 1)
+    assert found.full_on == pd.Timestamp("2025-01-15")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_todays_need_is_the_same_in_every_command(seed):
+    rng, vms = np.random.default_rng(seed), [f"vm{n}" for n in range(16)]
+    count = rng.integers(4, 9)
+    stock = hosts(count, memory=rng.choice([64, 128], count), rack=np.resize(list("ABC"), count))
+    stock["cpu"] = rng.choice([8, 16, 32], count)
+    use = rng.uniform(0.5, 4, (16, 1)) * rng.lognormal(0, 0.15, (16, 240))
+    usage = long_table(dict(zip(vms, use)), "2025-01-01", "1h")
+    sizes = pd.DataFrame({"vm": vms, "vcpus": 8, "memory": rng.choice([8, 16, 32], 16)})
+    today = pd.DataFrame({"vm": vms, "host": np.resize(stock.host, 16)})
+    given = {"inventory": stock, "sizes": sizes, "spare": [0, 1, "rack"][seed % 3], "risk": 0.05}
+    given |= {"current": today} if seed % 2 else {}
+
+    as_it_is = fleetcast.what_if(usage, {"same": {"grow": 0}}, **given).table.iloc[0]
+    try:
+        plan = fleetcast.plan(usage, **given).summary
+        need, fits = plan["hosts"] + plan["hosts_to_add"], not plan["hosts_to_add"]
+        assert as_it_is.hosts_on + as_it_is.hosts_to_add == need
+    except fleetcast.InputError:
+        need, fits = None, False
+    ahead = fleetcast.runway(usage, growth="30%", **given)
+    assert need in (None, ahead.summary["needed_now"])
+    assert fleetcast.rightsize(usage, **given).summary["hosts_now"] == ahead.summary["needed_now"]
+
+    too_few = ahead.needed.set_index("ds")["0.5"] > ahead.owned
+    assert fits == as_it_is.fits == (ahead.summary["full_on"] != ahead.summary["start"])
+    assert ahead.full_on == (too_few.idxmax() if too_few.any() else None)
+    assert ahead.summary["to_buy"] or not too_few.any()

@@ -80,7 +80,7 @@ def load_estate(
     listed = {role: found for role, path in paths.items() if (found := by_path[path])}
 
     any_sizes = load_sizes(listings.sizes_of(listed["sizes"].vms) if "sizes" in listed else sizes)
-    if capacity is None and inventory is None and not needs_hosts:
+    if stands_in := capacity is None and inventory is None and not needs_hosts:
         capacity = {kind: f"{own.values.max():.17g}{own.unit}" for kind, own in any_sizes.items()}
     if (capacity is None) == (inventory is None):
         raise InputError(
@@ -91,6 +91,9 @@ def load_estate(
     hosts = None if stock is None else load_inventory(stock, named)
     offered = hosts.resources if hosts else resources_of({} if capacity is None else capacity)
     read = read_resources(usage, offered, options, "memory" in any_sizes)
+    if stands_in:  # readings without a unit are in that of the sizes
+        plain = [kind for kind, each in read[0].items() if not each.unit]
+        offered |= {kind: any_sizes[kind].values.max() for kind in plain}
     if "inventory" in listed:
         units = [each.unit for name, each in read[0].items() if kind_of(name, each) == "cpu"]
         in_mhz = any(unit.lower().endswith("hz") for unit in units)

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from fleetcast.plots.style import house_style, legend, png
 from fleetcast_planner.inputs.inspection import in_brief
 from fleetcast_planner.report.charts import host_peaks, risk_by_hosts
-from fleetcast_planner.report.wording import counted, percent, shown
+from fleetcast_planner.report.wording import amount, counted, percent, shown
 from fleetcast_planner.risk.evidence import duration
 
 
@@ -64,7 +64,7 @@ def savings(summary: dict[str, Any]) -> str:
     """Such as: Hosts: from 8 to 6 (-25%)."""
     parts = []
     for name, each in summary["saving"].items():
-        today, planned = (f"{each[when]:,.6g}" for when in ("today", "plan"))
+        today, planned = (amount(each[when]) for when in ("today", "plan"))
         saved, before = each["saved"], each["today"]
         share = f" ({-saved / before:+.0%})" if saved and before else ""
         parts.append(f"{name.capitalize()}: from {today} to {planned}{share}.")

@@ -33,6 +33,7 @@ class Shortfalls(NamedTuple):
     sentences: list[str]
     holds: bool  # every hard rule and the risk, though perhaps on more hosts than needed
     hosts_to_add: int
+    remedy: str  # the action, in a few words
 
 
 def shortfalls(
@@ -62,14 +63,15 @@ def shortfalls(
             f"After the loss of some {lost}, the others cannot hold the risk asked for: "
             f"{resources[proposal.hottest]} is the fullest."
         )
-    holds, to_add = not (problems or broken), 0
+    holds, to_add, action = not (problems or broken), 0, ""
     if problems:
         cure = remedy(proposal)
         to_add = sum(cure.hosts.values()) if cure else 0
+        action = cure.action if cure else ""
         advice = _advice(cure, cluster.vms.pinned.any())
         if cure and cure.hosts and any(breach.rule == "limit" for breach in unforced):
             error = DoNotFit(f"The VMs do not fit within the limits on overcommitment. {advice}")
-            error.hosts = to_add
+            error.hosts, error.remedy = to_add, action
             raise error
         problems[-1] += f" {advice}"
     else:
@@ -83,7 +85,7 @@ def shortfalls(
             "them down for a while. To avoid that, have one more host on during the moves."
         )
     forced = [sentence(breach) for breach in broken if breach.pinned]
-    return Shortfalls(forced + problems, holds, to_add)
+    return Shortfalls(forced + problems, holds, to_add, action)
 
 
 def sentence(breach: Breach) -> str:

@@ -90,6 +90,7 @@ def planned(
         },
         "holds": missed.holds and not too_risky,
         "hosts_to_add": missed.hosts_to_add,
+        "remedy": missed.remedy,
         "supported": not (evidence.doubt or fleet.incomplete or unmet),
         "warning": _warning(fleet, proposal, evidence),
         "margin": for_load / expected.need if tested and expected.need else None,
