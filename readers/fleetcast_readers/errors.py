@@ -14,6 +14,17 @@ class InputError(ValueError):
         return [f"{type(self).__name__}: {self}"]
 
 
+class BadCell(Exception):
+    """The first `marked` cell of a column cannot be read. Only the caller knows where it stands."""
+
+    def __init__(self, marked: Iterable[bool], problem: str, remedy: str) -> None:
+        self.position = next(position for position, bad in enumerate(marked) if bad)
+        self.problem, self.remedy = problem, remedy
+
+    def at(self, place: str, remedy: str = "") -> InputError:
+        return InputError(f"{place}: {self.problem}. {remedy or self.remedy}.")
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones."""
     names = list(known)

@@ -1,9 +1,10 @@
 """`read_usage`: the one way in for a user's own series."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,20 +13,19 @@ import numpy as np
 import pandas as pd
 
 from fleetcast_readers import vocabulary as says
-from fleetcast_readers.errors import InputError
+from fleetcast_readers.errors import BadCell, InputError
 from fleetcast_readers.files.archives import contents
-from fleetcast_readers.files.cells import Cells, Head, joined
+from fleetcast_readers.files.cells import Cells, Head, joined, place_of
 from fleetcast_readers.files.measures import NoSuchColumn
 from fleetcast_readers.files.names import check_files_are_vms
 from fleetcast_readers.files.numbers import parse_numbers
 from fleetcast_readers.files.sheets import Sheet, check_rows, is_binary, parse_sheet
-from fleetcast_readers.files.text import decode
+from fleetcast_readers.files.text import as_utf8
 from fleetcast_readers.files.times import looks_like_time, parse_times
 from fleetcast_readers.files.units import stated_unit
 from fleetcast_readers.formats import docker, folders, monitoring, records
 from fleetcast_readers.formats.export import Answer
 from fleetcast_readers.formats.layouts import Columns
-from fleetcast_readers.formats.unread import refuse_if_known
 from fleetcast_readers.notes import Notes, Readings
 from fleetcast_readers.series.counters import rates
 from fleetcast_readers.series.identity import vms_of
@@ -85,27 +85,29 @@ class UsageFile:
         self._exports: list[tuple[ModuleType, Answer]] = []
         self._found: dict[str | None, Readings] = {}
         self._separator, self._rows = ",", 0
-        for name, content in contents(Path(path).expanduser(), self._skipped):
-            notes = Notes()
-            self._tables.append((name, self._parse(name, content, notes), notes))
+        with _in_memory(path):
+            for name, content in contents(Path(path).expanduser(), self._skipped):
+                notes = Notes()
+                self._tables.append((name, self._parse(name, content, notes), notes))
         if any(table is not None and self._named_by in table for _, table, _ in self._tables):
             self._named_by = None  # a column of that name goes first
         elif self._named_by:
             self.options["id_column"] = None
 
     def _parse(self, name: str, content: bytes, notes: Notes) -> pd.DataFrame | None:
-        encoding, sheet = self.options["encoding"], self.options["sheet"]
-        text = "" if is_binary(content) else decode(name, content, encoding, notes.repairs)
-        refuse_if_known(name, text)
-        is_json = bool(text) and monitoring.is_json(content)
-        values = list(monitoring.documents(name, text)) if is_json else [text]
-        if tool := monitoring.tool_of(values):
+        if not is_binary(content):
+            content = as_utf8(name, content, self.options["encoding"], notes.repairs)
+        tool, values = monitoring.opened(name, content)
+        if tool:
             self._exports += [(tool, Answer(name, value)) for value in values]
             return None
-        if is_json:
+        if values is not None:
             found = Sheet(records.table_of(name, values, notes))
         else:
-            found = parse_sheet(name, text or content, notes.repairs, sheet=sheet, is_data=_is_data)
+            sheet, typed = self.options["sheet"], self.options["decimal"] != ","
+            found = parse_sheet(
+                name, content, notes.repairs, sheet=sheet, is_data=_is_data, typed=typed
+            )
         if found.cut:
             notes.lacks(f"{name} {found.cut}")
         self._separator = found.separator or self._separator
@@ -116,7 +118,8 @@ class UsageFile:
     def readings(self, value_column: str | None) -> Readings:
         """Of a column, a metric or a resource. With None, of whatever looks most like CPU use."""
         if value_column not in self._found:
-            self._found[value_column] = self._readings(value_column)
+            with _in_memory(self.path):
+                self._found[value_column] = self._readings(value_column)
         return self._found[value_column]
 
     def has(self, resource: str) -> bool:
@@ -131,7 +134,7 @@ class UsageFile:
             return self.readings(None)
         return self.readings(named or name or None)
 
-    def _cells(self, value_column: str | None, notes: Notes) -> Cells:
+    def _cells(self, value_column: str | None, notes: Notes) -> list[tuple[str, Cells]]:
         """Every file's cells of one measure."""
         given, path, parts = self.options, Path(self.path).expanduser(), []
         named = Columns(given["id_column"], given["time_column"], value_column, given["wide"])
@@ -145,9 +148,7 @@ class UsageFile:
         if self._exports:
             cells = monitoring.cells_of(self._exports, value_column, notes)
             heads = [replace(head, file=names[head.file]) for head in cells.heads]
-            # A tool's readings have no line of their own, so errors name their series.
-            places = pd.Index([f"series {str(head)!r}" for head in heads]).take(cells.rows.series)
-            parts.append((path.name, Cells(cells.rows.set_axis(places), heads)))
+            parts.append((path.name, Cells(cells.rows, heads, lined=False)))
         if not parts:
             raise InputError(f"{path} holds no series. Check the export.")
         resources = {says.resource_of(head.measure) for _, own in parts for head in own.heads}
@@ -156,23 +157,35 @@ class UsageFile:
                 f"Some files of {path} hold CPU and others memory. Give each resource its own "
                 "folder, or put both in each file."
             )
-        return joined(parts)
+        return parts
+
+    def _table(
+        self, value_column: str | None, notes: Notes
+    ) -> tuple[pd.DataFrame, list[Head], str, bool]:
+        """Every row as numbers, the series that unique_id counts, their unit, and a known zone."""
+        given, parts = self.options, self._cells(value_column, notes)
+        cells = joined([own for _, own in parts])
+        texts, series, decimal = cells.rows["value"], cells.rows.series, given["decimal"]
+        if self._separator == "cells" and decimal == ",":  # a workbook's true numbers have a point
+            texts = texts.str.replace(r"^(-?\d+)\.(\d+(e-?\d+)?%?)$", r"\1,\2", regex=True)
+        try:
+            values, unit = parse_numbers(texts, notes.repairs, decimal, self._separator)
+            times, zoned = parse_times(
+                cells.rows.time, series, given["day_first"], given["timezone"]
+            )
+        except BadCell as bad:
+            raise bad.at(place_of(parts, bad.position)) from None
+        table = pd.DataFrame({"unique_id": series, "ds": times, "y": values}, copy=False)
+        return table, cells.heads, unit, zoned
 
     def _readings(self, value_column: str | None) -> Readings:
         given, notes = self.options, Notes(self._skipped.copy())
-        cells = self._cells(value_column, notes)
-        heads, rows = cells.heads, cells.rows
-
-        texts, decimal = rows["value"], given["decimal"]
-        if self._separator == "cells" and decimal == ",":  # a workbook's true numbers have a point
-            texts = texts.str.replace(r"^(-?\d+)\.(\d+(e-?\d+)?%?)$", r"\1,\2", regex=True)
-        values, unit = parse_numbers(texts, notes.repairs, decimal, self._separator)
-        times, zoned = parse_times(rows["time"], rows.series, given["day_first"], given["timezone"])
-        table = pd.DataFrame({"unique_id": rows.series.to_numpy(), "ds": times, "y": values})
-
-        notes.repairs["missing readings left as gaps"] += int((~np.isfinite(values)).sum())
-        stamped, table = table, table[np.isfinite(values)]
-        mute = set(range(len(heads))) - set(table.unique_id.unique())
+        table, heads, unit, zoned = self._table(value_column, notes)
+        blank_step, mute = 0.0, set()
+        if not (known := np.isfinite(table.y)).all():
+            notes.repairs["missing readings left as gaps"] += int((~known).sum())
+            blank_step, table = _blank_step(table, known), table[known]
+            mute = set(range(len(heads))) - set(table.unique_id.unique())
         table = within(table, given["since"], given["until"], notes.repairs)
         if table.empty:
             limits = ", --since and --until" if given["since"] or given["until"] else ""
@@ -183,7 +196,6 @@ class UsageFile:
         def name_of(series: int) -> str:
             return str(heads[series])
 
-        blank_step = _blank_step(stamped, table)
         measure, unit = heads[0].measure, unit or stated_unit(heads)
         table = regular(table, zoned, notes.repairs, name_of)
         table, counted = rates(table, given["counter"], measure, notes, name_of)
@@ -202,20 +214,31 @@ class UsageFile:
         tracks = one_statistic(_tracks(table, heads, mute), value_column, spared, notes)
         tracks, percent = busy(tracks, percent, spared, notes)
         vms = vms_of(tracks, given["id_column"], notes)
-        table = _without_summaries(_table(vms), given["wide"], notes)
-        if not self._named_by:
-            check_files_are_vms(table, [vm for vm, own in vms.items() if not own.head.keys])
+        vms = _without_summaries(vms, given["wide"], notes)
+        files = {vm: own.times for vm, own in vms.items() if len(own.times) and not own.head.keys}
+        check_files_are_vms({} if self._named_by else files)
         silent = sorted(vm for vm, track in vms.items() if not len(track.times))
         facts = {"unit": unit, "percent": bool(percent), "silent": silent}
-        return notes.readings(table, blank_step=blank_step, **facts)
+        return notes.readings(_long(vms), blank_step=blank_step, **facts)
 
 
-def _blank_step(rows: pd.DataFrame, read: pd.DataFrame) -> float:
-    """The seconds between `rows`, if so few were `read` that those alone suggest a longer step."""
+def _blank_step(rows: pd.DataFrame, known: pd.Series) -> float:
+    """The seconds between `rows`, if the few `known` readings would suggest a longer step."""
     with suppress(InputError):  # too few to have a step
-        if len(read) < 0.75 * len(rows) and (step := usual_step(rows)) < 0.75 * usual_step(read):
+        if known.mean() < 0.75 and (step := usual_step(rows)) < 0.75 * usual_step(rows[known]):
             return step.total_seconds()
     return 0
+
+
+@contextmanager
+def _in_memory(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"{path} does not fit in the memory that is free. Export a shorter period or a longer "
+            "step, or save it as Parquet."
+        ) from None
 
 
 def _is_data(row: Sequence[str]) -> bool:
@@ -224,43 +247,42 @@ def _is_data(row: Sequence[str]) -> bool:
 
 def _tracks(table: pd.DataFrame, heads: list[Head], mute: set[int]) -> list[Track]:
     """`table` is sorted by series. Those in `mute` are named and never have a reading."""
-    series, starts = np.unique(table.unique_id.to_numpy(), return_index=True)
-    times = np.split(table.ds.to_numpy("datetime64[ns]").astype(np.int64), starts[1:])
+    series = table.unique_id.to_numpy()
+    starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
+    times = np.split(table.ds.to_numpy("datetime64[ns]").view(np.int64), starts[1:])
     values = np.split(table.y.to_numpy(), starts[1:])
-    found = [Track(heads[number], *own) for number, *own in zip(series, times, values)]
+    found = [Track(heads[number], *own) for number, *own in zip(series[starts], times, values)]
     return found + [Track(heads[number], times[0][:0], values[0][:0]) for number in sorted(mute)]
 
 
-def _table(vms: dict[str, Track]) -> pd.DataFrame:
+def _long(vms: Mapping[str, Track]) -> pd.DataFrame:
     names = sorted(vms)
-    lengths = [len(vms[name].times) for name in names]
-    return pd.DataFrame(
-        {
-            "unique_id": np.repeat(np.array(names, dtype=object), lengths),
-            "ds": np.concatenate([vms[name].times for name in names]).astype("datetime64[ns]"),
-            "y": np.concatenate([vms[name].values for name in names]),
-        }
-    )
+    columns = {
+        "unique_id": np.repeat(np.array(names, object), [len(vms[name].times) for name in names]),
+        "ds": np.concatenate([vms[name].times for name in names]).view("datetime64[ns]"),
+        "y": np.concatenate([vms[name].values for name in names]),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
-def _without_summaries(table: pd.DataFrame, keep: bool, notes: Notes) -> pd.DataFrame:
+def _without_summaries(vms: dict[str, Track], keep: bool, notes: Notes) -> dict[str, Track]:
     """A spreadsheet's Total or Average is no VM, if it really is that of the others."""
-    names = [name for name in table.unique_id.unique() if says.is_summary(name)]
-    others = table[~table.unique_id.isin(names)] if names else table
-    for name in names:
-        own = table[table.unique_id == name]
-        kinds = ["sum"] + ["mean", "max", "min", "median"] * (others.unique_id.nunique() > 1)
-        expected = others.groupby("ds").y.agg(kinds).reindex(own.ds)
-        for kind in kinds:
-            if not np.allclose(own.y, expected[kind], rtol=0.01, atol=0.002 * own.y.abs().mean()):
-                continue
-            if keep:
-                notes.warn(f"{name!r} is the {kind} of the others, and --wide counts it as a VM.")
-            else:
-                notes.repairs[f"series {name!r} dropped, as the {kind} of the others"] += 1
-                table = table[table.unique_id != name].reset_index(drop=True)
-            break
-    return table
+    others = {name: track for name, track in vms.items() if not says.is_summary(name)}
+    if len(others) in (0, len(vms)):
+        return vms
+    kinds = ["sum"] + ["mean", "max", "min", "median"] * (len(others) > 1)
+    summaries = _long(others).groupby("ds").y.agg(kinds)
+    for name in sorted(vms.keys() - others.keys()):
+        own = _long({name: vms[name]}).set_index("ds").y
+        close = partial(np.allclose, own, rtol=0.01, atol=0.002 * own.abs().mean())
+        kind = next((k for k in kinds if len(own) and close(summaries[k].reindex(own.index))), None)
+        if kind and not keep:
+            notes.repairs[f"series {name!r} dropped, as the {kind} of the others"] += 1
+            continue
+        others[name] = vms[name]
+        if kind:
+            notes.warn(f"{name!r} is the {kind} of the others, and --wide counts it as a VM.")
+    return others
 
 
 def read_resources(path: str | Path) -> dict[str, pd.DataFrame]:

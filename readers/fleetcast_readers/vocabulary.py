@@ -1,6 +1,7 @@
 """What the words in headings, metrics and labels mean."""
 
 import re
+from functools import lru_cache
 
 _USED = "usage|utili[sz]ation|util|used|load|demand|busy|consumed|workingset"
 _MEMORY = "memory|mem|ram"
@@ -61,6 +62,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
 
 
+@lru_cache(2**14)
 def key(heading: str) -> str:
     """Without case, punctuation, or a unit in brackets."""
     return "".join(words(re.sub(r"[(\[].*", "", heading)))

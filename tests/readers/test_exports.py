@@ -9,6 +9,7 @@ import pytest
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data import read_usage
+from fleetcast_readers.files import sheets
 
 EXPORTS = Path(__file__).with_name("exports")
 CASES = pd.read_csv(EXPORTS / "expected.csv").fillna({"options": ""})
@@ -30,7 +31,9 @@ def test_every_case_has_a_test():
 
 
 @cases("Reads")
-def test_it_reads(case, flags, follow):
+@pytest.mark.parametrize("large", [sheets.LARGE, 0])
+def test_it_reads(case, flags, follow, large, monkeypatch):
+    monkeypatch.setattr(sheets, "LARGE", large)
     if case.file.endswith(".nmon"):  # for which a refusal will do
         return test_it_refuses(case)
     table = follow(read_usage, EXPORTS / case.file, **flags(case.options))

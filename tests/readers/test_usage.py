@@ -29,8 +29,10 @@ def csv(table=LONG, **columns):
     return table.assign(**columns).to_csv(index=False)
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["as text", "with types, as a large file"])
+def read(tmp_path, request, monkeypatch):
+    monkeypatch.setattr(sheets, "LARGE", sheets.LARGE if request.param == "as text" else 0)
+
     def save_and_read(content, name="usage.csv", **options):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return read_usage(tmp_path / name, **options)
@@ -239,6 +241,12 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         ('{"status": "error", "error": "timeout"}', "failed query: timeout"),
         ('{"data": {"resultType": "vector"}}', "query_range"),
         ('{"data": {"resultType"', "not complete JSON"),
+        pytest.param("[" * 2000 + "]" * 2000, "nested", id="nested"),
+        pytest.param(TEXT + "x,2025-03-14 02:00," + "[" * 2000, r"\[{60}' is not", id="brackets"),
+        (TEXT + 'x,"2025-03-14 02:00,3\n', "a quote is never closed"),
+        (TEXT + "x,2025-03-14 02:00,3\n" * 60 + "x,y,2025-03-14,3", "line 74 has more cells"),
+        (LONG.to_parquet()[:-9], "not a sound Parquet file. Export"),
+        ("time;a\n2025-01-01;1.024\n2025-01-02;2.048", "thousands mark"),
         (gzip.compress(TEXT.encode())[:-20], "Cannot read"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not .*text"),
     ],

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-import yaml
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from fleetcast.errors import InputError
-from fleetcast_readers.errors import no_file
+from fleetcast_planner.inputs.complaints import explain
+from fleetcast_readers.files.yaml_files import read_yaml
 
 Count = Annotated[int, Field(ge=1, le=100_000)]
 
@@ -46,20 +46,13 @@ class Changes(_Strict):
 
 def load_scenarios(source: str | Path | Mapping[str, Any]) -> dict[str, Changes]:
     """By name, from a YAML file or the same as a mapping."""
+    given = read_yaml(source, as_text=True) if isinstance(source, str | Path) else source
     try:
-        if isinstance(source, str | Path):
-            # Every value stays text, so that a host named 010 or no keeps its name.
-            source = yaml.load(Path(source).expanduser().read_bytes(), yaml.BaseLoader)
-        if found := TypeAdapter(dict[str, Changes]).validate_python(source):
-            return found
+        if given:
+            return TypeAdapter(dict[str, Changes]).validate_python(given)
         problem = "there are none"
-    except FileNotFoundError:
-        raise no_file(str(source)) from None
-    except (OSError, yaml.YAMLError) as error:
-        problem = " ".join(str(error).split())
     except ValidationError as error:
-        first = error.errors()[0]
-        problem = f"{', '.join(map(str, first['loc']))}: {first['msg']}".lstrip(": ")
+        problem = explain(error, given)
     raise InputError(
         f"Cannot read the scenarios ({problem}). Give each a name, and under it any of "
         f"{', '.join(Changes.model_fields)}."

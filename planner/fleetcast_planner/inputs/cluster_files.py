@@ -12,8 +12,8 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs.readings import Source
-from fleetcast_readers.files.sheets import read_table
-from fleetcast_readers.files.units import in_unit, split_amount, unit_in_name
+from fleetcast_readers.files.tables import numbers_in, read_table, times_in
+from fleetcast_readers.files.units import UNITS, in_unit, spelled, unit_in_name
 from fleetcast_readers.vocabulary import is_summary, resource_of
 
 _YES, _NO = {"1", "true", "yes", "y", "x", "1.0"}, {"", "0", "false", "no", "n", "0.0"}
@@ -57,19 +57,34 @@ def _cells(source: Source, required: list[str], what: str) -> pd.DataFrame:
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"Give {what} as a path or a DataFrame, not as {type(given).__name__}.")
     table = given.rename(columns=lambda heading: str(heading).strip().casefold())
-    if not set(required) <= set(table):
-        raise InputError(f"{what.capitalize()} needs the columns {' and '.join(required)}.")
-    table = table.astype(object).where(table.notna(), "").astype(str).drop_duplicates()
-    table = table.set_index(required[0])
+    if not set(required) <= set(table) or table.columns.has_duplicates:
+        raise InputError(f"Give {what} the columns {' and '.join(required)}, and each only once.")
+    table = table.astype(object).where(table.notna(), "").map(lambda cell: str(cell).strip())
+    labels = [name for name in table if name != "vm" and not resource_of(name)]
+    table = table.assign(**{name: spelled_alike(table[name]) for name in labels})
+    table = table.drop_duplicates().set_index(required[0])
     _refuse(what, table.index.to_series() == "", "has no name. Fill it in")
     _refuse(what, table.index.to_series().duplicated(), "is listed twice. Keep one row")
     return table
 
 
+def spelled_alike(cells: pd.Series) -> pd.Series:
+    """Labels that differ only in case or spaces are one, such as the racks A and a."""
+    return cells.groupby(cells.map(label_key).to_numpy()).transform("first").astype(object)
+
+
+def label_key(label: str) -> str:
+    return " ".join(label.casefold().split())
+
+
+def _row(what: str, names: pd.Index, name: str) -> str:
+    kind = {"vm": "VM", "name": "server"}.get(names.name, "host")
+    return f"In {what}, the {kind} {name!r}"
+
+
 def _refuse(what: str, rows: pd.Series, problem: str) -> None:
     if rows.any():
-        kind = "VM" if rows.index.name == "vm" else "host"
-        raise InputError(f"In {what}, the {kind} {rows.index[rows][0]!r} {problem}.")
+        raise InputError(f"{_row(what, rows.index, rows.index[rows][0])} {problem}.")
 
 
 def _flags(cells: pd.Series, what: str) -> pd.Series:
@@ -78,32 +93,27 @@ def _flags(cells: pd.Series, what: str) -> pd.Series:
     return flags.isin(_YES)
 
 
-def _amounts(cells: pd.Series, what: str, zero: bool = False) -> Amounts:
-    """Numbers, in the unit of the heading or else of the first cell that has one."""
-    unit, parsed = unit_in_name(str(cells.name)), {}
-    for text in cells.unique():
-        # 1,024 could be either of two numbers, and 1,5 only one.
-        plain = re.sub(r",(?=\d{1,2}(?!\d))", ".", text)
-        try:
-            unit = unit or split_amount(plain)[1]
-            parsed[text] = in_unit(plain, unit, False)
-        except InputError:
-            parsed[text] = np.nan
-    values = cells.map(parsed).astype(float)
-    wanted = f"needs a {'' if zero else 'positive '}number under {cells.name}, such as 64 or 0.5"
+def _placed(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """With each row's place as its index, for the readers' messages."""
+    return table.set_axis([_row(what, table.index, name) for name in table.index])
+
+
+def _amounts(table: pd.DataFrame, column: str, what: str, zero: bool = False) -> Amounts:
+    """Numbers, in the unit of the heading or else of the cells."""
+    stated, cells = unit_in_name(column), table[column]
+    is_bare = cells.str.contains(r"\d$")
+    with_units = table.assign(**{column: cells.mask(is_bare, cells + stated)})
+    values, unit = numbers_in(_placed(with_units, what), column)
+    if not unit and resource_of(column) == "cpu" and (stated or not is_bare.all()):
+        unit = "cores"  # into which 500m has been turned
+    if stated and unit:
+        if UNITS[spelled(stated)][0] != UNITS[spelled(unit)][0]:
+            raise InputError(f"In {what}, the cells under {column} are in {unit}. Rename it.")
+        values, unit = values * in_unit(f"1{unit}", stated, False), stated
+    values = values.set_axis(table.index)
+    wanted = f"needs a {'' if zero else 'positive '}number under {column}, such as 64 or 0.5"
     _refuse(what, ~(values >= 0 if zero else values > 0) | np.isinf(values), wanted)
-    if unit and not unit_in_name(str(cells.name)):
-        bare = ~cells.str.contains("[a-zA-Z]$") & (unit != "m")
-        _refuse(what, bare, f"has no unit under {cells.name}, as others do. Add it")
     return Amounts(values, unit)
-
-
-def _dates(cells: pd.Series, what: str) -> pd.Series:
-    dates = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True).dt.tz_localize(None)
-    _refuse(
-        what, dates.isna() & (cells != ""), f"needs a date such as 2027-03-31 under {cells.name}"
-    )
-    return dates
 
 
 def _misnamed(columns: Collection[str], pattern: str, advice: str) -> None:
@@ -160,34 +170,42 @@ def load_current(source: Source | None) -> pd.DataFrame:
 
 def load_inventory(source: Source, named: Collection[str] = ()) -> Inventory:
     """The columns for cpu and memory are resources, as are any `named`, or a lone `capacity`."""
-    what = "the inventory"
-    table = _cells(source, ["host"], what)
+    return _machines(_cells(source, ["host"], "the inventory"), named, "the inventory")
+
+
+def load_catalogue(source: Source, named: Collection[str] = ()) -> Inventory:
+    """The servers that can be bought, by name."""
+    return _machines(_cells(source, ["name", "cost"], "the catalogue"), named, "the catalogue")
+
+
+def _machines(table: pd.DataFrame, named: Collection[str], what: str) -> Inventory:
     totals = table.index.to_series().map(is_summary).astype(bool)
-    _refuse(what, totals, "looks like a row of totals. Delete it, or rename the host")
+    _refuse(what, totals, "looks like a row of totals. Delete it, or rename it")
     others = table.columns.difference(["drain", "cost", "watts", "retire"], sort=False)
     _misnamed(others, "drain|maint|cordon|evac", f"of {what} drain")
     _misnamed(get_close_matches("drain", list(others), cutoff=0.8), "", f"of {what} drain")
     _misnamed(others, "cost|price|watt", f"of {what} cost or watts")
     cores = None
     if "cores" in others and list(map(resource_of, others)).count("cpu") > 1:
-        cores, others = _amounts(table.cores, what).values, others.drop("cores")
+        cores, others = _amounts(table, "cores", what).values, others.drop("cores")
     columns = {name: name.casefold() for name in named if name.casefold() in others}
     columns |= _by_resource(table[others.difference(list(columns.values()), sort=False)], what)
     if not columns and "capacity" in others:
         columns = {"": "capacity"}
     if not columns or table.empty:
-        raise InputError("The inventory needs a row for each host, with its cpu, memory or both.")
-    drain = _flags(table.reindex(columns=["drain"], fill_value="").drain, what)
+        raise InputError(f"Give {what} a row for each machine, with its cpu, memory or both.")
+    optional = table.reindex(columns=["drain", "retire"], fill_value="")
+    drain = _flags(optional.drain, what)
     if drain.all():
-        raise InputError("Every host of the inventory is marked drain. Leave at least one.")
+        raise InputError(f"Every row of {what} is marked drain. Leave at least one.")
     priced = [name for name in ("cost", "watts") if name in table and table[name].any()]
     return Inventory(
-        {resource: _amounts(table[column], what) for resource, column in columns.items()},
+        {resource: _amounts(table, column, what) for resource, column in columns.items()},
         drain,
-        {name: _amounts(table[name], what, zero=True).values for name in priced},
+        {name: _amounts(table, name, what, zero=True).values for name in priced},
         cores,
         table[others.difference(list(columns.values()))],
-        _dates(table.reindex(columns=["retire"], fill_value="").retire, what),
+        times_in(_placed(optional, what).retire).set_axis(table.index),
     )
 
 
@@ -198,7 +216,7 @@ def load_sizes(source: Source | None) -> Mapping[str, Amounts]:
     table = _cells(source, ["vm"], "the sizes")
     if not (columns := _by_resource(table, "the sizes")):
         raise InputError("The sizes need a column vcpus, a column memory, or both.")
-    found = {name: _amounts(table[c], "the sizes", zero=True) for name, c in columns.items()}
+    found = {name: _amounts(table, c, "the sizes", zero=True) for name, c in columns.items()}
     if "cpu" in found:
         found["cpu"] = Amounts(found["cpu"].to("cores"), "cores")
     return found

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, unknown
+from fleetcast_planner.inputs.cluster_files import label_key
 
 
 def items_in(cell: str) -> set[str]:
-    return {item.strip() for item in re.split("[;,|]", cell)} - {""}
+    return {label_key(item) for item in re.split("[;,|]", cell)} - {""}
 
 
 def clusters_of(labels: pd.DataFrame) -> pd.Series:
@@ -19,9 +20,12 @@ def clusters_of(labels: pd.DataFrame) -> pd.Series:
 
 def eligibility(vms: pd.DataFrame, labels: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
     """Each VM's class, and [class, host]: whether it may run there. `labels` is by host."""
-    clusters, tags = clusters_of(labels), labels.get("tags", pd.Series("", labels.index))
-    answers_to = [{host, *items_in(own)} for host, own in tags.items()]
-    wishes = pd.DataFrame({"cluster": vms.cluster, "allowed": vms.allowed})
+    clusters, tags = (
+        clusters_of(labels).map(label_key),
+        labels.get("tags", pd.Series("", labels.index)),
+    )
+    answers_to = [{label_key(host), *items_in(own)} for host, own in tags.items()]
+    wishes = pd.DataFrame({"cluster": vms.cluster.map(label_key), "allowed": vms.allowed})
     wishes["cluster"] = wishes.cluster.mask(
         wishes.cluster == "", vms.host.map(clusters).fillna("*")
     )

@@ -14,7 +14,7 @@ from fleetcast_planner.inputs.cluster_files import Amounts, load_inventory
 from fleetcast_planner.inputs.readings import Source
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.terms import WORDS, for_each
-from fleetcast_readers.files.sheets import read_table
+from fleetcast_readers.files.tables import read_table
 
 QUARTER = 91  # days
 PIECES = 64  # that the smallest server's worth of demand is cut into, for packing

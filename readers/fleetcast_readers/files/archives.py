@@ -50,17 +50,14 @@ def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
         for file, name in zip(files, _short([file.as_posix() for file in files])):
             with file.open("rb") as stream:
                 yield from _unpack(name, _limited(stream, name))
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         raise no_file(path) from None
-    except (
-        OSError,
-        EOFError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-        RuntimeError,
-    ) as error:
-        raise InputError(f"Cannot read {path}: {error}. Export or copy it again.") from None
+    except PermissionError:
+        raise InputError(f"Cannot read {path}. Give yourself the permission to.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):
+        raise InputError(
+            f"Cannot read {path}: it is damaged, cut off or encrypted. Export or copy it again."
+        ) from None
 
 
 def _is_data(name: str) -> bool:
@@ -77,15 +74,14 @@ def _short(paths: list[str]) -> list[str]:
 
 
 def _limited(stream: Any, name: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(2**24):
-        chunks.append(chunk)
-        if (size := size + len(chunk)) > MAX_BYTES:
+    content = io.BytesIO()
+    while content.write(stream.read(2**20)):
+        if content.tell() > MAX_BYTES:
             raise InputError(
                 f"{name} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
                 "Export a shorter period or a longer step."
             )
-    return b"".join(chunks)
+    return content.getvalue()
 
 
 def _unpack(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:

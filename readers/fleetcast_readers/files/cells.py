@@ -45,19 +45,32 @@ class Head:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    rows: pd.DataFrame  # series (a position in `heads`), time and value, by line or series
+    rows: pd.DataFrame  # series (a position in `heads`), time and value
     heads: list[Head]
+    lined: bool = True  # `rows` is indexed by line. A tool's readings have none of their own
 
 
-def joined(parts: Sequence[tuple[str, Cells]]) -> Cells:
-    """The cells of several files, indexed by file and line, with one head for each series."""
+def joined(parts: Sequence[Cells]) -> Cells:
+    """The cells of several files, with one head for each series."""
     places: dict[tuple, int] = {}
     heads: list[Head] = []
-    tables = []
-    for _, cells in parts:
+    series = []
+    for cells in parts:
         for head in cells.heads:
             if places.setdefault(head.identity, len(heads)) == len(heads):
                 heads.append(head)
         codes = np.array([places[head.identity] for head in cells.heads])
-        tables.append(cells.rows.assign(series=codes[cells.rows.series.to_numpy()]))
-    return Cells(pd.concat(tables, keys=[name for name, _ in parts]), heads)
+        series.append(codes.astype(np.min_scalar_type(len(heads)))[cells.rows.series.to_numpy()])
+    rows = pd.concat([cells.rows for cells in parts], ignore_index=True, copy=False)
+    rows["series"] = np.concatenate(series)
+    return Cells(rows, heads)
+
+
+def place_of(parts: Sequence[tuple[str, Cells]], position: int) -> str:
+    """The file, and the line or series, of a row of `joined`."""
+    ends = np.cumsum([len(cells.rows) for _, cells in parts])
+    part = int(np.searchsorted(ends, position, "right"))
+    (name, cells), position = parts[part], position - ends[part]
+    if cells.lined:
+        return f"{name}, line {cells.rows.index[position]}"
+    return f"{name}, series {str(cells.heads[cells.rows.series.iloc[position]])!r}"

@@ -58,7 +58,7 @@ def naming_columns(
             return True
         whole = not cells.head(500).astype(str).str.fullmatch(r"\s*-?\d*[.,]\d+\s*").any()
         only_one = cells.nunique() == 1 and any(map(says.is_reading, table))
-        worded = cells.astype(str).head(500).str.contains(r"[^\W\d]{4}").any()
+        worded = cells.head(500).astype(str).str.contains(r"[^\W\d]{4}").any()
         return whole and (worded or only_one or time.duplicated().mean() > 0.25)
 
     keys = {says.key(heading): heading for heading in reversed(table.columns)}
@@ -105,7 +105,8 @@ def _numbers_cores(table: pd.DataFrame, keys: list[str], heading: str) -> bool:
     if not parts or not all(part.isdigit() for part in parts):
         return False
     numbers = sorted(map(int, parts))
-    counts = cells.groupby([*(table[key] for key in keys), cells]).size()
-    most = counts.groupby(level=list(range(len(keys)))).transform("max") if keys else counts.max()
+    counts = cells.groupby([*(table[key] for key in keys), cells], observed=True).size()
+    vms = [counts.index.get_level_values(level) for level in range(len(keys))]
+    most = counts.groupby(vms, observed=True).transform("max") if keys else counts.max()
     gapless = numbers[0] <= 1 and numbers[-1] - numbers[0] == len(numbers) - 1
     return gapless and (counts >= 0.8 * most).mean() > 0.9

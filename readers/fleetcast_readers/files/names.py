@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 
-import pandas as pd
+import numpy as np
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
@@ -71,19 +71,18 @@ def without_dates(files: Collection[str], above: str) -> dict[str, str]:
     return {file: "/".join(filter(None, own[file] or paths[file])) for file in files}
 
 
-def check_files_are_vms(table: pd.DataFrame, names: Collection[str]) -> None:
+def check_files_are_vms(times: Mapping[str, np.ndarray]) -> None:
     """Files of one folder, or of one name but for a number, that never overlap in time."""
-    spans = table[table.unique_id.isin(names)].groupby("unique_id").ds.agg(["min", "max"])
     families = defaultdict(list)
-    for name, first, last in spans.sort_values("min").itertuples():
+    for name in sorted(times, key=lambda name: times[name][0]):
         family = name.rpartition("/")[0] or re.sub(r"\W*\d+\W*$", "", name)
-        families[family].append((first, last))
+        families[family].append(times[name][[0, -1]])
     if families and all(
         len(own) > 1 and all(before[1] <= after[0] for before, after in pairwise(own))
         for own in families.values()
     ):
         raise InputError(
-            f"Files such as {spans.index[0]!r} never run at the same time as the others like them. "
+            f"Files such as {min(times)!r} never run at the same time as the others like them. "
             "If they are parts of a VM's history, give each VM a folder and pass --id-column "
             "folder. If each is a VM, pass --id-column file."
         )

@@ -3,27 +3,27 @@
 import csv
 import io
 import re
+import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import islice
-from pathlib import Path
 from statistics import mode
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from numpy.typing import ArrayLike
 
 from fleetcast_readers.errors import InputError, unknown
-from fleetcast_readers.files.archives import contents
-from fleetcast_readers.files.text import decode
+from fleetcast_readers.files.text import as_utf8
+from fleetcast_readers.vocabulary import is_reading
 
 MAX_ROWS = 50_000_000
 SPREADSHEET_ROWS = (2**16, 2**20)
 HEAD = 60  # lines in which the separator and the header are sought
+LARGE, SAMPLE = 2**20, 200  # bytes from which a text's columns get types, and rows that set them
+WIDE = 32  # columns, beyond which they can only be VMs
 RowTest = Callable[[Sequence[str]], bool]
 
 
@@ -46,69 +46,68 @@ def check_rows(name: str, rows: int) -> None:
         )
 
 
-def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
-    """A small table such as a catalogue: lower-case headings and text cells, by file and line."""
-    repairs: Counter = Counter()
-    tables = {}
-    for name, content in contents(Path(path).expanduser(), repairs):
-        sheet = parse_sheet(name, content, repairs, headings=required)
-        table = tables[name] = sheet.cells.fillna("").astype(str).rename(columns=str.casefold)
-        if missing := [column for column in required if column not in table]:
-            raise InputError(f"{name} lacks the columns {missing}; it has {list(table)[:8]}.")
-    # A leading apostrophe before a formula is our own guard: see escaping.py.
-    cells = (
-        pd.concat(tables)
-        .fillna("")
-        .map(lambda cell: re.sub(r"^'(?='*\s*[=+\-@])", "", cell).strip())
-    )
-    cells.attrs["separator"] = sheet.separator or ","
-    return cells
-
-
-def parse_table(name: str, content: bytes | str, repairs: Counter) -> pd.DataFrame:
+def parse_table(name: str, content: bytes, repairs: Counter) -> pd.DataFrame:
     return parse_sheet(name, content, repairs).cells
 
 
 def parse_sheet(
     name: str,
-    content: bytes | str,
+    content: bytes,
     repairs: Counter,
     *,
     sheet: str | None = None,
     is_data: RowTest | None = None,
     headings: Sequence[str] = (),
+    typed: bool = False,
 ) -> Sheet:
-    """Any table format. The header has `headings`, or precedes rows that pass `is_data`."""
-    if isinstance(content, str):
-        raw = _delimited(name, content)
-    elif content.startswith(b"PAR1"):
+    """Any table format. The header has `headings`, or precedes rows that pass `is_data`.
+
+    If it may be `typed`, a large text gives floats and categories, in a tenth of the memory.
+    """
+    if content.startswith(b"PAR1"):
         return Sheet(_parquet(name, content))
-    elif is_binary(content):
+    large = typed and len(content) > LARGE and not is_binary(content)
+    if is_binary(content):
         raw = Sheet(_workbook(name, content, sheet, headings), "cells")
     else:
-        raw = _delimited(name, decode(name, content, None, repairs))
-    blank = (raw.cells == "").all(axis=1)
-    cells = raw.cells[~blank]
-    if cells.empty:
+        content = _tabs_for_alignment(as_utf8(name, content, None, repairs).rstrip(b"\x1a"))
+        raw = _delimited(name, content, SAMPLE if large else None)
+
+    filled = raw.cells.drop(_rows_like(raw.cells, [""] * raw.cells.shape[1]))
+    if filled.empty:
         raise InputError(f"{name} is empty. Export it again.")
-    head = cells.head(HEAD).map(str.strip).to_numpy().tolist()
+    head = filled.head(HEAD).map(str.strip).to_numpy().tolist()
     named = [i for i, row in enumerate(head) if {*headings} <= {*map(str.casefold, row)}]
     top = named[0] if headings and named else _header_row(head, is_data)
-    header, body = cells.iloc[top], cells.iloc[top + 1 :]
-    if _is_one_short(head[top:], dict(zip(raw.cells.index, raw.widths)).get(header.name)):
+    header, line = filled.iloc[top], filled.index[top]
+    if _is_one_short(head[top:], dict(zip(raw.cells.index, raw.widths)).get(line)):
         header = header.shift(fill_value="")
         repairs["headers that lack a cell for the first column mended"] += 1
-    repeated = (body == header).all(axis=1)
-    repairs["empty rows skipped"] += int(blank.sum())
+    body = _typed(name, content, raw, header, line) if large else raw.cells.loc[line + 1 :]
+
+    lines, blank = line + len(body), _rows_like(body, [""] * len(header))
+    repeated = _rows_like(body, header).difference(blank)
+    body = body.drop(blank.union(repeated)) if len(blank) or len(repeated) else body
+    repairs["empty rows skipped"] += int((blank < body.index.max()).sum())
     repairs["lines above the header skipped"] += top
-    repairs["repeated headers skipped"] += int(repeated.sum())
-    body = body[~repeated].set_axis([cell.strip() for cell in header], axis=1)
-    body = body.loc[:, (body.columns != "") | (body != "").any().to_numpy()]
+    repairs["repeated headers skipped"] += len(repeated)
+    body.columns = [cell.strip() for cell in header]
+    if "" in body:
+        body = body.loc[:, (body.columns != "") | (body != "").any().to_numpy()]
     if body.columns.has_duplicates:
         twice = body.columns[body.columns.duplicated()][0]
         raise InputError(f"{name} has two columns called {twice!r}. Give each its own heading.")
-    at_the_limit = f"has exactly {len(blank):,} rows, where a spreadsheet cuts a file off"
-    return Sheet(body, raw.separator, at_the_limit if len(blank) in SPREADSHEET_ROWS else raw.cut)
+    at_the_limit = f"has exactly {lines:,} rows, where a spreadsheet cuts a file off"
+    return Sheet(body, raw.separator, at_the_limit if lines in SPREADSHEET_ROWS else raw.cut)
+
+
+def _rows_like(table: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
+    """The lines that have just these cells. In a column of floats, any text has become NaN."""
+    for column, cell in zip(table, cells):
+        table = table[(table[column] == cell) | table[column].isna()]
+        if table.empty:
+            break
+    return table.index
 
 
 def _is_one_short(rows: list[list[str]], header_cells: int | None) -> bool:
@@ -121,9 +120,8 @@ def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
     filled = [sum(map(bool, row)) for row in rows]
     if len(rows) > 1 and len(rows[0]) == 2 and filled[:2] == [1, 2] and not rows[0][0]:
         return 0  # one VM, and a time column without a heading
-    full = [
-        i for i, count in enumerate(filled) if count >= max(max(filled) - 1, min(2, max(filled)))
-    ]
+    fewest = max(max(filled) - 1, min(2, max(filled)))
+    full = [i for i, count in enumerate(filled) if count >= fewest]
     if is_data is None or sum(is_data([cell]) for cell in rows[full[0]]) > 2:  # times as headings
         return full[0]
     # A title may be as wide as the header, which is then the one nearer the data. A row with a
@@ -131,79 +129,110 @@ def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
     data = next((i for i in range(len(rows)) if all(map(is_data, rows[i : i + 2]))), len(rows))
     above = [i for i in full if i < data and not is_data(rows[i])]
     worded = [i for i in above if not any(re.fullmatch(r"[-\d.,]+", cell) for cell in rows[i][1:])]
-    return (
-        max(worded, key=lambda i: (filled[i], i))
-        if worded and data < len(rows)
-        else (above or full)[0]
-    )
+    if worded and data < len(rows):
+        return max(worded, key=lambda i: (filled[i], i))
+    return (above or full)[0]
 
 
-def _delimited(name: str, text: str) -> Sheet:
-    unended = not text.endswith(("\n", "\r", "\x1a"))
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n ")
-    check_rows(name, text.count("\n"))
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I)
-    text = text[declared.end() :] if declared else text
-    text = text if declared else _tabs_for_alignment(text)
-    head = text.split("\n", HEAD)[:HEAD]
+def _first_lines(content: bytes) -> list[str]:
+    return [
+        line.rstrip("\n") for line in islice(io.TextIOWrapper(io.BytesIO(content), "utf-8"), HEAD)
+    ]
 
-    def widths(separator: str) -> list[int]:
-        rows = csv.reader(head, delimiter=separator, skipinitialspace=True)
-        return [len(row) for row in islice(rows, HEAD) if row] or [1]
+
+def _delimited(name: str, content: bytes, rows: int | None) -> Sheet:
+    """The first `rows`, as text. csv.Sniffer is no help: titles and decimal commas mislead it."""
+    check_rows(name, content.count(b"\n") if len(content) > MAX_ROWS else 0)
+    head = _first_lines(content) or [""]
+    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0], re.I)
+    head = head[1:] if declared else head
+
+    def widths(separator: str, lines: list[str] = head) -> list[int]:
+        cells = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        try:
+            return [len(row) for row in cells]
+        except (csv.Error, ValueError):
+            raise InputError(f"{name} is no table: one cell goes on and on. Export CSV.") from None
 
     def agreement(separator: str) -> int:
         return max((n for width, n in Counter(widths(separator)).items() if width > 1), default=0)
 
-    try:
-        # On a tie the comma loses, since it may be a decimal mark.
-        separator = declared[1] if declared else max(";\t|,", key=agreement)
-        cells = pd.read_csv(
-            io.BytesIO(text.encode()),
-            sep=separator,
-            names=range(max(widths(separator))),
-            dtype=str,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except (csv.Error, pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        cause = str(error).strip().removeprefix("Error tokenizing data. C error: ")
-        raise InputError(
-            f"{name} is not a regular table: {cause}. Quote cells that hold the separator."
-        ) from None
-    cells.index += 2 if declared else 1
-    lines = csv.reader(
-        [*head, text.rpartition("\n")[2]], delimiter=separator, skipinitialspace=True
+    # On a tie the comma loses, since it may be a decimal mark.
+    separator = declared[1] if declared else max(";\t|,", key=agreement)
+    first = widths(separator)
+    read: dict[str, Any] = {"nrows": rows, "dtype": str, "na_filter": False}
+    cells = _read(name, content, separator, max([1, *first]), bool(declared), **read)
+    unended = content[max(map(content.rfind, (b"\n", b"\r"))) + 1 :].decode().strip()
+    is_cut = (
+        unended and len(cells) > 2 and widths(separator, [unended])[0] < mode(filter(None, first))
     )
-    *first, last = map(len, lines)
-    is_cut = unended and len(cells) > 2 and last < mode(first)
     return Sheet(cells, separator, "ends in the middle of a row" if is_cut else None, first)
 
 
-def _tabs_for_alignment(text: str) -> str:
+def _typed(name: str, content: bytes, sample: Sheet, header: pd.Series, line: int) -> pd.DataFrame:
+    """The rows below `line`. Whole numbers stay text where they may be names, such as 007."""
+    kinds, blanks = {}, {}
+    for column, cells in sample.cells.loc[line + 1 :].items():
+        gaps = ["", header[column], "NaN", "nan", "null", "NA", "N/A", "n/a"]
+        written = " ".join(cell for cell in cells.tolist() if cell not in gaps)
+        is_plain = sample.separator != ";" and re.fullmatch(r"[-+\d.eE ]+", written)
+        is_amount = len(header) > WIDE or (
+            is_reading(header[column]) and re.search(r"\d{5}", written)
+        )
+        if is_plain and header[column].strip() and (is_amount or re.search(r"\.\d+ ", written)):
+            blanks[column] = gaps
+        else:
+            kinds[column] = "category"
+    read = {"dtype": kinds, "na_values": blanks, "keep_default_na": False}
+    return _read(name, content, sample.separator or ",", len(header), line, **read)
+
+
+def _read(
+    name: str, content: bytes, separator: str, width: int, above: int, **options: Any
+) -> pd.DataFrame:
+    options |= {"skiprows": int(above), "skip_blank_lines": False, "skipinitialspace": True}
+    options["low_memory"] = width <= WIDE  # in chunks of a few rows, each column has its overhead
+    try:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            cells = pd.read_csv(io.BytesIO(content), sep=separator, names=range(width), **options)
+    except pd.errors.ParserError as error:
+        if "out of memory" in str(error):
+            raise MemoryError from None
+        line = re.search(r"in (line \d+)", str(error))
+        fault = f"{line[1]} has more cells than the header" if line else "a quote is never closed"
+        raise InputError(
+            f"{name} is not a regular table: {fault}. Quote cells that hold the separator."
+        ) from None
+    cells.index = pd.RangeIndex(above + 1, above + 1 + len(cells))
+    return cells
+
+
+def _tabs_for_alignment(content: bytes) -> bytes:
     """Columns that are lined up with spaces, as terminals show them."""
-    head = [line.strip() for line in text.split("\n", HEAD)[:HEAD] if line.strip()]
+    head = [line.strip() for line in _first_lines(content) if line.strip()]
     if len(head) > 1 and not re.search("[,;|\t]", head[0]):
         for gap in ("  +", " +"):
             widths = {len(re.split(gap, line)) for line in head}
             if len(widths) == 1 and min(widths) > (1 if gap == "  +" else 2):
-                return re.sub(gap, "\t", re.sub("(?m)^ +| +$", "", text))
-    return text
+                return re.sub(gap.encode(), b"\t", re.sub(rb"(?m)^ +| +\r?$", b"", content))
+    return content
 
 
 def _parquet(name: str, content: bytes) -> pd.DataFrame:
     try:
-        file = pq.ParquetFile(io.BytesIO(content))
-        check_rows(name, file.metadata.num_rows)
-        table = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(
-            f"{name} is not a sound Parquet file ({error}). Export it again."
-        ) from None
+        described = pq.read_metadata(pa.BufferReader(content))
+        check_rows(name, described.num_rows)
+        file = pq.ParquetFile(
+            pa.BufferReader(content), read_dictionary=range(described.num_columns)
+        )
+        table = file.read().to_pandas(split_blocks=True, self_destruct=True)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
+        raise InputError(f"{name} is not a sound Parquet file. Export it again.") from None
     if table.index.names != [None] or isinstance(table.index, pd.DatetimeIndex):
         table = table.reset_index()
-    table.attrs = {}
-    return table.rename(columns=str).set_axis(range(1, len(table) + 1))
+    table.attrs, table.columns = {}, list(map(str, table))
+    table.index = pd.RangeIndex(1, len(table) + 1)
+    return table
 
 
 def _workbook(
@@ -241,9 +270,3 @@ def _workbook(
         remedy = "Save the one that you mean by itself" if headings else "Choose one with --sheet"
         raise InputError(f"{name} has data on the sheets {list(tables)}. {remedy}.")
     return next(iter(tables.values()), pd.DataFrame())
-
-
-def place_of(cells: pd.Series, marked: ArrayLike) -> str:
-    """The file of the first marked cell, and its line or series, for an error message."""
-    file, place = cells.index[np.argmax(marked)]
-    return f"{file}, {place}" if isinstance(place, str) else f"{file}, line {place}"

@@ -2,14 +2,13 @@
 
 import re
 import warnings
-from collections import Counter
+from contextlib import suppress
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
 
-from fleetcast_readers.errors import InputError
-from fleetcast_readers.files.sheets import place_of
+from fleetcast_readers.errors import BadCell, InputError
 from fleetcast_readers.files.zones import AMBIGUOUS, with_offset
 
 _DAY_MONTH = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?")
@@ -20,7 +19,7 @@ _DATED = re.compile(
 )
 _EPOCH = re.compile(r"^\d{9,19}([.,]\d*)?$|^\d\.\d+e\+?\d+$", re.I)
 _OFFSET = re.compile(r":\d\d([.,]\d+)?\s*([ap]m\s*)?(z|utc|gmt|(utc|gmt)?[+-]\d\d:?(\d\d)?)$", re.I)
-_STEPS = [1, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 21_600, 86_400]
+_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?"
 _LOCAL_FORMS = [
     (re.compile(r"^(\d{1,4})\. ?(\d\d?)\. ?(\d{1,4})(?:\.| \u0433\.)? (?=\S)"), r"\1.\2.\3 "),
     (re.compile(r" (\d\d?)(?:\.| h )(\d\d)(?:\.| min )(\d\d)(?: s)?$"), r" \1:\2:\3"),
@@ -49,53 +48,50 @@ def looks_like_time(cell: str) -> bool:
 
 def parse_times(
     cells: pd.Series, series: pd.Series, day_first: bool | None, timezone: str | None
-) -> tuple[pd.DatetimeIndex, bool]:
-    """The stamps, and whether their zone is known. The index of `cells` names places."""
+) -> tuple[np.ndarray, bool]:
+    """The stamps, and whether their zone is known."""
+    if pd.api.types.is_datetime64_any_dtype(cells) and not (timezone or cells.hasnans):
+        with suppress(pd.errors.OutOfBoundsDatetime):
+            return cells.dt.as_unit("ns").to_numpy("datetime64[ns]"), cells.dt.tz is not None
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = pd.Series(distinct).astype(str).str.strip()
 
-    def refuse(bad: pd.Series, why: str) -> InputError:
-        position = int(np.argmax(bad))
-        place = place_of(cells, codes == position)
-        return InputError(f"{place}: the time {str(distinct[position]).strip()!r} {why}")
+    def refuse(bad: pd.Series, why: str, remedy: str) -> None:
+        if bad.any():
+            typed = str(distinct[bad.argmax()]).strip()[:60]
+            raise BadCell(codes == bad.argmax(), f"the time {typed!r} {why}", remedy)
 
-    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
-    if numbers.notna().mean() > 0.5:
+    if texts.str.fullmatch(_ISO).all():  # as programs write them, perhaps by the million
+        stamps = pd.to_datetime(texts.str.rstrip("Z"), format="ISO8601", errors="coerce")
+        zoned = texts.str.endswith("Z")
+    elif (numbers := pd.to_numeric(texts.str.replace(",", "."), "coerce")).notna().mean() > 0.5:
         stamps, zoned = _from_numbers(numbers.astype(float))
     else:
         texts = texts.map(_plain).map(with_offset)
-        if timezone is None and (unclear := texts.str.contains(AMBIGUOUS)).any():
-            raise refuse(
-                unclear, "names a zone that may be one of several. Give it with --timezone."
-            )
+        unclear = texts.str.contains(AMBIGUOUS) & (timezone is None)
+        refuse(unclear, "names a zone that may be one of several", "Give it with --timezone")
         texts = texts.str.replace(AMBIGUOUS, "", regex=True)
-        if (undated := ~texts.map(looks_like_date)).any():
-            raise refuse(undated, "has no date. Correct or delete the row, or see --time-column.")
+        undated = ~texts.map(looks_like_date)
+        refuse(undated, "has no date", "Correct or delete the row, or see --time-column")
         parts = texts.str.extract(_DAY_MONTH).dropna()
         first, second = parts[0].astype(int), parts[2].astype(int)
         if day_first is None and (first != second).any():
             if max(first.max(), second.max()) <= 12 and (parts[1] != ".").any():
                 two_ways = (first != second).reindex(texts.index, fill_value=False)
-                raise refuse(two_ways, "can be read two ways. Pass --day-first or --month-first.")
+                refuse(two_ways, "can be read two ways", "Pass --day-first or --month-first")
             day_first = second.max() <= 12
         stamps, zoned = _from_texts(texts, bool(day_first))
-    if stamps.isna().any():
-        raise refuse(
-            stamps.isna(),
-            "is not a time that can be read. Write times as 2025-01-31T14:00:00Z or as epoch "
-            "seconds, or see --time-column.",
-        )
-    if timezone is None and zoned.any() and not zoned.all():
-        if zoned.mean() < 0.5:
-            raise refuse(zoned, "has a zone, but others do not. Give theirs with --timezone.")
-        raise refuse(~zoned, "has no offset, but others do. Give its zone with --timezone.")
-    result = pd.DatetimeIndex(stamps.to_numpy()[codes])
+    remedy = "Write times as 2025-01-31T14:00:00Z or as epoch seconds, or see --time-column"
+    refuse(stamps.isna(), "is not a time that can be read", remedy)
+    found = stamps.to_numpy()[codes]
     if timezone is not None:
         local = ~zoned.to_numpy()[codes]
-        values = result.to_numpy().copy()
-        values[local] = _to_utc(result[local], series.to_numpy()[local], timezone)
-        result = pd.DatetimeIndex(values)
-    return result, timezone is not None or bool(zoned.all())
+        found[local] = _to_utc(pd.DatetimeIndex(found[local]), series.to_numpy()[local], timezone)
+    elif zoned.mean() < 0.5:
+        refuse(zoned, "has a zone, but others do not", "Give theirs with --timezone")
+    else:
+        refuse(~zoned, "has no offset, but others do", "Give its zone with --timezone")
+    return found, timezone is not None or bool(zoned.all())
 
 
 def _from_numbers(numbers: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -146,24 +142,15 @@ def _to_utc(stamps: pd.DatetimeIndex, series: np.ndarray, timezone: str) -> np.n
     # When clocks go back, a series' earlier reading of a repeated time is the summer one.
     newest_first = (np.diff(stamps.asi8) < 0).sum() > (np.diff(stamps.asi8) > 0).sum()
     rows = pd.DataFrame({"series": series, "stamp": stamps})
-    summer = ~rows.duplicated(keep="last" if newest_first else "first").to_numpy()
+    twice = stamps.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna()
+    summer = np.ones(len(stamps), bool)
+    summer[twice] = ~rows[twice].duplicated(keep="last" if newest_first else "first")
     local = stamps.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
     if local.hasnans:
         raise InputError(
             f"{stamps[local.isna()][0]} never occurred in {timezone}. Check --timezone."
         )
     return local.tz_convert(None).to_numpy()
-
-
-def snap(stamps: pd.Series, step: pd.Timedelta, repairs: Counter) -> pd.Series:
-    """Move stamps that miss a regular beat by a little onto it."""
-    seconds = min(_STEPS, key=lambda usual: abs(np.log(usual / step.total_seconds())))
-    beat = stamps.dt.round(f"{seconds}s")
-    near = (stamps - beat).abs() <= pd.Timedelta(seconds=min(0.2 * seconds, 300))
-    if abs(step.total_seconds() / seconds - 1) > 0.1 or near.mean() < 0.9:
-        return stamps
-    repairs["jittered stamps moved onto the beat"] += int((near & (stamps != beat)).sum())
-    return stamps.mask(near, beat)
 
 
 def as_times(column: pd.Series) -> pd.Series:

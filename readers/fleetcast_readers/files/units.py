@@ -13,6 +13,7 @@ UNITS |= {"k": ("", 1e3), "mil": ("", 1e6), "bil": ("", 1e9), "tri": ("", 1e12)}
 UNITS |= dict.fromkeys(["core", "cores", "vcpu", "vcpus"], ("", 1.0))
 UNITS |= {"millicores": ("", 1e-3), "nanocores": ("", 1e-9), ONE_CORE: ("", 0.01)}
 UNITS |= {"%": ("%", 1.0), "percent": ("%", 1.0), "mhz": ("MHz", 1.0), "ghz": ("MHz", 1e3)}
+UNITS |= {"w": ("W", 1.0), "kw": ("W", 1e3)}
 UNITS |= dict.fromkeys(["b", "bytes"], ("GiB", 2.0**-30))
 for _power, _prefix in enumerate(["kilo", "mega", "giga", "tera"], 1):
     _letter = _prefix[0]
@@ -52,7 +53,7 @@ def split_amount(text: str) -> tuple[float, str]:
     found = re.fullmatch(r"\s*(\d*\.?\d+(?:[eE][+-]?\d+)?)\s*([%a-zA-Zµ]*)\s*", text)
     if not found or spelled(found[2]) not in UNITS:
         raise InputError(
-            f"A capacity is a number, perhaps with a unit: 64, 256GiB or 48GHz; got {text!r}."
+            f"An amount is a number, perhaps with a unit: 64, 256GiB or 48GHz; got {text!r}."
         )
     return float(found[1]), found[2]
 
@@ -67,7 +68,7 @@ def in_unit(text: str, unit: str, percent: bool) -> float:
     if kind != their_kind:
         found = f"are in {unit or '%'}" if unit or percent else "do not say which unit they are in"
         raise InputError(
-            f"The capacity is {text}, but the readings {found}. Give it as a plain number, in the "
-            "readings' own unit."
+            f"An amount is given in {own}, but the readings {found}. Give it as a plain number, in "
+            "the readings' own unit."
         )
     return amount * size / their_size

@@ -14,7 +14,7 @@ _UNITS |= {"core": "cores", "millicore": "millicores", "nanocore": "nanocores", 
 def recognises(content: dict) -> bool:
     return "pointlist" in content or (
         isinstance(content.get("series"), list)
-        and ("res_type" in content or any("pointlist" in each for each in content["series"]))
+        and ("res_type" in content or "pointlist" in str(content["series"][:1]))
     )
 
 

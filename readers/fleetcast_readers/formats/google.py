@@ -13,7 +13,7 @@ _KUBERNETES = {"pod_name": "pod", "namespace_name": "namespace"}
 
 def recognises(content: dict) -> bool:
     failed = isinstance(content.get("error"), dict) and "status" in content["error"]
-    empty = bool(content) and content.keys() <= {"unit", "nextPageToken", "executionErrors"}
+    empty = content.keys() <= {"unit", "nextPageToken", "executionErrors"}  # as a last page may be
     return "timeSeries" in content or {"metric", "points"} <= content.keys() or failed or empty
 
 

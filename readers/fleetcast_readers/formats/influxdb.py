@@ -12,6 +12,7 @@ from fleetcast_readers.formats.export import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "InfluxDB"
+VALUE = "_value"  # a column that users may name, and no metric
 # A spreadsheet may have saved the file again, with another separator or under a title.
 _HEADER = re.compile(
     r"^(?:#(?:group|datatype|default)|[,;\t]result(?=.table)|name(?=.tags.time))([,;\t])", re.M

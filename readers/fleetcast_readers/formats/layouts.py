@@ -64,17 +64,17 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> C
     if metrics is None and named.name is None and (split := _split(source, table, time, keys)):
         (table, time, metrics), keys, units = split, ["vm"], None
     kept = ~_summary_rows(time, table[keys[0]] if keys else None, notes)
-    labels = keys + other_labels(table[kept], keys, time[kept])
+    rows = _Rows(table, time, metrics, units).where(kept)
+    labels = keys + other_labels(rows.table, keys, rows.time)
     measures = [heading for heading in table if heading not in labels]
     if not measures:
         raise InputError(f"{source} has times and no readings. Check its separator.")
     if not labels and metrics is None and named.value is None and not _are_readings(measures):
-        return _wide(source, table[kept], time[kept], notes)
+        return _wide(source, rows.table, rows.time, notes)
 
     wanted = named.value
     if any(says.key(label) in says.STATISTIC_LABELS for label in labels):
         wanted = None if says.is_statistic(wanted or "") else wanted
-    rows = _Rows(table, time, metrics, units).where(kept)
     if not notes.formats:
         notes.formats["a long table"] = None
     notes.take("VM", *keys or ["the file's name"])
@@ -101,7 +101,7 @@ def _pop_measures(table: pd.DataFrame, named: Columns) -> pd.Series | None:
             wholly = says.key(heading) in NAMES  # "web cpu" is no measure alone
             if all(says.is_measure(value, wholly) for value in values):
                 is_label = describes_series(heading, cells)
-                return None if is_label else table.pop(heading).astype(str)
+                return None if is_label else table.pop(heading)
     return None
 
 
@@ -147,9 +147,8 @@ def _long(
     parts = []
     for column, mode in chosen.items():
         values = rows.table[column] if suffix is None else rows.table[column].astype(str) + suffix
-        parts.append(
-            pd.DataFrame({"series": codes + len(heads), "time": rows.time, "value": values})
-        )
+        cells = {"series": codes + len(heads), "time": rows.time, "value": values}
+        parts.append(pd.DataFrame(cells, copy=False))
         for number, found in enumerate(distinct):
             measure = found.get("\0")
             keys = template.keys or ()
@@ -162,7 +161,7 @@ def _long(
             own |= {"mode": its_mode} if (its_mode := mode or modes.get(measure or "")) else {}
             heads.append(replace(template, labels=own, measure=measure or column, unit=unit))
     notes.take("readings", *(modes or chosen))
-    return Cells(pd.concat(parts), heads)
+    return Cells(pd.concat(parts, copy=False), heads)
 
 
 def _names(table: pd.DataFrame, template: Head) -> set[str]:
@@ -203,10 +202,10 @@ def _value_columns(
 
 def _is_fixed(cells: pd.Series, vms: list[pd.Series]) -> bool:
     """Whole numbers that hardly ever change within a VM: a size or an id. A VM may be resized."""
-    texts = pd.Series(cells.unique()[:2000]).astype(str)
+    texts = pd.Series(cells.head(100_000).unique()[:2000]).astype(str)
     if not texts.str.fullmatch(r"\s*(-?\d+([.,]0+)?\s*[A-Za-z]*)?\s*").all() or len(cells) < 3:
         return False
-    before = cells.groupby(vms).shift() if vms else cells.shift()
+    before = cells.groupby(vms, observed=True).shift() if vms else cells.shift()
     compared = before.notna()
     return bool(compared.any()) and (cells != before)[compared].mean() < 0.02
 
@@ -237,7 +236,7 @@ def _wide(source: str, table: pd.DataFrame, time: pd.Series, notes: Notes) -> Ce
         notes.take("VM", "each heading")
         heads = [Head(source, {"vm": heading}, ("vm",)) for heading in table]
     rows = table.set_axis(range(len(heads)), axis=1).melt(var_name="series", ignore_index=False)
-    times = np.tile(time.to_numpy(), len(heads))
+    times = time.array.take(np.tile(np.arange(len(time)), len(heads)))
     return Cells(rows.assign(series=rows.series.astype(int), time=times), heads)
 
 
@@ -258,11 +257,12 @@ def _take_time(
 ) -> tuple[pd.Series, pd.DataFrame]:
     keys = {says.key(heading): heading for heading in reversed(table.columns)}
     if wanted is None and {"date", "time"} <= keys.keys():
-        day, clock = (table[keys[key]].astype(str) for key in ("date", "time"))
-        if not looks_like_time(clock.iloc[0]):
-            notes.take("time", keys["date"], keys["time"])
-            both = day.str.removesuffix(" 00:00:00") + " " + clock
-            return both, table.drop(columns=[keys["date"], keys["time"]])
+        day, clock = both = [keys["date"], keys["time"]]
+        if not looks_like_time(str(table[clock].iloc[0])):
+            notes.take("time", *both)
+            codes, pairs = _distinct(table[both])
+            texts = [f"{pair[day].removesuffix(' 00:00:00')} {pair[clock]}" for pair in pairs]
+            return pd.Series(pd.Categorical(texts)[codes], table.index), table.drop(columns=both)
     if wanted is None:
         first = {heading: str(table[heading].iloc[0]).strip() for heading in table}
         found = [keys[key] for key in _TIMES if key in keys][:1]
@@ -286,7 +286,7 @@ def _pop(table: pd.DataFrame, keys: set[str], only_if_measures: bool = False) ->
         if says.key(heading) in keys and not looks_numeric(table[heading]):
             values = map(str, table[heading].unique()[:50])
             if not only_if_measures or all(map(_is_a_measure, values)):
-                return table.pop(heading).astype(str)
+                return table.pop(heading)
     return None
 
 
@@ -297,11 +297,13 @@ def _is_a_measure(text: str) -> bool:
 def _summary_rows(time: pd.Series, vms: pd.Series | None, notes: Notes) -> np.ndarray:
     """Rows such as a spreadsheet's Total, which have no time."""
     found = np.zeros(len(time), bool)
-    if time.dtype != object:
+    if time.dtype not in (object, "category"):
         return found
     untimed = [cell for cell in time.unique() if not any(map(str.isdigit, str(cell)))]
+    if not untimed:
+        return found
     suspects = time.isin(untimed).to_numpy()
-    known = set() if vms is None or not untimed else set(vms[~suspects].unique())
+    known = set() if vms is None else set(vms[~suspects].unique())
     for row in np.flatnonzero(suspects):
         when, vm = str(time.iloc[row]).strip(), "" if vms is None else str(vms.iloc[row]).strip()
         summary_name = says.is_summary(vm) or vm.casefold().endswith(" total")
@@ -315,19 +317,21 @@ def _summary_rows(time: pd.Series, vms: pd.Series | None, notes: Notes) -> np.nd
 
 def _distinct(labels: pd.DataFrame) -> tuple[np.ndarray, list[dict[str, str]]]:
     """Each row's number among the distinct rows, and those rows as text."""
-    if labels.shape[1] == 0:
+    if labels.empty:
         return np.zeros(len(labels), int), [{}]
-    codes = (
-        labels.groupby(list(labels), sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    codes, *others = (pd.factorize(cells, use_na_sentinel=False)[0] for _, cells in labels.items())
+    for own in others:
+        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+    firsts = labels.iloc[np.maximum.accumulate(codes).searchsorted(range(codes.max() + 1))].astype(
+        object
     )
-    firsts = labels.iloc[np.unique(codes, return_index=True)[1]].astype(object)
     texts = firsts.where(firsts.notna(), "").map(lambda cell: str(cell).strip())
     return codes, texts.to_dict("records")
 
 
 def _unit(units: pd.Series | None) -> tuple[str, pd.Series | None]:
     """A column's one unit. If it has several, each is to be read as part of its cell."""
-    distinct = [] if units is None else [unit for unit in units.unique() if unit.strip()]
+    distinct = [] if units is None else [unit for unit in units.dropna().unique() if unit.strip()]
     if len(distinct) > 1:
-        return "", units
+        return "", units.astype(object).fillna("")
     return (distinct[0].strip() if distinct else ""), None

@@ -34,10 +34,33 @@ from fleetcast_readers.notes import Notes
 # Each has NAME, recognises(an answer's content) and series(answers, notes).
 JSON_TOOLS = (cloudwatch, metric_statistics, google, azure, proxmox, influxdb, datadog, prometheus)
 TEXT_TOOLS = (perfmon, influxdb, sadf)
+# How files begin that are known, and are not read: the tool, and what to do instead.
+_UNREAD = {
+    r"AAA,progname,": ("nmon", "Use sysstat, or write a CSV of time and User% plus Sys%"),
+    r"Hostname,Time,Arch,.*Domain ID": (
+        "virt-top, whose times have no date",
+        "Use the libvirt exporter for Prometheus, or write a CSV of vm, time and cpu",
+    ),
+    r"Linux \S+ \(.*\(\d+ CPU\)": ("sar, as text", "Export it with sadf -d"),
+    r"procs -+memory": ("vmstat", "Use sysstat, and export it with sadf -d"),
+}
 
 
-def is_json(content: bytes) -> bool:
-    return bool(re.match(rb"[\0\s\xef\xbb\xbf\xfe\xff]*[{\[][\0\s]*[\"{}\[\]]", content))
+def opened(name: str, content: bytes) -> tuple[ModuleType | None, Any]:
+    """The tool that wrote a file, and its JSON values or its one text. None for a plain table."""
+    opening = content[:2000].decode(errors="ignore")
+    for start, (program, remedy) in _UNREAD.items():
+        if re.match(start, opening.lstrip().replace('"', "")):
+            raise InputError(f"{name} is from {program}. That is not read. {remedy}.")
+    if not re.match(r'\s*[{\[]\s*["{}\[\]]', opening):
+        tool = next((tool for tool in TEXT_TOOLS if tool.recognises(opening)), None)
+        return tool, tool and [content.decode()]
+    values = list(documents(name, content.decode()))
+    sample = values[:: max(len(values) // 200, 1)] + values[-1:]
+    objects = (value for value in sample if isinstance(value, dict))
+    return next(
+        (tool for own in objects for tool in JSON_TOOLS if tool.recognises(own)), None
+    ), values
 
 
 def documents(name: str, text: str) -> Iterator[Any]:
@@ -46,21 +69,12 @@ def documents(name: str, text: str) -> Iterator[Any]:
     while (position := space.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         try:
             found, position = decoder.raw_decode(text, position)
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"{name} is not complete JSON ({error}). Export it again.") from None
+        except RecursionError:
+            raise InputError(f"{name} is nested hundreds deep. Export it again.") from None
+        except ValueError as error:
+            where = f", from line {error.lineno} on" if hasattr(error, "lineno") else ""
+            raise InputError(f"{name} is not complete JSON{where}. Export it again.") from None
         yield from found if isinstance(found, list) else [found]
-
-
-def tool_of(contents: list[Any]) -> ModuleType | None:
-    """The tool that wrote a file's JSON values, or its one text."""
-    if contents == [{}]:  # an empty last page
-        return google
-    for content in contents[:: max(len(contents) // 200, 1)] + contents[-1:]:
-        tools = TEXT_TOOLS if isinstance(content, str) else JSON_TOOLS * isinstance(content, dict)
-        for tool in tools:
-            if tool.recognises(content):
-                return tool
-    return None
 
 
 def cells_of(exports: list[tuple[ModuleType, Answer]], wanted: str | None, notes: Notes) -> Cells:
@@ -74,9 +88,9 @@ def cells_of(exports: list[tuple[ModuleType, Answer]], wanted: str | None, notes
             found += tool.series(answers, notes)
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
             raise InputError(
-                f"{answers[0].file} begins like {tool.NAME}, but is not laid out so ({error!r}). "
+                f"{answers[0].file} begins like {tool.NAME}, but is not laid out so. "
                 "Save the whole answer, or export CSV."
             ) from None
     some_time = next((series.times[:1] for series in found if len(series.times)), None)
@@ -109,7 +123,7 @@ def _one_metric(
     found: list[Series], wanted: str | None, notes: Notes
 ) -> tuple[list[Series], dict[str, str | None]]:
     """A query such as rate() drops the metric's name. Then its file's name may say what it is."""
-    wanted = None if wanted == "_value" else wanted  # InfluxDB's column, and no metric
+    wanted = None if wanted == influxdb.VALUE else wanted
     labelled = {str(label) for series in found for label in series.labels}
     if says.is_statistic(wanted or "") and says.STATISTIC_LABELS & set(map(says.key, labelled)):
         wanted = None

@@ -9,8 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.files.sheets import read_table
-from fleetcast_readers.files.times import parse_times
+from fleetcast_readers.files.tables import read_table, times_in
 
 MAX_QUANTITY = 1_000_000
 MAX_LEAD = timedelta(days=3 * 365)
@@ -71,14 +70,14 @@ def conclude(
 def read_requests(path: str | Path) -> list[Request]:
     """A table of user, sent, text, product and, optionally, running (written "A2: 40, F4: 8")."""
     table = read_table(path, ["user", "sent", "text", "product"])
-    stamps, _ = parse_times(table.sent, table.user, None, None)
+    stamps = times_in(table.sent)
     requests = []
-    for (file, line), row, stamp in zip(table.index, table.to_dict("records"), stamps):
+    for place, row, stamp in zip(table.index, table.to_dict("records"), stamps):
         parts = [part for part in re.split(r"[;,]", row.get("running", "")) if part.strip()]
         pairs = [re.fullmatch(r"\s*(.+?)\s*[:=]\s*(\d+)\s*", part) for part in parts]
-        if not all(pairs) or not row["user"]:
+        if not all(pairs) or not (row["user"] and row["sent"]):
             raise InputError(
-                f"{file}, line {line} needs a user, and running as in 'A2: 40, F4: 8'."
+                f"{place} needs a user, a date under sent, and running as in 'A2: 40, F4: 8'."
             )
         running = {pair[1]: int(pair[2]) for pair in pairs if pair}
         requests.append(Request(row["user"], stamp.date(), row["text"], running, row["product"]))

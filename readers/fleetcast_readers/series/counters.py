@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fleetcast_readers import vocabulary as says
@@ -21,13 +22,17 @@ def rates(
 
     `table` is sorted by unique_id and ds, and each unique_id is one series as its tool kept it.
     """
-    if counter is False or says.resource_of(measure) == "memory":
+    if counter is False or table.empty or says.resource_of(measure) == "memory":
         return table, False
-    ids = table.unique_id
-    before = table.groupby(ids, observed=True)[["ds", "y"]].shift()
-    change, reset = table.y - before.y, table.y < 0.5 * before.y
-    moves = pd.DataFrame({"up": change > 0, "down": (change < 0) & ~reset, "reset": reset})
-    moves = moves.groupby(ids, observed=True).sum()
+    ids, y = table.unique_id, table.y.to_numpy()
+    starts = np.r_[True, ids.array[1:] != ids.array[:-1]]
+    earlier = np.where(starts, np.nan, np.roll(y, 1))
+    reset = y < 0.5 * earlier
+    marks = {"up": y > earlier, "down": (y < earlier) & ~reset, "reset": reset}
+    counts = {
+        move: np.add.reduceat(own, starts.nonzero()[0], dtype="i4") for move, own in marks.items()
+    }
+    moves = pd.DataFrame(counts, ids[starts])
     moving = moves.sum(axis=1) > 0
     if counter is None:
         # Rises in all, and between restarts. A name such as seconds_total needs little proof.
@@ -51,7 +56,7 @@ def rates(
     )
     counted = ~ids.isin(gauge.index[gauge])
 
-    seconds = (table.ds - before.ds).dt.total_seconds()
+    change, seconds = table.y - earlier, table.ds.diff().dt.total_seconds().mask(starts)
     rate, fell = change / seconds, counted & (change < 0)
     # After a restart it holds the use since then. A small step back is a glitch, and no restart.
     afresh, fastest = table.y / seconds, rate.groupby(ids, observed=True).transform("max")

@@ -1,12 +1,9 @@
 """Catalogues of instance types and server types."""
 
-from collections import Counter
-
 import pandas as pd
 
 from fleetcast.errors import InputError, own_file
-from fleetcast_readers.files.numbers import parse_numbers
-from fleetcast_readers.files.sheets import read_table
+from fleetcast_readers.files.tables import numbers_in, read_table
 
 # Arrivals over 30 days of Azure's 2017 trace (huaweicloud/trace_generation_rnn, CC BY 4.0).
 # The names are ours.
@@ -57,13 +54,11 @@ def _catalogue(name: str, last: str) -> pd.DataFrame:
     if name in _BUILT_IN[last]:
         return pd.DataFrame(_BUILT_IN[last][name], columns=columns)
     table = read_table(own_file("catalogue", name, _BUILT_IN[last]), columns)
-    for column in columns[1:]:
-        table[column], unit = parse_numbers(
-            table[column], Counter(), None, table.attrs["separator"]
-        )
-        if column == "memory" and unit.upper() not in ("", "G", "GI", "GB", "GIB"):
-            raise InputError(f"{name} gives memory in {unit}. Give it in GB.")
-    return table[columns].reset_index(drop=True)
+    found = {column: numbers_in(table, column) for column in columns[1:]}
+    if (unit := found["memory"][1]).upper() not in ("", "G", "GI", "GB", "GIB"):
+        raise InputError(f"{name} gives memory in {unit}. Give it in GB.")
+    numbers = {column: values for column, (values, _) in found.items()}
+    return table.assign(**numbers)[columns].reset_index(drop=True)
 
 
 def load_instance_types(name: str) -> pd.DataFrame:

@@ -1,22 +1,24 @@
-"""What pydantic finds wrong with parameters, in plain words."""
+"""What pydantic finds wrong with parameters or scenarios, in plain words."""
 
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
-_MAPPING = "a mapping such as {{a: 1}} (with papermill, pass it through -y or -f)"
 _MUST_BE = {
     "int_type": "a whole number",
+    "int_parsing": "a whole number",
     "float_type": "a number",
+    "float_parsing": "a number",
     "finite_number": "a finite number",
     "string_type": "text",
     "string_too_short": "at least one character",
     "string_pattern_mismatch": "text that matches {pattern}",
-    "bool_type": "true or false (in Python or with papermill, write True or False)",
-    "list_type": "a list such as [a, b] (with papermill, pass it through -y or -f)",
-    "dict_type": _MAPPING,
-    "model_type": _MAPPING,
+    "bool_type": "true or false",
+    "list_type": "a list such as [a, b]",
+    "dict_type": "a mapping such as {{a: 1}}",
+    "model_type": "a mapping such as {{a: 1}}",
     "too_short": "of length {min_length} or more",
     "literal_error": "{expected}",
     "greater_than": "above {gt}",
@@ -38,7 +40,8 @@ def explain(error: ValidationError, values: Mapping[str, Any]) -> str:
             clauses[f"{place} is not a setting: check its spelling"] = []
         elif kind in _MUST_BE:
             wanted = _MUST_BE[kind].format(**problem.get("ctx", {}))
-            clauses.setdefault(f"{place} = {problem['input']!r}, but must be ", []).append(wanted)
+            given = f"{place or 'all of it'} = {reprlib.repr(problem['input'])}"
+            clauses.setdefault(f"{given}, but must be ", []).append(wanted)
         else:  # our own check, which names the value unless that may be a secret
             text = problem["msg"].removeprefix("Value error, ").rstrip(".")
             clauses[f"{place}: {text}" if place else text] = []
