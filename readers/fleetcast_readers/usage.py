@@ -19,7 +19,7 @@ from fleetcast_readers.files.cells import Cells, Head, joined, place_of
 from fleetcast_readers.files.measures import NoSuchColumn
 from fleetcast_readers.files.names import check_files_are_vms
 from fleetcast_readers.files.numbers import parse_numbers
-from fleetcast_readers.files.sheets import Sheet, check_rows, is_binary, parse_sheet
+from fleetcast_readers.files.sheets import Sheet, as_cells, check_rows, is_binary, parse_sheet
 from fleetcast_readers.files.text import as_utf8
 from fleetcast_readers.files.times import looks_like_time, parse_times
 from fleetcast_readers.files.units import stated_unit
@@ -36,7 +36,7 @@ from fleetcast_readers.series.tracks import Track
 
 
 def read_usage(
-    path: str | Path,
+    path: str | Path | pd.DataFrame,
     *,
     id_column: str | None = None,
     time_column: str | None = None,
@@ -51,7 +51,7 @@ def read_usage(
     since: str | None = None,
     until: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file or folder as the table unique_id, ds, y, sorted by name and time.
+    """Read a file, a folder or any DataFrame as the table unique_id, ds, y, sorted by name and time.
 
     Options settle what the data leaves open; docs/your-files.md describes each.
     The result's `attrs` say what was understood: "format", "taken" (columns or labels, by role),
@@ -62,7 +62,8 @@ def read_usage(
     >>> list(table), table.unique_id.nunique()
     (['unique_id', 'ds', 'y'], 48)
     """
-    return UsageFile(**locals()).readings(value_column).with_attrs()
+    options = {name: value for name, value in locals().items() if name != "path"}
+    return UsageFile(path, **options).readings(value_column).with_attrs()
 
 
 OPTIONS = list(read_usage.__kwdefaults__ or ())
@@ -74,8 +75,8 @@ class UsageFile:
     The options are those of `read_usage`.
     """
 
-    def __init__(self, path: str | Path, **options: Any) -> None:
-        self.path = path
+    def __init__(self, source: str | Path | pd.DataFrame, **options: Any) -> None:
+        self.path = path = "the table" if isinstance(source, pd.DataFrame) else source
         self.options: dict[str, Any] = dict.fromkeys(OPTIONS) | options
         self._named_by = next((by for by in folders.BY if by == self.options["id_column"]), None)
         if (decimal := self.options["decimal"]) not in (None, ".", ","):
@@ -85,10 +86,13 @@ class UsageFile:
         self._exports: list[tuple[ModuleType, Answer]] = []
         self._found: dict[str | None, Readings] = {}
         self._separator, self._rows = ",", 0
-        with _in_memory(path):
-            for name, content in contents(Path(path).expanduser(), self._skipped):
-                notes = Notes()
-                self._tables.append((name, self._parse(name, content, notes), notes))
+        if isinstance(source, pd.DataFrame):
+            self._tables.append((str(path), as_cells(source), Notes()))
+        else:
+            with _in_memory(path):
+                for name, content in contents(Path(path).expanduser(), self._skipped):
+                    notes = Notes()
+                    self._tables.append((name, self._parse(name, content, notes), notes))
         if any(table is not None and self._named_by in table for _, table, _ in self._tables):
             self._named_by = None  # a column of that name goes first
         elif self._named_by:

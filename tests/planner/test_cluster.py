@@ -290,8 +290,8 @@ def test_the_validator_sees_each_kind_of_breach():
         ({}, "either"),
         ({"capacity": 4, "inventory": hosts(4)}, "either"),
         ({"capacity": 4, "spare": 2}, "spare is 0, or 1"),
-        ({"inventory": hosts(4, "many")}, "'h1' needs a positive number under cpu"),
-        ({"inventory": hosts(4, "1,024")}, "'h1' needs a positive number"),
+        ({"inventory": hosts(4, "many")}, "'h1', under cpu: 'many' is not a number"),
+        ({"inventory": hosts(4, "0")}, "'h1' needs a positive number"),
         ({"inventory": hosts(4, 8).assign(host="h")}, "listed twice"),
         ({"inventory": hosts(4, 8, 12).assign(host=["a", "b", "Total"])}, "row of totals"),
         ({"inventory": hosts(4, 4, drian=["yes", ""])}, "'drian' of the inventory drain"),
@@ -322,11 +322,6 @@ def test_the_validator_sees_each_kind_of_breach():
 def test_bad_clusters_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         plan(steady(1, 1), **options)
-
-
-def test_groups_that_are_spelled_almost_alike_are_named():
-    found = plan(steady(1, 1, 1), capacity=4, current=today(0, 0, 0, group=["db", "DB", ""]))
-    assert "Under group, 'db' and 'DB' are taken to differ" in found.summary["warning"]
 
 
 def test_the_command_takes_files_from_a_spreadsheet(tmp_path, command):

@@ -93,6 +93,16 @@ def test_files_as_people_save_them_read_like_the_clean_one(read, form):
     assert_clean(read(SAME[form]))
 
 
+@pytest.mark.parametrize(
+    "table",
+    [LONG, WIDE, LONG.convert_dtypes(), LONG.set_index(["VM", "Timestamp"]), LONG.astype(str)],
+)
+def test_a_data_frame_reads_like_its_file_and_stays_as_it_was(table):
+    before = table.copy()
+    assert_clean(read_usage(table))
+    pd.testing.assert_frame_equal(table, before)
+
+
 def test_workbooks_folders_and_archives(tmp_path):
     LONG.to_excel(tmp_path / "usage.xlsx", index=False, startrow=2)
     assert_clean(read_usage(tmp_path / "usage.xlsx"))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,7 @@ def spelled_alike(cells: pd.Series) -> pd.Series:
 
 
 def label_key(label: str) -> str:
-    return " ".join(label.casefold().split())
+    return " ".join(normalize("NFKC", label).casefold().split())
 
 
 def _row(what: str, names: pd.Index, name: str) -> str:

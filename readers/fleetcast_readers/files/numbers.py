@@ -56,7 +56,7 @@ def parse_numbers(
 ) -> tuple[np.ndarray, str]:
     """Floats, with NaN for missing readings, and their unit."""
     if pd.api.types.is_numeric_dtype(cells):
-        return cells.to_numpy(float), ""
+        return cells.astype(float, copy=False).to_numpy(), ""
     if decimal != "," and (decimal or separator != ";") and cells.dtype == object:
         with suppress(ValueError, TypeError):
             return cells.mask(cells == "").to_numpy(float), ""

@@ -228,10 +228,17 @@ def _parquet(name: str, content: bytes) -> pd.DataFrame:
         table = file.read().to_pandas(split_blocks=True, self_destruct=True)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
         raise InputError(f"{name} is not a sound Parquet file. Export it again.") from None
+    return as_cells(table)
+
+
+def as_cells(table: pd.DataFrame) -> pd.DataFrame:
+    """A table with types. An index that says something becomes a column, and rows count from 1."""
     if table.index.names != [None] or isinstance(table.index, pd.DatetimeIndex):
-        table = table.reset_index()
+        table = table.reset_index(drop=all(name in table for name in table.index.names))
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1), copy=False)
     table.attrs, table.columns = {}, list(map(str, table))
-    table.index = pd.RangeIndex(1, len(table) + 1)
+    if table.columns.has_duplicates:
+        raise InputError("The table has two columns of one name. Give each its own.")
     return table
 
 
