@@ -18,7 +18,15 @@ from fleetcast_planner.placement.proposal import proposed
 from fleetcast_planner.placement.terms import WORDS
 from fleetcast_planner.report import sizes_page
 from fleetcast_planner.report.answers import Answer, saving
-from fleetcast_planner.risk.sizing import FEWEST_DAYS, HIGHEST_LEVEL, Sizer, covered, high, idle
+from fleetcast_planner.risk.sizing import (
+    FEWEST_DAYS,
+    HIGHEST_LEVEL,
+    TOO_FEW,
+    Sizer,
+    covered,
+    high,
+    idle,
+)
 
 FORMAT_VERSION = 1
 COLUMNS = {"cpu": "vcpus", "memory": "memory"}
@@ -83,7 +91,7 @@ def rightsize(
         }.items():
             table[column] = np.where(known & (own != sizer.now), own * unit, now)
         table[f"{name}_peak"] = (high(use, 1) * unit).round(4)
-        table[f"{name}_note"] = np.where(known, sizer.held_back(use), "too few readings")
+        table[f"{name}_note"] = np.where(known, sizer.held_back(use), TOO_FEW)
         if sizer.kind == "cpu":
             table.insert(1, "idle", known & idle(use))
         new[sizer.kind] = estate.sizes[sizer.kind]._replace(values=table[name].set_axis(vms))

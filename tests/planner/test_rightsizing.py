@@ -84,9 +84,9 @@ def test_a_fleet_whose_own_past_breaks_the_promise_gets_larger_sizes():
 
 
 def test_cpu_sizes_are_tested_on_days_that_they_did_not_see():
-    usage = usage_of(cpu={"a": np.repeat([1.0, 1.0, 7.5], HOURS // 3), "b": 1})
+    usage = usage_of(cpu={"a": np.repeat([1.0, 1.0, 9.0], HOURS // 3), "b": 1})
     found = fleetcast.rightsize(usage, pd.DataFrame({"vm": ["a", "b"], "vcpus": 16}))
-    assert list(found.test.covered) == [1, 0.5, 0.5] and list(found.sizes.vcpus) == [16, 8]
+    assert list(found.test.covered) == [1, 0.5, 0.5] and list(found.sizes.vcpus) == [16, 10]
 
 
 def test_a_level_that_cannot_be_kept_is_not_promised():

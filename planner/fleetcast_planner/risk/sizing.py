@@ -9,6 +9,7 @@ from scipy.stats import binom
 OUTGROWN, DAYS = 0.02, 14  # the promise: the share of shrunk VMs that outgrow their memory, by when
 HIGHEST_LEVEL = 0.99  # that CPU sizes have kept on unseen days: any idle VM may start to work
 FEWEST_DAYS = 6  # of readings, for a VM to be resized
+TOO_FEW = "too few readings"
 FACTORS = {"cpu": 2.0, "memory": 1.5}  # on past use
 ENOUGH_DAYS = {"cpu": 14, "memory": 18}  # with fewer, the factor grows in proportion
 HIDDEN_PEAKS = 2.0  # a further factor on hourly means of memory
@@ -31,8 +32,8 @@ class Grain(NamedTuple):
     ample: float | np.ndarray
 
 
-VMS = {"cpu": Grain(1, 1, 0.5, 4), "memory": Grain(1, 4, 0.8, 13)}
-PODS = {"cpu": Grain(0.01, 0.05, 0.5, 4), "memory": Grain(1 / 16, 1 / 8, 0.5, 13)}
+VMS = {"cpu": Grain(1, 1, 0.5, 8), "memory": Grain(1, 4, 0.8, 13)}
+PODS = {"cpu": Grain(0.01, 0.05, 0.5, 8), "memory": Grain(1 / 16, 1 / 8, 0.5, 13)}
 
 
 class Outcome(NamedTuple):

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+COLUMNS = {"cpu": (4, 100), "memory": (6, 2**20), "vcpus": (1, 1), "memory_size": (5, 2**20)}
+
 
 def read_bitbrains(folder: Path, resource: str = "cpu") -> pd.DataFrame:
     """Rows as recorded, with duplicate stamps and readings above 100%. Memory is in GiB."""
-    column, unit = {"cpu": (4, 100), "memory": (6, 2**20)}[resource]
+    column, unit = COLUMNS[resource]
     tables = []
     for file in sorted(folder.glob("*.csv.gz"), key=lambda file: (len(file.name), file.name)):
         rows = pd.read_csv(file, sep=";", usecols=[0, column])

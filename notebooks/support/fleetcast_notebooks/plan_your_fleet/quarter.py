@@ -1,9 +1,14 @@
 """A quarter's work in notebook 06: its examples, and the tests of `runway` and `rightsize`."""
 
+from collections.abc import Iterable
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 import fleetcast
+from fleetcast.data import resample
+from fleetcast.data.sets.bitbrains import COLUMNS, read_bitbrains
 from fleetcast.data.sets.catalogue import locate
 from fleetcast.data.sets.faststorage import read_faststorage
 from fleetcast.data.sets.products import load_demand
@@ -11,10 +16,12 @@ from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.metrics import mean_interval
 from fleetcast_notebooks.harness import Run, at_most, notebooks, within
 from fleetcast_planner.report.runway_page import runway_figure
+from fleetcast_planner.risk.sizing import DAYS, TOO_FEW
 from fleetcast_planner.running_out import Runway
 
 EXAMPLES = notebooks.ROOT / "examples"
 MADE_UP = "Made-up example"
+PLAIN = ((4, 4), (6, 13))  # rules for memory: times the peak, and the fewest GiB
 MONTHS = (3, 6, 12)
 HOSTS = 1000  # that a series' first peak fills, so that whole hosts round off little
 
@@ -72,7 +79,57 @@ def judge_runway(run: Run, name: str, rows: pd.DataFrame) -> None:
 
 
 def with_sizes(run: Run, name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """The CPU and memory of the one public fleet that has its VMs' sizes, and those."""
-    usage = {resource: read_faststorage(locate(name), resource) for resource in ("cpu", "memory")}
+    usage, sizes = sized_fleet(name)
     run.data(name, usage["cpu"], "substitute")
-    return usage, pd.read_csv(locate(name) / "sizes.csv")
+    return usage, sizes
+
+
+def sized_fleet(name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+    """A Bitbrains fleet's use in cores and GiB, and each VM's largest size."""
+    folder = locate(name)
+    if name == "faststorage":
+        usage = {resource: read_faststorage(folder, resource) for resource in ("cpu", "memory")}
+        return usage, pd.read_csv(folder / "sizes.csv")
+    cpu, memory, vcpus, gib = (read_bitbrains(folder, column) for column in COLUMNS)
+    sizes = pd.DataFrame({"vcpus": vcpus.y, "memory": gib.y}).groupby(cpu.unique_id).max().round(2)
+    sizes = sizes[(sizes > 0).all(axis=1)]
+    on = (vcpus.y > 0) & cpu.unique_id.isin(sizes.index)
+    usage = {"cpu": cpu.assign(y=cpu.y * vcpus.y)[on], "memory": memory[on]}
+    return usage, sizes.reset_index(names="vm")
+
+
+def rightsizing_study(name: str, histories: Iterable[int] = (7, 10, 13, 16)) -> pd.DataFrame:
+    """Sizes from a fleet's first days, by each rule, against the two weeks that followed."""
+    (usage, sizes), rows = sized_fleet(name), []
+    hourly = {resource: resample(table, "1h") for resource, table in usage.items()}
+    steps = {"hourly": hourly} | ({} if name == "faststorage" else {"five-minute": usage})
+    for days, given in product(histories, steps):
+        today = hourly["cpu"].ds.min() + pd.Timedelta(days=days)
+        past = {resource: table[table.ds < today] for resource, table in steps[given].items()}
+        found = fleetcast.rightsize(past, sizes).sizes.set_index("vm")
+        rules = {
+            ("cpu", "fleetcast"): found.vcpus,
+            ("cpu", "KRR"): found.vcpus_krr,
+            ("memory", "fleetcast"): found.memory,
+            ("memory", "KRR"): found.memory_krr,
+        }
+        peak = found.memory_peak.where(found.memory_note != TOO_FEW)
+        for times, least in PLAIN:
+            size = np.ceil(times * peak).clip(lower=least)
+            rules["memory", f"{times} times the peak, {least} GiB or more"] = size
+        for ((resource, rule), new), judged in product(rules.items(), {given, [*steps][-1]}):
+            table = steps[judged][resource]
+            now = found.vcpus_now if resource == "cpu" else found.memory_now
+            later = table[table.ds.between(today, today + pd.Timedelta(days=DAYS), "left")].dropna()
+            case = {"resource": resource, "given": given, "judged": judged, "rule": rule}
+            rows.append(case | {"days": days} | _fared(now, new, later))
+    return pd.DataFrame(rows)
+
+
+def _fared(now: pd.Series, new: pd.Series, later: pd.DataFrame) -> dict[str, float]:
+    """Of the VMs that were shrunk. `missed` is the mean share of their readings above the size."""
+    missed = (later.y > later.unique_id.map(new)).groupby(later.unique_id).mean()
+    missed = missed[missed.index.isin(new.index[new < now])]
+    freed = (now - new).clip(lower=0).sum() / now.sum()
+    outgrown = (missed > 0).sum()
+    return {"shrunk": len(missed), "outgrown": outgrown, "missed": missed.mean(), "freed": freed}
