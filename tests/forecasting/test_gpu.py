@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from fleetcast.data.sets.simulators.groups import simulate_growth
-from fleetcast.forecasting import Task, pfd
+from fleetcast.forecasting import Task, forecaster, pfd
 from fleetcast.forecasting.hbnn import ClusterModel, Settings, Trace
 from fleetcast.forecasting.hbnn.network import HEADS
 from fleetcast.forecasting.neural import DEFAULTS, Neural
@@ -85,12 +85,26 @@ def test_a_network_for_demand_with_orders(name):
 
 @pytest.mark.parametrize("name", ["Blend", "FRT+", *HIERARCHY["joint"], *HIERARCHY["networks"]])
 def test_a_network_for_a_hierarchy(name):
-    past = simulate_growth(10, 60)
+    past = simulate_growth(400 if name == "Blend" else 10, 60)  # only long sums vary in order
     options = HIERARCHY["networks"].get(name, {}).get("options", {})
     settings = {"steps": 10, "batch_size": 4, "learning_rate": 1e-3, "options": options}
 
     def fit():
         network = fit_network(name, past, 4, settings)
         return network, network.sample(past, 4, 20)
+
+    check(fit)
+
+
+def test_fracast_gives_the_cpus_forecast_and_is_fine_tuned():
+    pytest.importorskip("fracast")
+    task, model = Task(12, 400, 24), forecaster("fracast")
+    on_the_cpu = forecaster("fracast", {"device": "cpu"}).predict(LOAD, task)
+    np.testing.assert_allclose(model.predict(LOAD, task), on_the_cpu, atol=0.01)
+
+    def fit():
+        tuned = model.fine_tuned(4, 4)
+        tuned.fit(LOAD, task)
+        return tuned.model().head, tuned.predict(LOAD, task)
 
     check(fit)

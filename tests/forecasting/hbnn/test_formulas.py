@@ -10,6 +10,7 @@ from torch.distributions import Normal
 from fleetcast.forecasting.classical.ridge import PENALTIES, fit_ridge
 from fleetcast.forecasting.hbnn import ClusterModel, Settings, Trace
 from fleetcast.forecasting.hbnn.network import HEADS, Network, Variational
+from fleetcast.forecasting.neural.trainer import device
 
 
 @pytest.mark.parametrize("head", HEADS)

@@ -59,8 +59,8 @@ def test_blends_persistence_links_the_steps_and_leaves_their_spread_alone(zones)
     hierarchy = zones(100 + NOISE)
     blend = fit_blend(hierarchy, 2, steps=8, progress=False)
     free, linked = (
-        replace(blend, persistence=torch.full((7,), kept)).sample(hierarchy, 2, 20_000)[:, 0]
-        for kept in (0.0, 0.7)
+        replace(blend, persistence=each).sample(hierarchy, 2, 20_000)[:, 0]
+        for each in (torch.full_like(blend.persistence, kept) for kept in (0.0, 0.7))
     )
     assert np.corrcoef(linked.T)[0, 1] == pytest.approx(0.7, abs=0.04)
     np.testing.assert_allclose(linked.std(axis=0), free.std(axis=0), rtol=0.05)

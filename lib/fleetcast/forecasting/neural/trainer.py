@@ -37,11 +37,11 @@ def seeded(seed: int) -> Iterator[None]:
 
 @contextmanager
 def _repeatable() -> Iterator[None]:
-    """Left alone, a GPU adds in any order, and runs convolutions in less than float32."""
+    """Left alone, a GPU adds in any order, and training magnifies the difference."""
     before = torch.get_deterministic_debug_mode()
     torch.set_deterministic_debug_mode(before or "warn")
     try:
-        with torch.backends.cudnn.flags(True, allow_tf32=False), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*deterministic")  # a few layers have no such form
             yield
     finally:

@@ -82,8 +82,8 @@ def fit_blend(
         for held_out in held_out_stretches(examples):
             networks.append(BlendNetwork(layers, examples.at([0])).to(device()))
             curves.append(train_member(networks[-1], examples, held_out, batches, bar.update))
-    with torch.no_grad():
-        persistence = error_persistence(networks[0], examples)
+        with torch.no_grad():
+            persistence = error_persistence(networks[0], examples)
     training, validation = np.mean([(c.training, c.validation) for c in curves], axis=0).tolist()
     curve = LearningCurve(tuple(training), tuple(validation))
     return Blend(networks, examples.recipe, examples.unit, persistence, curve)
