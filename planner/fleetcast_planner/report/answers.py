@@ -17,7 +17,7 @@ INPUTS = ("usage", "inventory", "current", "sizes", "catalogue", "scenarios")  #
 class Answer(ABC):
     """Subclasses are dataclasses with a `summary`."""
 
-    COMMAND: ClassVar[str] = "plan"
+    COMMAND: ClassVar[str]
     TABLES: ClassVar[Mapping[str, str]]  # by file: the attribute that holds its table, or None
     summary: dict[str, Any]
     _inputs: Collection[Path] = ()
@@ -31,10 +31,7 @@ class Answer(ABC):
     def page(self) -> str: ...
 
     def files(self) -> dict[str, str]:
-        if hasattr(self, "tables"):
-            tables = {f"{name}.csv": table for name, table in self.tables().items()}
-        else:
-            tables = {name: getattr(self, attribute) for name, attribute in self.TABLES.items()}
+        tables = {name: getattr(self, attribute) for name, attribute in self.TABLES.items()}
         files = {name: to_csv(table) for name, table in tables.items() if table is not None}
         summary = json.dumps(self.summary, indent=1, ensure_ascii=False, allow_nan=False)
         return files | {"summary.json": summary + "\n", "report.html": self.page()}

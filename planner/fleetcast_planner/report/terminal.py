@@ -4,7 +4,7 @@ from pathlib import Path
 
 from typer import echo
 
-from fleetcast_planner.inputs.inspection import some
+from fleetcast.errors import some
 from fleetcast_planner.report.answers import Answer
 from fleetcast_planner.report.plan_files import Plan
 from fleetcast_planner.report.wording import counted
@@ -14,7 +14,9 @@ def announce(plan: Plan, folder: Path) -> None:
     """The answer, and what it changes. Warnings go to standard error."""
     summary = plan.summary
     hosts, vms = counted(plan.hosts, "host"), counted(summary["vms"], "VM")
-    echo(f"{hosts} for {vms}. Open {folder / 'report.html'}")
+    resources = summary["resources"]
+    fullest = f"; {resources[summary['hot_resource']]['label']} is the fullest"
+    echo(f"{hosts} for {vms}{fullest if len(resources) > 1 else ''}. Open {folder / 'report.html'}")
     for change in ("off", "on"):
         if names := summary[f"switch_{change}"]:
             echo(f"Switch {change} {len(names)}: {some(names, 5)}")

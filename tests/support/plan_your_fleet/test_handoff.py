@@ -13,6 +13,7 @@ from fleetcast_notebooks.plan_your_fleet import handoff
 def saved(tmp_path):
     """A plan and its arguments. The usage has since been deleted."""
     arguments = {"usage": tmp_path / "u.csv", "capacity": 8.0, "out": tmp_path / "plan"}
+    arguments |= {"risk": {"cpu": 0.02}, "headroom": {"cpu": 0.1}}
     table = long_table({"a": np.full(30, 5.0), "b": np.full(30, 6.0)}, "2025", "1h")
     table.to_csv(arguments["usage"], index=False)
     plan = fleetcast.plan(**arguments)

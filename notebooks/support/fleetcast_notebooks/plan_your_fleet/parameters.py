@@ -45,6 +45,7 @@ def _amount(text: str) -> str:
 
 
 Amount = Positive | Annotated[str, AfterValidator(_amount)]
+Headroom = Annotated[float, Field(ge=0, le=0.9)]
 
 
 class Parameters(Common):
@@ -54,11 +55,11 @@ class Parameters(Common):
     capacity: Amount | Annotated[dict[str, Amount], Field(min_length=1)] | None
     inventory: str | None
     spare: Literal[0, 1] | str
-    headroom: Annotated[float, Field(ge=0, le=0.9)]
+    headroom: Headroom | dict[str, Headroom]
     script: Literal["powercli", "proxmox"] | None
     sizes: str | None
     overcommit: dict[Literal["cpu", "memory"], Positive]
-    risk: Annotated[float, Field(gt=0, le=0.5)]
+    risk: Annotated[float, Field(gt=0, le=0.5)] | dict[str, Annotated[float, Field(ge=0, le=0.5)]]
     horizon: Annotated[int, Field(ge=1, le=2160)]
     current: str | None
     max_moves: Whole | None
