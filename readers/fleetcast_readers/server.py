@@ -5,17 +5,16 @@ import json
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
-from urllib.parse import urlsplit
 
 import pandas as pd
-import requests
-import urllib3
 
+from fleetcast_readers import web
 from fleetcast_readers.errors import InputError, unknown
 from fleetcast_readers.files.archives import MAX_BYTES
+from fleetcast_readers.files.times import duration
 from fleetcast_readers.progress import progress_bar
 from fleetcast_readers.series.regular import moment
 from fleetcast_readers.vocabulary import resource_named
@@ -24,7 +23,7 @@ TOKEN, USER = "FLEETCAST_PROMETHEUS_TOKEN", "FLEETCAST_PROMETHEUS_USER"
 SAVED = "usage.json.gz"
 FORMAT_VERSION = 1  # of what each saved answer says under "fleetcast"
 POINTS = 2016  # of a series in one request: a week of five-minute steps. The server allows 11,000.
-ATTEMPTS, PAUSE = 3, 1.0  # seconds, doubled after each
+ATTEMPTS, PAUSE = 3, 1.0  # urllib3's backoff factor, in seconds
 
 # `max` counts a container once if it is scraped twice, or has just restarted.
 _PODS = "sum by (cluster, namespace, pod) (max by (cluster, namespace, pod, container, cpu) ({}))"
@@ -92,18 +91,11 @@ class Prometheus:
     timeout: float = 120
 
     def __post_init__(self) -> None:
-        try:
-            parts = urlsplit(self.url)
-            sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            sound = False
-        if "@" in self.url or "?" in self.url:  # a plan records the address, so none is repeated
+        if not web.is_plain_address(self.url):
             raise InputError(
-                f"The server's address must not hold a password or a ?. Put a token in {TOKEN}; "
-                f"for a password, put it there and the user's name in {USER}."
+                "Give the server's address plainly, with its scheme: http://localhost:9090. Put a "
+                f"token in {TOKEN}; for a password, put it there and the user's name in {USER}."
             )
-        if not sound:
-            raise InputError("Give the server's address with its scheme: http://localhost:9090.")
         if self.exporter is not None and self.exporter not in EXPORTERS:
             raise unknown("exporter", self.exporter, EXPORTERS)
         if self.exporter and self.query:
@@ -113,8 +105,7 @@ class Prometheus:
 
     @property
     def _seconds(self) -> int:
-        found = re.fullmatch(r"(\d+)(s|m|min|h)", self.step)
-        return int(found[1]) * {"s": 1, "h": 3600}.get(found[2], 60) if found else 0
+        return int(duration(self.step).total_seconds())
 
     def download(
         self, resources: Sequence[str] | None, since: str | None = None, until: str | None = None
@@ -200,81 +191,40 @@ class Prometheus:
         )
 
     def _ask(self, form: dict[str, Any]) -> dict:
-        for attempt in range(ATTEMPTS):
-            time.sleep(PAUSE * 2 ** (attempt - 1) if attempt else 0)
-            try:
-                status, body = self._get(form)
-            except (TimeoutError, requests.Timeout, urllib3.exceptions.TimeoutError):
-                problem = f"did not answer in {self.timeout:g} s. Raise --timeout, or lower --days"
-            except requests.exceptions.SSLError:
-                problem = "has a certificate that is not trusted. Name its CA in REQUESTS_CA_BUNDLE"
-            except (requests.RequestException, urllib3.exceptions.HTTPError):
-                problem = "cannot be reached, or hung up. Check the address, and that it is running"
-            else:
-                if answer := self._parsed(status, body):
-                    return answer
-                problem = f"answered {status}. Try again later"
-        raise InputError(f"After {ATTEMPTS} tries, {self.url} {problem}.")
-
-    def _get(self, form: dict[str, Any]) -> tuple[int, bytes]:
-        token, user = os.environ.get(TOKEN, "").strip(), os.environ.get(USER)
-        if not (token.isascii() and token.isprintable()):
-            raise InputError(f"{TOKEN} must be one line of plain text.")
+        token, user = web.secret(TOKEN), os.environ.get(USER)
         root = re.sub(r"/(api/v1(/query(_range)?)?|graph|query)?/?$", "", self.url)
-        deadline = time.monotonic() + self.timeout
-        with requests.get(
+        status, body = web.ask(
             f"{root}/api/v1/query_range",
-            form,
+            web.Patience(self.timeout, ATTEMPTS - 1, PAUSE, MAX_BYTES),
+            params=form,
             headers={"Authorization": f"Bearer {token}"} if token and not user else {},
             auth=(user, token) if user else None,
-            timeout=self.timeout,
-            stream=True,
-        ) as response:
-            return response.status_code, b"".join(_chunks(response, deadline))
-
-    def _parsed(self, status: int, body: bytes) -> dict | None:
-        """None for a fault that may pass. A server may echo the token, so it is blanked."""
-        text = body.decode("utf-8", "replace")
-        try:
-            answer = json.loads(text)
-        except (ValueError, RecursionError):
-            answer = None
-        answer = answer if isinstance(answer, dict) else {}
-        if status == 200 and isinstance(answer.get("data"), dict) and "result" in answer["data"]:
-            warnings = [_blanked(warning) for warning in answer.get("warnings") or ()]
-            kept = {key: answer[key] for key in ("status", "data", "isPartial") if key in answer}
-            return kept | ({"warnings": warnings} if warnings else {})
-        said = _blanked(answer.get("error") or text)[:300].rstrip(".")
-        if status in (401, 403):
-            raise InputError(
-                f"{self.url} refused the request ({status}). Put a valid token in {TOKEN}."
-            )
-        if status == 413 or _TOO_MUCH.search(text):
-            raise _TooMuch(f"{self.url} said: {said}.")
-        if status == 429 or status >= 500:
-            return None
-        if "error" in answer:
-            raise InputError(f"{self.url} refused the query: {said}. Correct --query.")
-        raise InputError(
-            f"{self.url} answered {status}, but not as Prometheus does. Give the address under "
-            "which /api/v1/query_range is served."
         )
 
+        def blanked(said: object) -> str:  # a server may echo the token
+            return web.one_line(str(said).replace(token, "[token]") if token else said)
 
-def _chunks(response: requests.Response, deadline: float) -> Iterator[bytes]:
-    """A timeout counts from the last byte, so a server that drips would never meet one."""
-    size = 0
-    while chunk := response.raw.read1(2**20, decode_content=True):
-        if time.monotonic() > deadline:
-            raise TimeoutError
-        if (size := size + len(chunk)) > MAX_BYTES:
-            raise _TooMuch("The answer is too large.")
-        yield chunk
-
-
-def _blanked(said: object) -> str:
-    token, text = os.environ.get(TOKEN, "").strip(), " ".join(str(said).split())
-    return text.replace(token, "[token]") if token else text
+        answer = web.json_object(body)
+        if status == 200 and isinstance(answer.get("data"), dict) and "result" in answer["data"]:
+            warnings = list(map(blanked, answer.get("warnings") or ()))
+            kept = {key: answer[key] for key in ("status", "data", "isPartial") if key in answer}
+            return kept | ({"warnings": warnings} if warnings else {})
+        text = body.decode(errors="replace")
+        said = blanked(answer.get("error") or text)
+        if status in (401, 403):
+            problem = f"refused the request ({status}). Put a valid token in {TOKEN}"
+        elif status == 413 or _TOO_MUCH.search(text):
+            raise _TooMuch(f"{self.url} said: {said or 'too large'}.")
+        elif status in web.PASSING:
+            problem = f"answered {status} on {ATTEMPTS} tries. Try again later"
+        elif "error" in answer:
+            problem = f"refused the query: {said}. Correct --query"
+        else:
+            problem = (
+                f"answered {status}, but not as Prometheus does. Give the address under which "
+                "/api/v1/query_range is served"
+            )
+        raise InputError(f"{self.url} {problem}.")
 
 
 def _labelled(answer: dict, name: str, query: str) -> dict:

@@ -51,7 +51,7 @@ def read_usage(
     since: str | None = None,
     until: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file, a folder or any DataFrame as the table unique_id, ds, y, sorted by name and time.
+    """Read a file, folder or DataFrame as the table unique_id, ds, y, sorted by name and time.
 
     Options settle what the data leaves open; docs/your-files.md describes each.
     The result's `attrs` say what was understood: "format", "taken" (columns or labels, by role),

@@ -15,6 +15,7 @@ import requests
 
 import fleetcast
 from fleetcast import InputError, Prometheus
+from fleetcast.output import Output
 from fleetcast_readers import server as client
 
 END = pd.Timestamp("2025-02-21")
@@ -184,11 +185,10 @@ def refused(tmp_path):
 
     def check(source, message, **options):
         earlier = {"placement.csv": "earlier", client.SAVED: "earlier too"}
-        for name, content in earlier.items():
-            (tmp_path / name).write_text(content)
+        Output("plan", tmp_path).write(earlier)
         with pytest.raises(InputError, match=message) as caught:
             fleetcast.plan(source, 64, out=tmp_path, **options)
-        assert {file.name: file.read_text() for file in tmp_path.iterdir()} == earlier
+        assert {file.name: file.read_text() for file in tmp_path.glob("[!.]*")} == earlier
         return str(caught.value)
 
     return check
@@ -242,7 +242,7 @@ def dripping(handler):
 @pytest.mark.parametrize("slow", [silent, dripping])
 def test_a_server_that_is_slow(server, refused, slow):
     server.script = [slow] * client.ATTEMPTS
-    refused(one_request(server, timeout=0.2), "did not answer in 0.2 s. Raise --timeout")
+    refused(one_request(server, timeout=0.2), "did not answer in 0.2 s. Raise the timeout")
 
 
 def test_a_failure_in_a_later_request_gives_no_plan(server, refused):

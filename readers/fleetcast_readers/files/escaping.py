@@ -68,9 +68,3 @@ def to_markdown(table: pd.DataFrame, digits: int = 3) -> str:
         *([cell(value) for value in row] for row in table.itertuples(index=False)),
     ]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def mean_and_sd(values: pd.Series, digits: int) -> str:
-    """Over seeds. A single one has no spread to show."""
-    spread = f" ± {values.std():.{digits}f}" if len(values) > 1 else ""
-    return f"{values.mean():.{digits}f}{spread}"

@@ -58,20 +58,14 @@ def to_latex(
         cells.loc[(low != "") & (high != ""), name] += " [" + low + ", " + high + "]"
 
     alignment = "".join("r" if pd.api.types.is_numeric_dtype(table[n]) else "l" for n in shown)
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{escaped(caption)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        " & ".join(map(escaped, shown)) + r" \\",
-        r"\midrule",
-        *(" & ".join(row) + r" \\" for row in cells.itertuples(index=False)),
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
-    return "\n".join(lines) + "\n"
+    style = cells.rename(columns=escaped).style.hide()
+    return style.to_latex(
+        column_format=alignment,
+        environment="table",
+        position_float="centering",
+        hrules=True,
+        caption=escaped(caption),
+    )
 
 
 def _ends(table: pd.DataFrame, name: str) -> list[str]:

@@ -168,3 +168,10 @@ def as_times(column: pd.Series) -> pd.Series:
             f"{column.name} must hold times like 2025-01-31 14:00, or whole numbers. "
             "Give other forms as a file, which read_usage reads."
         ) from None
+
+
+def duration(step: str) -> pd.Timedelta:
+    try:
+        return pd.Timedelta(step if step[:1].isdigit() else f"1{step}")
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"step must be a length such as 30min, 1h or 1D; got {step!r}.") from None

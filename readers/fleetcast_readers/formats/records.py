@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.formats import gnocchi
+from fleetcast_readers.formats import gnocchi, zabbix
 from fleetcast_readers.notes import Notes
 
 NAME = "JSON records"
@@ -15,16 +15,16 @@ _MORE = re.compile(r"next.*|has_?more|.*truncated|.*partial", re.I)
 
 def table_of(file: str, values: list[Any], notes: Notes) -> pd.DataFrame:
     """Cells as text, indexed by record. A list that is wrapped in one object is taken out."""
+    values = list(map(zabbix.as_record, values))
     lists = [
         [v for v in value.values() if isinstance(v, list)]
         for value in values
         if isinstance(value, dict)
     ]
-    wrapped = lists and len(lists) == len(values) and all(len(own) == 1 for own in lists)
-    if wrapped and "itemid" not in values[0]:
+    if lists and len(lists) == len(values) and all(len(own) == 1 for own in lists):
         if more := [key for key, value in values[-1].items() if _MORE.fullmatch(key) and value]:
             notes.lacks(f"{file} ends with {more[0]}, so further pages are missing")
-        values = [record for (own,) in lists for record in own]
+        values = [zabbix.as_record(record) for (own,) in lists for record in own]
     if not values:
         raise InputError(f"{file} holds no readings. Check the query and its period.")
     if all(isinstance(value, list) for value in values):
@@ -47,10 +47,7 @@ def _flat(record: Any) -> dict[str, str] | None:
         return None
     cells: dict[str, Any] = {}
     for key, value in record.items():
-        if isinstance(value, dict):
-            cells = value | cells if key == "host" else cells | value  # a host's name is no item's
-        elif not (isinstance(value, list) and "itemid" in record):  # its groups and tags
-            cells[key] = value
+        cells |= value if isinstance(value, dict) else {key: value}
     if any(isinstance(value, dict | list) for value in cells.values()):
         return None
     return {key: "" if value is None else str(value) for key, value in cells.items()}

@@ -1,6 +1,7 @@
 """Zabbix's history and trends, from its database, its API or its real-time export."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,14 @@ from fleetcast_readers.notes import Notes
 NAME = "Zabbix"
 _ITEMS = ("name", "item", "itemname", "key")  # the columns that say what is measured
 _PREFIX = r"^(.*):\s+"  # a template's, as in "Linux: CPU utilization", or a container's name
+
+
+def as_record(value: Any) -> Any:
+    """A line of the real-time export, without its groups and tags. Any other stays as it is."""
+    if not isinstance(value, dict) or "itemid" not in value:
+        return value
+    host = {"host": value["host"].get("host")} if isinstance(value.get("host"), dict) else {}
+    return {key: cell for key, cell in value.items() if not isinstance(cell, list)} | host
 
 
 def recognises(table: pd.DataFrame) -> bool:

@@ -1,24 +1,19 @@
 """Extraction through any server that speaks OpenAI's chat completions."""
 
 import json
-import os
 import re
-import time
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from email.utils import parsedate_to_datetime
 from typing import Any
-from urllib.parse import urlsplit
 
 import pandas as pd
-import requests
 
+from fleetcast_readers import web
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.messages.records import Extraction, Request, conclude
 
-KEY_VARIABLE = "FLEETCAST_LLM_KEY"  # read at each call, so the key is in no object or parameter
-MAX_WAIT = 120  # seconds that a server may ask for
+KEY_VARIABLE = "FLEETCAST_LLM_KEY"
 MAX_REPLY = 1_000_000  # bytes
 TOO_LONG = "the message is too long for the model's context"
 _TOO_LONG = re.compile(r"context[ _](size|length|window)|prompt is too long", re.I)
@@ -80,18 +75,6 @@ def prompt(request: Request, catalogue: pd.DataFrame) -> list[dict[str, str]]:
     ]
 
 
-class _Retry(Exception):
-    """The server may do better next time, perhaps after the seconds that it asked for."""
-
-    def __init__(self, what: str, wait: float | None = None) -> None:
-        super().__init__(what)
-        self.wait = wait
-
-
-class _Refused(InputError):
-    """The server will not take the request as it is."""
-
-
 class _Unusable(Exception):
     """The reply holds no answer. The message is the reason for review."""
 
@@ -108,19 +91,14 @@ class LanguageModel:
     model: str
     timeout: float = 60.0  # seconds for each attempt
     retries: int = 2
-    pause: float = 1.0  # seconds before the first retry; it doubles each time
+    pause: float = 1.0  # the first retry is at once, and the second after twice these seconds
     temperature: float | None = 0.0  # so that a rerun reads alike. None leaves it to the server
     max_tokens: int | None = None  # of a reply, its reasoning included
 
     def __post_init__(self) -> None:
-        url = urlsplit(self.endpoint)
-        if (
-            url.scheme not in ("http", "https")
-            or not url.hostname
-            or "@" in url.netloc
-            or url.query
-            or url.fragment
-        ):
+        if self.retries < 0:
+            raise InputError(f"retries must be 0 or more; got {self.retries}.")
+        if not web.is_plain_address(self.endpoint):
             raise InputError(
                 "The endpoint must be a plain URL such as http://127.0.0.1:8080/v1. "
                 f"A key belongs in the environment variable {KEY_VARIABLE}."
@@ -135,113 +113,68 @@ class LanguageModel:
         optional = {"temperature": self.temperature, "max_tokens": self.max_tokens}
         body |= {name: value for name, value in optional.items() if value is not None}
 
-        for attempt in range(self.retries + 1):
-            last = attempt == self.retries
+        for _ in range(self.retries + 1):
             try:
                 found, doubt = _answer(self._complete(body))
                 return conclude(request, found, [doubt] * bool(doubt), types)
             except _Unusable as error:
-                if last or error.final:
-                    return conclude(request, [], [str(error)], types)
-            except _Retry as error:
-                wait = self.pause * 2**attempt if error.wait is None else error.wait
-                if wait > MAX_WAIT and error.wait:
-                    raise InputError(
-                        f"{self.endpoint} {error}, and asks for a pause of {wait:,.0f} s. Run "
-                        "again later: the requests that were answered are cached."
-                    ) from None
-                if last:
-                    raise InputError(
-                        f"{self.endpoint} {error} on {attempt + 1} tries. Check that the server "
-                        "is up."
-                    ) from None
-                time.sleep(wait)
-        raise InputError(f"retries must be 0 or more; got {self.retries}.")
+                why = str(error)
+                if error.final:
+                    break
+        return conclude(request, [], [why], types)
 
     def origin(self) -> dict[str, str]:
         """The model's name, and as its revision whatever the server lists about its weights."""
         revision = "not listed by the server"
-        with suppress(_Retry, _Refused, _Unusable, ValueError, KeyError, TypeError):
-            listed = json.loads(self._send("models"))["data"]
+        with suppress(ValueError, KeyError, TypeError):
+            listed = web.json_object(self._send("models")[1])["data"]
             (entry,) = [each for each in listed if each["id"] == self.model] or listed
             # llama.cpp describes the file, and its "created" is only the time of asking.
             revision = json.dumps(entry.get("meta") or {"created": entry["created"]})
         return {"source": self.model, "revision": revision}
 
-    def _complete(self, body: dict[str, Any]) -> str:
-        """Reasoning models refuse a temperature, and know the limit of tokens by another name."""
-        try:
-            return self._send("chat/completions", body)
-        except _Refused as refusal:
-            if "max_completion_tokens" in str(refusal) and "max_tokens" in body:
-                body["max_completion_tokens"] = body.pop("max_tokens")
-            elif "temperature" in str(refusal) and body.get("temperature") == 0:
-                del body["temperature"]
-            else:
-                raise
-        return self._complete(body)
-
-    def _send(self, route: str, body: dict[str, Any] | None = None) -> str:
-        key = os.environ.get(KEY_VARIABLE, "").strip()
-        if not (key.isascii() and key.isprintable()):
-            raise InputError(f"{KEY_VARIABLE} holds characters that a header cannot. Set it again.")
-        deadline, reply = time.monotonic() + self.timeout, b""
-        try:
-            with requests.request(
-                "POST" if body else "GET",
-                f"{self.endpoint.rstrip('/')}/{route}",
-                json=body,
-                headers={"Authorization": f"Bearer {key}"} if key else {},
-                timeout=self.timeout,
-                allow_redirects=False,  # the text and the key go to the named server only
-                stream=True,
-            ) as response:
-                for chunk in response.iter_content(256):
-                    reply += chunk
-                    if time.monotonic() > deadline or len(reply) > MAX_REPLY:
-                        raise _Retry("did not finish its reply")
-        except requests.RequestException as error:  # its message may quote the headers
-            raise _Retry(f"did not answer ({type(error).__name__})") from None
-        text = reply.decode(errors="replace")
-        text = text.replace(key, "[key]") if len(key) > 7 else text  # a server may echo it
-        status = response.status_code
+    def _complete(self, body: dict[str, Any]) -> bytes:
+        status, reply = self._send("chat/completions", body)
+        if status == 200:
+            return reply
+        text, error = reply.decode(errors="replace"), web.json_object(reply).get("error")
+        error = error if isinstance(error, dict) else {}
         if status == 413 or (status in (400, 422, 500) and _TOO_LONG.search(text)):
             raise _Unusable(TOO_LONG)
-        if status in (408, 429) or status >= 500:
-            wait = _seconds_to_wait(response.headers.get("Retry-After"))
-            raise _Retry(f"answered {status}", wait)
-        if status != 200:
-            # A refusal of the key may quote part of it.
-            said = "" if status in (401, 403) else _complaint(text)
-            raise _Refused(
-                f"{self.endpoint} answered {status}{said}. Check the URL, the model's name, "
-                f"{KEY_VARIABLE}, and that the server accepts JSON schemas."
+        # Reasoning models refuse a temperature, and know the limit of tokens by another name.
+        if error.get("param") == "max_tokens" and "max_tokens" in body:
+            body["max_completion_tokens"] = body.pop("max_tokens")
+        elif error.get("param") == "temperature" and body.get("temperature") == 0:
+            del body["temperature"]
+        elif status in web.PASSING:
+            raise InputError(
+                f"{self.endpoint} answered {status} on {self.retries + 1} tries. Run again later: "
+                "the requests that were answered are cached."
             )
-        return text
+        else:  # a refusal of the key may quote part of it
+            said = "" if status in (401, 403) else web.one_line(error.get("message", text))
+            raise InputError(
+                f"{self.endpoint} answered {status}{said and ': '}{said}. Check the URL, the "
+                f"model's name, {KEY_VARIABLE}, and that the server accepts JSON schemas."
+            )
+        return self._complete(body)
+
+    def _send(self, route: str, body: dict[str, Any] | None = None) -> tuple[int, bytes]:
+        key = web.secret(KEY_VARIABLE)
+        status, reply = web.ask(
+            f"{self.endpoint.rstrip('/')}/{route}",
+            web.Patience(self.timeout, self.retries, self.pause, MAX_REPLY),
+            json=body,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            allow_redirects=False,  # the text and the key go to the named server only
+        )
+        return status, reply.replace(key.encode(), b"[key]") if len(key) > 7 else reply  # echoed
 
 
-def _seconds_to_wait(header: str | None) -> float | None:
-    """Retry-After holds seconds, or a date."""
-    if header and re.fullmatch(r"\s*\d+(\.\d+)?\s*", header):
-        return float(header)
-    try:
-        return max(parsedate_to_datetime(header or "").timestamp() - time.time(), 0)
-    except ValueError:
-        return None
-
-
-def _complaint(body: str) -> str:
-    """What the server said is wrong, on one short line."""
-    with suppress(ValueError, KeyError, TypeError):
-        body = str(json.loads(body)["error"]["message"])
-    words = " ".join("".join(c if c.isprintable() else " " for c in body).split())[:300]
-    return f": {words.rstrip('.')}" if words else ""
-
-
-def _answer(reply: str) -> tuple[list[tuple[int, str, date]], str]:
+def _answer(reply: bytes) -> tuple[list[tuple[int, str, date]], str]:
     """The candidate orders in a completion, and its reason for review."""
     try:
-        choice = json.loads(reply)["choices"][0]
+        choice = web.json_object(reply)["choices"][0]
         if choice.get("finish_reason") == "length":  # even if it parses, orders may be missing
             raise _Unusable("the model's reply was cut off: raise its limit of tokens")
         if choice.get("finish_reason") == "content_filter" or choice["message"].get("refusal"):
@@ -251,7 +184,7 @@ def _answer(reply: str) -> tuple[list[tuple[int, str, date]], str]:
         content = content if content.startswith("{") else content.split("</think>", 1)[-1]
         answer = json.loads(re.sub(r"^```(json)?|```$", "", content.strip()))
         return [_candidate(order) for order in answer["orders"]], answer["review"].strip()
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError):
+    except (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError):
         raise _Unusable("the model's reply did not follow the schema", final=False) from None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
+from fleetcast_readers.files.times import duration
 from fleetcast_readers.series.calendars import DAY, MONDAY, counted, season_of, working_week
 from fleetcast_readers.series.steps import gaps_of, usual_step
 
@@ -34,7 +35,9 @@ class Clock:
             if step:
                 raise InputError("step needs timestamps in ds, and these are numbers. Remove it.")
             return cls(int(own))
-        length, times = _longer(step, own) if step else own, pd.Series(table.ds.unique())
+        length, times = duration(step) if step else own, pd.Series(table.ds.unique())
+        if not length >= own:
+            raise InputError(f"The readings are {own} apart. Ask for a step at least that long.")
         months = round(length / MONTH)
         if months and not step and abs(length - months * MONTH) <= 3 * DAY:
             day = times.dt.day[0] if times.dt.day.nunique() == 1 else 0
@@ -92,13 +95,3 @@ def _rounded(step: Any) -> Any:
         if isinstance(step, pd.Timedelta) and abs(step.round(unit) - step) <= slack * step:
             return step.round(unit)
     return step
-
-
-def _longer(step: str, usual: pd.Timedelta) -> pd.Timedelta:
-    try:
-        length = pd.Timedelta(step if step[:1].isdigit() else f"1{step}")
-    except (ValueError, TypeError):
-        raise InputError(f"step must be a length such as 30min, 1h or 1D; got {step!r}.") from None
-    if not length >= usual:
-        raise InputError(f"The readings are {usual} apart. Ask for a step at least that long.")
-    return length

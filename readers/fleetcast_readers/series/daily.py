@@ -1,9 +1,12 @@
 """A user's daily demand and orders, checked and put on one calendar."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from fleetcast_readers.errors import InputError
+from fleetcast_readers.files.times import as_times
 
 FEWEST_DAYS = 14
 ORDER_COLUMNS = ["unique_id", "sent", "due", "vcpus"]
@@ -17,16 +20,12 @@ def _require(table: pd.DataFrame, name: str, columns: list[str]) -> None:
 
 def _days(times: pd.Series, name: str) -> pd.Series:
     """Calendar days, in the times' own zone."""
-    try:
-        if pd.api.types.is_numeric_dtype(times):
-            raise ValueError("it holds numbers")
-        stamps = pd.to_datetime(times, format="ISO8601")
-        if stamps.isna().any():
-            raise ValueError("some are missing")
-        return stamps.dt.tz_localize(None).dt.normalize()
-    except (ValueError, TypeError, AttributeError) as error:
-        cause = str(error).splitlines()[0].partition(". You might")[0]
-        raise InputError(f"{name} must hold dates such as 2025-01-31 ({cause}).") from None
+    with suppress(InputError):
+        if not (pd.api.types.is_numeric_dtype(times) or (stamps := as_times(times)).hasnans):
+            return stamps.dt.tz_localize(None).dt.normalize()
+    raise InputError(
+        f"{name} must hold dates such as 2025-01-31, but holds numbers, blanks or words."
+    )
 
 
 def _amounts(cells: pd.Series, name: str) -> pd.Series:

@@ -55,7 +55,7 @@ def test_retries_are_bounded(server):
 
 
 def test_a_stalled_server_times_out(server):
-    with pytest.raises(InputError, match="Timeout"):
+    with pytest.raises(InputError, match=r"did not answer in 0\.05 s"):
         ask(server, lambda handler: time.sleep(0.5), timeout=0.05, retries=0)
 
 
@@ -69,14 +69,14 @@ def test_refusals_and_bad_endpoints_never_show_the_key(server, monkeypatch):
     assert len(server.seen) == 1
 
 
-def complaint(status, message):
-    return status, json.dumps({"error": {"message": message}}).encode()
+def complaint(status, message, param=None):
+    return status, json.dumps({"error": {"message": message, "param": param}}).encode()
 
 
 def test_settings_go_by_ollamas_names_until_a_reasoning_model_refuses_them(server):
     refusals = [
-        complaint(400, "Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead."),
-        complaint(400, "Unsupported value: 'temperature' does not support 0 with this model."),
+        complaint(400, "Unsupported parameter: 'max_tokens'.", "max_tokens"),
+        complaint(400, "Unsupported value: 'temperature' does not support 0.", "temperature"),
     ]
     assert ask(server, *refusals, reply([GOOD]), max_tokens=900, retries=0).orders
     first, _, last = (json.loads(body) for _, _, body in server.seen)
@@ -94,8 +94,8 @@ def test_settings_go_by_ollamas_names_until_a_reasoning_model_refuses_them(serve
         (413, b""),
     ],
 )
-def test_a_message_that_is_too_long_goes_to_review_at_once(server, answer):
-    assert "too long" in ask(server, answer).review[0] and len(server.seen) == 1
+def test_a_message_that_is_too_long_goes_to_review(server, answer):
+    assert "too long" in ask(server, *[answer] * 3).review[0]
 
 
 def test_the_revision_is_the_named_models_or_said_to_be_unknown(server):
@@ -133,9 +133,8 @@ def test_retry_after_is_obeyed_in_both_of_its_forms(server, monkeypatch):
     monkeypatch.setattr(time, "sleep", waits.append)
     in_a_minute = formatdate(time.time() + 60, usegmt=True)
     assert ask(server, busy("7"), busy(in_a_minute), reply([GOOD])).orders
-    assert waits == [7, pytest.approx(55, abs=5)]
-    with pytest.raises(InputError, match="pause of 3,600 s"):
-        ask(server, busy("3600"))
+    assert ask(server, busy("3600"), reply([GOOD])).orders
+    assert waits == [7, pytest.approx(55, abs=5), 120]
 
 
 def test_the_servers_own_complaint_is_shown_without_the_key(server, monkeypatch):

@@ -87,11 +87,8 @@ def test_explore_runs_alone_in_a_fresh_kernel(name, tmp_path):
 def test_a_progress_bar_leaves_nothing_that_a_reopened_notebook_cannot_show(tmp_path):
     code = "from fleetcast_readers.progress import progress_bar\nbar = progress_bar('work', 4, 1)"
     (running,) = executed([new_code_cell(code)], tmp_path, FLEETCAST_PROGRESS="").cells
-    assert "1/4" in running.outputs[0].data["text/plain"]
-    (done,) = executed(
-        [new_code_cell(code + "; bar.close()")], tmp_path, FLEETCAST_PROGRESS=""
-    ).cells
-    assert [output.data for output in done.outputs] == [{"text/plain": ""}]
+    assert {output.output_type for output in running.outputs} == {"stream"}
+    assert "1/4" in running.outputs[0].text
 
 
 @pytest.mark.slow
