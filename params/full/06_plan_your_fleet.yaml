@@ -1,10 +1,10 @@
-# A plan for one real fleet, and the study on all four.
+# A plan for one real fleet, and the study on all five.
 format_version: 1
 profile: full
 out: runs/full
 usage: azure2017
 capacity: 1
-study_fleets: {borg2011: 2, azure2017: 1, bitbrains_july+bitbrains: 4, faststorage: 32}
+study_fleets: {borg2011: 2, azure2017: 1, bitbrains_july+bitbrains: 4, faststorage: 32, shavedice: 2}
 study_models: [SeasonalNaive, AutoTheta, AutoETS]
 study_horizons: [24, 168, 720]
 study_origins: 60

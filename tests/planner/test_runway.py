@@ -20,12 +20,12 @@ def test_new_vms_count_as_growth():
     """One more VM of a core each week: 60 after 30 weeks, so 80 after 50."""
     hours = np.arange(30 * 168)
     use = {f"vm{n}": np.where(hours >= 168 * (n - 30), 1.0, np.nan) for n in range(60)}
-    found = fleetcast.runway(long_table(use, "2025-01-01", "1h").dropna(), capacity=20, hosts=4)
+    found = fleetcast.runway(long_table(use, "2025-01-01", "1h").dropna(), 20, 4, days=730)
     start = pd.Timestamp("2025-01-01")
     assert abs((found.full_on - start).days - 50 * 7) <= 14
     earliest, latest = map(pd.Timestamp, found.summary["full_between"])
     assert earliest < found.full_on < latest
-    assert found.needed["0.5"].iloc[[0, -1]].tolist() == [4, 6]
+    assert found.needed["0.5"].iloc[[0, 364]].tolist() == [4, 6]
     assert (found.needed[["0.1", "0.5", "0.9"]].diff(axis=1).fillna(0) >= 0).all(axis=None)
 
 

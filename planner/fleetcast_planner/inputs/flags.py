@@ -122,9 +122,12 @@ def hours_of(horizon: Any) -> int:
 
 
 def _pairs(text: str) -> dict[str, str]:
-    """From name=value,name=value. Raises ValueError for anything else."""
-    parts = (part.split("=") for part in text.split(","))
-    return {name.strip(): value for name, value in parts}
+    """From name=value,name=value. Raises ValueError for anything else, or a name that repeats."""
+    parts = [part.split("=") for part in text.split(",")]
+    pairs = {name.strip(): value for name, value in parts}
+    if len(pairs) < len(parts):
+        raise ValueError(text)
+    return pairs
 
 
 def parse_capacity(text: str) -> float | str | dict[str, float | str]:
@@ -154,8 +157,10 @@ def _overcommit(text: str) -> dict[str, float]:
 
 def _queries(texts: list[str]) -> str | dict[str, str]:
     named = [re.fullmatch(r"(\w+)=([^=].*)", text, re.S) for text in texts]
-    if all(named):
-        return {found[1]: found[2] for found in named if found}
+    if len(by_name := {found[1]: found[2] for found in named if found}) == len(texts):
+        return by_name
     if len(texts) > 1:
-        raise InputError("Name each of several queries: --query cpu=... --query memory=...")
+        raise InputError(
+            "Name each query, once: --query cpu=... --query memory=..."
+        )
     return texts[0]

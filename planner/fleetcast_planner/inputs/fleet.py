@@ -226,8 +226,8 @@ def _check_scale(shares: np.ndarray, size: float, readings: Readings) -> None:
     if too_large.sum() > 0.5 * seen.any(axis=1).sum() > 1:
         mean = f"{readings.table.y.mean():.4g} {readings.unit}".rstrip()
         raise InputError(
-            f"Most VMs alone exceed the capacity of {size:g}: their mean use is {mean}. "
-            "Give the capacity in the file's own units."
+            f"Most VMs alone exceed a host's {size:g}: their mean use is {mean}. Give the sizes "
+            "in the usage's own units."
         )
 
 

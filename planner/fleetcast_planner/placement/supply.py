@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -10,11 +9,10 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast.packing import buy_servers
-from fleetcast_planner.inputs.cluster_files import Amounts, load_inventory
+from fleetcast_planner.inputs.cluster_files import Amounts, load_catalogue
 from fleetcast_planner.inputs.readings import Source
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.terms import WORDS, for_each
-from fleetcast_readers.files.tables import read_table
 
 QUARTER = 91  # days
 PIECES = 64  # that the smallest server's worth of demand is cut into, for packing
@@ -159,10 +157,7 @@ def catalogue_of(
     if source is None:
         like = ["like your largest host"]
         return pd.DataFrame(1.0, like, supply.hosts.columns), pd.Series(1.0, like)
-    table = read_table(source, ["name", "cost"]) if isinstance(source, str | Path) else source
-    if not isinstance(table, pd.DataFrame) or not {"name", "cost"} <= set(table):
-        raise InputError("The catalogue needs the columns name and cost, and each server's size.")
-    servers, sizes = load_inventory(table.rename(columns={"name": "host"}), [*estate.offered]), {}
+    servers, sizes = load_catalogue(source, [*estate.offered]), {}
     if not (servers.prices.get("cost", pd.Series(0)) > 0).all():
         raise InputError("Every server of the catalogue needs a cost above zero.")
     for resource in supply.hosts:

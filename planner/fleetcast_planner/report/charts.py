@@ -30,9 +30,9 @@ def risk_by_hosts(ax: Axes, frontier: pd.DataFrame, risk: float) -> Axes:
     return ax
 
 
-def _shortened(names: list[str], longest: int = 18) -> list[str]:
+def _shortened(names: list[str]) -> list[str]:
     """Long names lose what they all begin or end with. They stay distinct."""
-    if max(map(len, names)) <= longest or len(names) < 2:
+    if max(map(len, names)) <= 18 or len(names) < 2:
         return names
     head, tail = _shared(names), _shared([name[::-1] for name in names])
     head, tail = max(head - 4, 0), max(tail - 2, 0)

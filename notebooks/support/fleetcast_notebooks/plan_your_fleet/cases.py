@@ -5,6 +5,7 @@ import pandas as pd
 
 from fleetcast import data
 from fleetcast.data.sets.fleets import FLEET_NAMES
+from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast_notebooks.harness import Run
 from fleetcast_planner.risk.scenarios import Outlook
 
@@ -15,9 +16,20 @@ def is_named(usage: object) -> bool:
 
 def history_of(run: Run, name: str) -> tuple[str, pd.DataFrame]:
     """A fleet's label and readings. "a+b" joins two named fleets that have the same VMs."""
+    if name == "shavedice":
+        table = _wandering_fleet()
+        return run.data(name, table, "substitute"), table
     names = name.split("+") if all(map(is_named, name.split("+"))) else [name]
     labels, tables = zip(*(run.fleet(each, run.parameters["simulated_vms"]) for each in names))
     return "+".join(labels), pd.concat(tables, ignore_index=True) if names[1:] else tables[0]
+
+
+def _wandering_fleet() -> pd.DataFrame:
+    """The last 104 days of Snowflake's series, each as a share of its own peak."""
+    table = load_snowflake()
+    table = table[table.ds > table.ds.max() - pd.Timedelta(days=104)]
+    peak = table.groupby("unique_id").y.transform("max")
+    return table.assign(y=table.y / peak)[peak > 0]
 
 
 def one_hour(tomorrows: np.ndarray) -> Outlook:
