@@ -1,4 +1,4 @@
-"""Times each pretrained model beside its package's plain float32 call, and weighs a large fleet.
+"""Times each pretrained model beside its package's own call, and weighs a large fleet.
 
 python scripts/speed.py          # the table of docs/models.md; it needs the four public fleets
 python scripts/speed.py memory   # the peak memory of 10,000 series
@@ -25,12 +25,12 @@ SERIES, CONTEXT, HORIZON, BATCH, REPEATS = 32, 120, 24, 32, 2
 Call = Callable[[np.ndarray], np.ndarray]  # contexts[series, step] to [series, horizon, decile]
 
 
-def plain(name: str, folder: str) -> Call:
+def plain(name: str, folder: str, precision: str = "float32") -> Call:
     """As each package's documentation calls it, but batched and sized to the task."""
     if name == "Chronos-2":
         from chronos import Chronos2Pipeline
 
-        pipeline = Chronos2Pipeline.from_pretrained(folder)
+        pipeline = Chronos2Pipeline.from_pretrained(folder, dtype=precision)
         return lambda x: np.concatenate(pipeline.predict_quantiles(x[:, None], HORIZON)[0])
     if name == "TimesFM-2.5":
         import timesfm
@@ -82,6 +82,8 @@ def speed() -> None:
     for name in ("Chronos-2", "TimesFM-2.5", "FlowState"):
         model = forecaster(name)
         calls = {"package": plain(name, str(model.weights.path))}
+        if name == "Chronos-2" and model.precision == "bfloat16":  # only its package offers that
+            calls["package in bfloat16"] = plain(name, str(model.weights.path), "bfloat16")
         for precision in dict.fromkeys(["float32", model.precision]):
             calls[precision] = partial(
                 forecaster(name, {"precision": precision}).predict, task=task
@@ -92,7 +94,8 @@ def speed() -> None:
         print(name, table.round(4), sep="\n", flush=True)
 
 
-def memory(count: int = 10_000, hours: int = 168) -> None:
+def memory() -> None:
+    count, hours = 10_000, 168
     rng = np.random.default_rng(0)
     wave = 2 + np.sin(np.arange(hours) * np.pi / 12)
     series = {f"vm-{n}": wave + rng.normal(0, 0.3, hours) for n in range(count)}

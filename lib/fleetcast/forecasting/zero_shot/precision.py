@@ -23,9 +23,12 @@ def set_precision(network: Any, precision: str) -> None:
     import torch
 
     on_cpu = next(network.parameters()).device.type == "cpu"
-    packs = on_cpu and torch.backends.mkldnn.is_available() and torch.cpu._is_avx2_supported()
+    # With AVX2 alone, torch's usual library is as fast as oneDNN or faster.
+    packs = on_cpu and torch.backends.mkldnn.is_available() and torch.cpu._is_avx512_supported()
     if precision == "bfloat16":  # without its instructions oneDNN refuses, and torch emulates it
         packs = packs and torch.ops.mkldnn._is_mkldnn_bf16_supported()
+    elif not packs:
+        return
     for layer in network.modules():
         if isinstance(layer, torch.nn.Linear):
             vars(layer)["forward"] = _linear(layer.to(getattr(torch, precision)), packs)
