@@ -23,8 +23,8 @@ groups = defaultdict(list)  # a batch has one horizon
 try:
     for record in map(json.loads, options.contexts.read_text().splitlines()):
         groups[record["horizon"]].append((record["id"], record["context"]))
-except (OSError, ValueError, KeyError) as error:
-    parser.error(f"{options.contexts} is not an export of contexts ({error!r}).")
+except (OSError, ValueError, KeyError):
+    parser.error(f"{options.contexts} is not an export of contexts.")
 
 import torch  # noqa: E402  (slow, so after the checks)
 from tsfm.model.kairos import KairosModel  # noqa: E402  (the installed code, not the hub's)

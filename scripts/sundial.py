@@ -30,8 +30,8 @@ groups = defaultdict(list)  # a batch has one length and one horizon
 try:
     for record in map(json.loads, options.contexts.read_text().splitlines()):
         groups[len(record["context"]), record["horizon"]].append(record)
-except (OSError, ValueError, KeyError) as error:
-    parser.error(f"{options.contexts} is not an export of contexts ({error!r}).")
+except (OSError, ValueError, KeyError):
+    parser.error(f"{options.contexts} is not an export of contexts.")
 
 import torch  # noqa: E402  (slow, so after the checks)
 from transformers import AutoModelForCausalLM  # noqa: E402

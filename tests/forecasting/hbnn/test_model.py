@@ -116,8 +116,10 @@ def test_saving_and_loading(tmp_path):
     )
     np.testing.assert_array_equal([first.mean, first.spread], [second.mean, second.spread])
     torch.save({}, tmp_path / "pickled")
-    with pytest.raises(InputError, match="Cannot load"):
+    with pytest.raises(InputError, match="no ClusterModel"):
         ClusterModel.load(tmp_path / "pickled")
+    with pytest.raises(InputError, match="no such file"):
+        ClusterModel.load(tmp_path / "absent")
 
 
 def test_the_search_changes_only_sizes_and_rates():

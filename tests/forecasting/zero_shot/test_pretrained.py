@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 from fleetcast import InputError
 from fleetcast.data.sets.catalogue import CATALOGUE
@@ -190,6 +191,16 @@ def test_the_processor_sets_the_precision_and_the_cache_knows_it(monkeypatch, tm
     )
     assert plain.origin()["precision"] == precision.fastest("cuda") == "float32"
     assert fingerprint(plain) != fingerprint(halved)
+
+
+@pytest.mark.skipif(not torch.cpu._is_avx2_supported(), reason="oneDNN's layers need AVX2")
+def test_reordered_weights_give_the_layers_own_outputs(monkeypatch):
+    monkeypatch.setattr("torch.cpu._is_avx512_supported", lambda: True)
+    layer, inputs = torch.nn.Linear(40, 24).requires_grad_(False), torch.randn(3, 5, 40)
+    expected = inputs @ layer.weight.T + layer.bias
+    precision.set_precision(layer, "float32")
+    assert layer.weight is None  # only the reordered copy is kept
+    torch.testing.assert_close(layer(inputs), expected)
 
 
 def test_batches_are_sorted_and_bounded_and_skip_what_is_constant(monkeypatch):

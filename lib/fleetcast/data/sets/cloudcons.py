@@ -30,9 +30,9 @@ def read_cloudcons(file: Path | Sequence[Path], all_channels: bool = False) -> p
             if all_channels and len(channels) > 1:
                 series[f"{name} memory"] = channels[1]
         (step,) = set(items.freq)
-    except (pa.ArrowException, OSError, KeyError, IndexError, ValueError) as error:
+    except (pa.ArrowException, OSError, KeyError, IndexError, ValueError):
         raise InputError(
-            f"{file} is not a CloudCons Arrow stream of item_id, start, one freq and target "
-            f"({error}). Delete it and fetch it again."
+            f"{file} is not a CloudCons Arrow stream of item_id, start, one freq and target. "
+            "Delete it and fetch it again."
         ) from None
     return long_table(series, items.start.min(), step.replace("T", "min").replace("H", "h"))

@@ -84,9 +84,9 @@ def _download(file: File, staging: Path) -> None:
             f"{file.url} answered {status}. Try again later; if the file has moved, "
             "put a copy in the data set's folder under FLEETCAST_DATA."
         ) from None
-    except requests.RequestException as error:
+    except requests.RequestException:
         raise InputError(
-            f"The download of {file.url} failed or was cut off ({type(error).__name__}). "
+            f"The download of {file.url} failed or was cut off. "
             "Check the connection and run the same command to resume."
         ) from None
     except ValueError:

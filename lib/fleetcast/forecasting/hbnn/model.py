@@ -11,6 +11,7 @@ import numpy as np
 import safetensors
 import safetensors.torch
 import torch
+from safetensors import SafetensorError
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.ridge import Ridge, fit_ridge
@@ -164,20 +165,17 @@ class ClusterModel:
             with safetensors.safe_open(path, "pt") as file:
                 header = json.loads(file.metadata()["fleetcast"])
             if header["format_version"] > FORMAT_VERSION:
-                raise ValueError("it is from a later fleetcast, so upgrade")
+                raise InputError(f"Cannot load {path}: it is from a later fleetcast, so upgrade.")
             settings = Settings(**header["settings"])
             scales = {name: np.array(scale) for name, scale in header["scales"].items()}
             network = Network(settings, scales[""].shape[1])
             network.load_state_dict(safetensors.torch.load_file(path))
-        except (
-            OSError,
-            safetensors.SafetensorError,
-            KeyError,
-            TypeError,
-            ValueError,
-            RuntimeError,
-        ) as error:
-            raise InputError(f"Cannot load {path} as a saved ClusterModel: {error}.") from None
+        except InputError:
+            raise
+        except FileNotFoundError:
+            raise InputError(f"Cannot load {path}: there is no such file.") from None
+        except (OSError, SafetensorError, KeyError, TypeError, ValueError, RuntimeError):
+            raise InputError(f"Cannot load {path}: it is damaged, or no ClusterModel.") from None
         anchors = {
             name: Ridge(np.array(w), settings.ahead) for name, w in header["anchors"].items()
         }

@@ -93,7 +93,7 @@ def _answers(file: Attachment) -> dict[str, tuple[np.ndarray, tuple[float, ...]]
             if record["id"] in answers:
                 raise ValueError("its id appears twice")
             answers[record["id"]] = _answer(record)
-        except (ValueError, TypeError, KeyError) as error:
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
             raise InputError(
                 f"{file.path.name}, line {number}: {str(cause).rstrip('.')}. Write one JSON "
