@@ -17,15 +17,17 @@ from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.remedies import DoNotFit
+from fleetcast_planner.report import scenarios_page
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.plan_files import Plan
+from fleetcast_planner.report.scenarios_page import AS_IT_IS
 from fleetcast_planner.report.summary import planned
-from fleetcast_planner.report.wording import counted, percent
 from fleetcast_planner.risk.hosts import fresh_names
 from fleetcast_readers.files.units import in_unit
 
 FORMAT_VERSION = 1
-AS_IT_IS = "as it is"
+MOST_SCENARIOS = 100
+MOST_ADDED = {"VMs": 10_000, "kinds of VM": 500, "hosts": 1_000}  # by one scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +42,7 @@ class WhatIf(Answer):
     def page(self) -> str:
         from fleetcast_planner.report.page import answer_page  # loads matplotlib
 
-        shown = self.table.set_index("scenario").drop(columns="problems")
-        for column in ("expected_risk", "highest_risk"):
-            shown[column] = shown[column].map(percent, na_action="ignore")
-        problems = self.table.loc[self.table.problems != "", ["scenario", "problems"]]
-        how = (
-            "Each is planned afresh. It fits if every rule and the risk can be kept on the hosts "
-            "that it has. The risks are shares of host-hours above capacity. A VM that restarts "
-            "after its host is lost does not count as a move."
-        )
-        sections = [("Side by side", how, shown.astype(object).T.reset_index(names=""))]
-        sections += [("What does not fit", "With the remedy.", problems)] * bool(len(problems))
-        return answer_page("What if", self.summary, sections)
+        return answer_page("What if", self.summary, scenarios_page.sections(self.table))
 
 
 @saving(WhatIf)
@@ -77,11 +68,13 @@ def what_if(
     ['as it is', 'busier']
     """
     risk, hours = checked_risk(risk), hours_of(horizon)
-    changes = {AS_IT_IS: Changes()} | load_scenarios(scenarios)
+    changes = {AS_IT_IS: Changes()} | _checked(load_scenarios(scenarios))
     today = load_estate(usage, capacity, current=current, **cluster)
-    estates = {name: _with_hosts(_with_vms(today, own), own) for name, own in changes.items()}
+    for own in changes.values():  # a wrong name shows before any planning, and none is kept
+        _changed(today, own)
     rows, plans = [], {}
-    for name, estate in estates.items():
+    for name, own in changes.items():
+        estate = _changed(today, own)
         stock = estate.inventory
         row = {"scenario": name, "vms": len(estate.fleet.vms)}
         row["hosts_available"] = stock and int((~stock.drain).sum())
@@ -89,7 +82,8 @@ def what_if(
             plans[name] = planned(estate, risk, hours, seed, current is not None, backtested=False)
             rows.append(row | _outcome(plans[name].summary))
         except DoNotFit as error:
-            rows.append(row | {"fits": False, "hosts_to_add": error.hosts, "problems": str(error)})
+            cure = {"hosts_to_add": error.hosts, "remedy": error.remedy}
+            rows.append(row | cure | {"fits": False, "problems": str(error)})
     columns = ["scenario", "fits", "vms", "hosts_available", "hosts_on", "hosts_to_add", "moves"]
     table = pd.DataFrame(rows, columns=[*columns, "expected_risk", "highest_risk", "problems"])
     table = table.astype(dict.fromkeys(columns[2:], "Int64")).dropna(axis=1, how="all")
@@ -100,7 +94,7 @@ def what_if(
     warning = plans[AS_IT_IS].summary["warning"] if AS_IT_IS in plans else None
     summary = {
         "format_version": FORMAT_VERSION,
-        "answer": " ".join(map(_sentence, rows)),
+        "answer": scenarios_page.answer(rows),
         "warnings": [warning] if warning else [],
         "scenarios": rows,
     }
@@ -112,6 +106,8 @@ def _outcome(summary: dict[str, Any]) -> dict[str, Any]:
         "fits": summary["holds"],
         "hosts_on": summary["hosts"],
         "hosts_to_add": summary["hosts_to_add"],
+        "remedy": summary["remedy"],
+        "fullest": summary["resources"][summary["hot_resource"]]["label"],
         "moves": summary["moves"],
         "expected_risk": summary["expected_risk"],
         "highest_risk": (summary["risk_range"] or [None])[-1],
@@ -119,12 +115,32 @@ def _outcome(summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _sentence(row: dict[str, Any]) -> str:
-    name = row["scenario"][:1].upper() + row["scenario"][1:]
-    if row["fits"]:
-        return f"{name}: fits on {counted(row['hosts_on'], 'host')}."
-    more = f", and takes {counted(row['hosts_to_add'], 'more host')}" if row["hosts_to_add"] else ""
-    return f"{name}: does not fit{more}."
+def _checked(scenarios: dict[str, Changes]) -> dict[str, Changes]:
+    if len(scenarios) > MOST_SCENARIOS:
+        raise InputError(
+            f"Give at most {MOST_SCENARIOS} scenarios at a time, not {len(scenarios):,}."
+        )
+    for name, changes in scenarios.items():
+        if name.strip().casefold() == AS_IT_IS:
+            raise InputError(
+                f"Rename the scenario {name!r}. That name is kept for the cluster without changes."
+            )
+        added = {
+            "VMs": sum(new.count for new in changes.add_vms),
+            "kinds of VM": len(changes.add_vms),
+            "hosts": sum(new.count for new in changes.add_hosts),
+        }
+        for what, count in added.items():
+            if count > MOST_ADDED[what]:
+                raise InputError(
+                    f"The scenario {name!r} adds {count:,} {what}, and the limit is "
+                    f"{MOST_ADDED[what]:,}. For more load than that, use grow, or fleetcast runway."
+                )
+    return scenarios
+
+
+def _changed(today: Estate, changes: Changes) -> Estate:
+    return _with_hosts(_with_vms(today, changes), changes)
 
 
 def _with_vms(estate: Estate, changes: Changes) -> Estate:

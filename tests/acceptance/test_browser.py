@@ -1,6 +1,7 @@
 """JupyterLab and the HTML pages, in headless Chromium. Screenshots go to pytest's tmp_path."""
 
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -9,16 +10,30 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import fleetcast
+from fleetcast.data.tables import long_table
 from fleetcast_notebooks.harness.notebooks import path_of
 
 NOTEBOOK = "06_plan_your_fleet"
 # No name resolves, so neither the browser nor a page can reach beyond this machine.
 OFFLINE = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+EXAMPLES = Path(__file__).parents[2] / "examples"
+# The cells that reach beyond the screen or their own box, or that break a number over two lines.
+CUT_OFF = r"""[...document.querySelectorAll("th, td")].filter(cell => {
+    const numbers = [...(cell.firstChild?.data ?? "").matchAll(/(?<!\S)[\d,.%]+(?!\S)/g)]
+    const hidden = cell.getBoundingClientRect().right > innerWidth
+    return hidden || cell.scrollWidth > cell.clientWidth + 1 || numbers.some(number => {
+        const range = new Range()
+        range.setStart(cell.firstChild, number.index)
+        range.setEnd(cell.firstChild, number.index + number[0].length)
+        return range.getClientRects().length > 1
+    })
+}).map(cell => cell.innerText)"""
 
 
 @pytest.fixture
@@ -113,12 +128,12 @@ def test_the_index_leads_to_a_notebook_and_the_report_stands_alone(page, tmp_pat
 @pytest.fixture
 def report(page, tmp_path):
     """A plan with long names, many moves and a spare, open in the browser."""
-    examples = Path(__file__).parents[2] / "examples"
-    hosts, today = (pd.read_csv(examples / f"{name}.csv") for name in ("hosts", "today"))
+    hosts, today = (pd.read_csv(EXAMPLES / f"{name}.csv") for name in ("hosts", "today"))
     for table in (hosts, today):
         table["host"] = "esx-frankfurt-production-" + table.host + ".infra.example.com"
-    given = {"inventory": hosts, "current": today, "sizes": examples / "sizes.csv", "spare": 1}
-    plan = fleetcast.plan(examples / "usage.csv", horizon="7d", out=tmp_path, **given)
+    given = {"inventory": hosts, "current": today, "sizes": EXAMPLES / "sizes.csv", "spare": 1}
+    usage = {"cpu": EXAMPLES / "usage.csv", "memory": EXAMPLES / "usage.csv"}
+    plan = fleetcast.plan(usage, horizon="7d", out=tmp_path, **given)
     page.goto((tmp_path / "report.html").as_uri())
     return plan
 
@@ -145,3 +160,39 @@ def test_the_report_fits_a_phone(page, report, tmp_path):
     page.set_viewport_size({"width": 390, "height": 800})
     page.screenshot(path=tmp_path / "phone.png", full_page=True)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.evaluate(CUT_OFF) == []
+
+
+def oversized(out):
+    """300 VMs with long names, of which the last is the largest."""
+    names = [f"frankfurt-production-{number:03}.infra.example.com" for number in range(300)]
+    usage = {
+        resource: long_table(dict.fromkeys(names, np.full(14 * 24, use)), "2025-01-01", "1h")
+        for resource, use in {"cpu": 0.01, "memory": 1500.0}.items()
+    }
+    sizes = pd.DataFrame({"vm": names, "vcpus": 8, "memory": [32768] * 299 + [1048576]})
+    fleetcast.rightsize(usage, sizes, out=out)
+    return f"Shrink 300 VMs, starting with {names[-1]}"
+
+
+def too_small(out):
+    more = {"add_vms": [{"like": "web-01", "count": 300}]}
+    scenarios = {"the new shop in the second half of the year": more, "busier": {"grow": "10%"}}
+    tables = {"inventory": "hosts", "current": "today", "sizes": "sizes"}
+    given = {argument: EXAMPLES / f"{name}.csv" for argument, name in tables.items()}
+    found = fleetcast.what_if(EXAMPLES / "usage.csv", scenarios, out=out, **given)
+    return f"For “{found.table.scenario[1]}”, add {found.table.hosts_to_add[1]} hosts like new-1."
+
+
+@pytest.mark.parametrize("write", [oversized, too_small])
+def test_an_answer_opens_with_the_action_and_fits_any_screen(page, write, tmp_path):
+    action = write(tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    opening = page.locator("p").first.inner_text()
+    assert opening.startswith(action) and len(opening) < 600
+    assert not re.search(r"\de\+\d|[a-z]_[a-z]", page.inner_text("body"))
+    for width in (390, 1200):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.screenshot(path=tmp_path / f"{width}.png", full_page=True)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(CUT_OFF) == []

@@ -1,6 +1,7 @@
 """`what_if`, on fleets whose answers can be worked out by hand, and the three commands."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,32 @@ def test_scenarios_side_by_side():
     assert list(table.hosts_on[table.fits]) == [2, 3, 4]
     assert list(table.hosts_to_add[~table.fits]) == [1, 1]
     assert "<b>loss" not in found.page()
+    assert str(found).startswith(
+        "For “growth”, add 1 host like h0. Its fullest resource is CPU. For “<b>loss”"
+    )
+
+
+@pytest.mark.parametrize("spare", [0, "rack"])
+def test_the_hosts_to_add_are_enough_and_no_more(spare):
+    """Of two clusters, only the second grows."""
+    stock = hosts(8, rack=list("ABABABAB"), cluster=list("xxxxyyyy"))
+    today = pd.DataFrame({"vm": [f"vm{n}" for n in range(8)], "host": stock.host})
+    more = {"add_vms": [{"like": "vm7", "count": 61}]}
+    given = {"inventory": stock, "current": today, "spare": spare}
+    short = fleetcast.what_if(steady(8), {"more": more}, **given).summary["scenarios"][1]
+    assert short["hosts_to_add"] == (10 if spare else 3)  # 65 VMs take 7 hosts, or 7 in each rack
+    added = [
+        {"like": like, "count": n}
+        for n, like in re.findall(r"(\d+) hosts? like (h\d)", short["remedy"])
+    ]
+    assert fleetcast.what_if(
+        steady(8), {"more": more | {"add_hosts": added}}, **given
+    ).table.fits.all()
+
+
+def test_a_scenario_cannot_take_the_place_of_the_baseline():
+    with pytest.raises(fleetcast.InputError, match="Rename the scenario 'As it is'"):
+        fleetcast.what_if(steady(4), {"As it is": {"grow": "10%"}}, 10)
 
 
 @pytest.mark.parametrize(
@@ -43,6 +70,8 @@ def test_scenarios_side_by_side():
     [
         ({"grwo": 1}, "grow"),
         ({"lose_hosts": ["h9"]}, "h9"),
+        ({"add_vms": [{"like": "vm0", "count": 6000}] * 2}, "12,000 VMs, and the limit is 10,000"),
+        ({"add_hosts": [{"like": "h0", "count": 1001}]}, "1,001 hosts"),
         ({"add_vms": [{"vcpus": 2}]}, "--sizes"),
     ],
 )
