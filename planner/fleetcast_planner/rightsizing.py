@@ -14,7 +14,7 @@ from fleetcast_planner.inputs.flags import Shares, checked_risk, share_of
 from fleetcast_planner.inputs.fleet import FINE, Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, load_estate
-from fleetcast_planner.placement.proposal import proposed
+from fleetcast_planner.placement.need import hosts_needed
 from fleetcast_planner.placement.terms import WORDS
 from fleetcast_planner.report import sizes_page
 from fleetcast_planner.report.answers import Answer, saving
@@ -79,36 +79,44 @@ def rightsize(
         "fine_hours": 24 * HISTORY_DAYS,
     }
     estate = load_estate(usage, capacity, **given, needs_hosts=False, **cluster)
+    has_hosts = capacity is not None or inventory is not None
     vms, new = estate.fleet.vms, dict(estate.sizes)
-    table, tests, cautions, hourly = pd.DataFrame({"vm": vms}), [], {}, []
-    for sizer, use, unit in _sizers(estate, level):
-        name = COLUMNS[sizer.kind]
+    table, tests, cautions, hourly = pd.DataFrame({"vm": vms}), [], {}, False
+    for sizer, use, unit in _sizers(estate, level, has_hosts):
+        name, given_now = COLUMNS[sizer.kind], estate.sizes[sizer.kind]
         known, cautions[name] = sizer.days(use) >= FEWEST_DAYS, sizer.caution(use)
-        now = table[f"{name}_now"] = estate.sizes[sizer.kind].values[vms].to_numpy()
-        for column, own in {
-            name: sizer.sizes(use, cautions[name]),
-            f"{name}_krr": sizer.krr(use),
-        }.items():
+        now = table[f"{name}_now"] = given_now.values[vms].to_numpy()
+        rules = {name: sizer.sizes(use, cautions[name]), f"{name}_krr": sizer.krr(use)}
+        for column, own in rules.items():
             table[column] = np.where(known & (own != sizer.now), own * unit, now)
         table[f"{name}_peak"] = (high(use, 1) * unit).round(4)
         table[f"{name}_note"] = np.where(known, sizer.held_back(use), TOO_FEW)
         if sizer.kind == "cpu":
             table.insert(1, "idle", known & idle(use))
-        new[sizer.kind] = estate.sizes[sizer.kind]._replace(values=table[name].set_axis(vms))
+        new[sizer.kind] = given_now._replace(values=table[name].set_axis(vms))
         tests += _tested(sizer, use, unit)
-        hourly += [name] * sizer.hourly
+        hourly |= sizer.hourly
 
     summary = _summary(estate, table, level, cautions, hourly)
-    if capacity is not None or inventory is not None:
-        both = replace(estate, budget=None), replace(estate, budget=None, sizes=new)
-        before, after = (len(proposed(each, risk, 168, 0).proposal.layout.on) for each in both)
-        summary |= {
-            "hosts_now": before,
-            "hosts_after": after,
-            "hosts_freed": max(before - after, 0),
-        }
+    if has_hosts:
+        summary |= _hosts(estate, replace(estate, sizes=new), risk)
     summary["answer"] = sizes_page.answer(table, summary)
     return Rightsizing(table, pd.DataFrame(tests), summary, _as_file(new, vms))
+
+
+def _hosts(today: Estate, resized: Estate, risk: Shares) -> dict[str, Any]:
+    """Each count is the need, even beyond the inventory. Only hosts that exist can be freed."""
+    before, after = hosts_needed(today, risk), hosts_needed(resized, risk)
+    fits_now, fits_after = (need.planning.proposal.layout.sound for need in (before, after))
+    return {
+        "hosts_now": before.hosts,
+        "hosts_after": after.hosts,
+        "hosts_freed": max(before.hosts - before.to_add - after.hosts, 0) if fits_after else 0,
+        "fits_now": fits_now,
+        "fits_after": fits_after,
+        "hosts_to_add_now": before.to_add,
+        "hosts_to_add_after": after.to_add,
+    }
 
 
 def _as_file(sizes: Mapping[str, Amounts], vms: pd.Index) -> pd.DataFrame:
@@ -119,7 +127,9 @@ def _as_file(sizes: Mapping[str, Amounts], vms: pd.Index) -> pd.DataFrame:
     return table
 
 
-def _sizers(estate: Estate, level: float) -> Iterator[tuple[Sizer, np.ndarray, float]]:
+def _sizers(
+    estate: Estate, level: float, has_hosts: bool
+) -> Iterator[tuple[Sizer, np.ndarray, float]]:
     """For each resource: its sizer, use[vm, step] in vCPUs or GiB, and one of those as a size."""
     fleet, cluster = estate.fleet, estate.cluster
     if not any(WORDS.get(kind) in cluster.allocated for kind in fleet.kinds):
@@ -132,12 +142,15 @@ def _sizers(estate: Estate, level: float) -> Iterator[tuple[Sizer, np.ndarray, f
             continue
         unit = 1.0 if kind == "cpu" else _a_gib(estate.sizes[kind], read["unit"])
         now = estate.sizes[kind].values[fleet.vms].to_numpy() / unit
-        a_host = cluster.installed[word].max() * now.sum() / (cluster.allocated[word].sum() or 1)
+        scale = now.sum() / (cluster.allocated[word].sum() or 1)  # from the hosts' unit
+        a_host = scale * cluster.installed[word].max()
+        room = cluster.room.get(word, cluster.installed[word])[~cluster.hosts.drained]
+        most = min(a_host, scale * room.max()) if has_hosts else np.inf
         is_fine = (read["step_seconds"] or np.inf) <= 1.1 * FINE.seconds
         shares = fleet.fine if is_fine and fleet.fine is not None else fleet.shares
         use = shares[row] * np.float32(a_host * (1 - fleet.headroom[row]))
         steps_a_day = 24 * use.shape[1] // len(fleet.hours)
-        yield Sizer(kind, now, _pods(estate), level, steps_a_day), use, unit
+        yield Sizer(kind, now, _pods(estate), level, steps_a_day, most), use, unit
 
 
 def _a_gib(sizes: Amounts, usage_unit: str) -> float:
@@ -161,11 +174,8 @@ def _tested(sizer: Sizer, use: np.ndarray, unit: float) -> Iterator[dict[str, An
     if not (known := sizer.testable(earlier, later)).any():
         return
     ours = sizer.sizes(earlier, sizer.caution(earlier))
-    for rule, sizes in {
-        "as it is": sizer.now,
-        "fleetcast": ours,
-        "KRR": sizer.krr(earlier),
-    }.items():
+    rules = {"as it is": sizer.now, "fleetcast": ours, "KRR": sizer.krr(earlier)}
+    for rule, sizes in rules.items():
         within = covered(later[known], sizes[known])
         yield {
             "resource": COLUMNS[sizer.kind],
@@ -179,7 +189,7 @@ def _tested(sizer: Sizer, use: np.ndarray, unit: float) -> Iterator[dict[str, An
 
 
 def _summary(
-    estate: Estate, table: pd.DataFrame, level: float, cautions: dict[str, float], hourly: list[str]
+    estate: Estate, table: pd.DataFrame, level: float, cautions: dict[str, float], hourly: bool
 ) -> dict[str, Any]:
     fleet = estate.fleet
     notes = [*filter(None, [fleet.incomplete]), *fleet.warnings]

@@ -99,3 +99,19 @@ def test_the_new_sizes_keep_a_resource_that_the_usage_lacks(tmp_path):
     fleetcast.rightsize(usage_of(cpu={"a": 1, "b": 1})["cpu"], sizes, out=tmp_path)
     saved = pd.read_csv(tmp_path / "sizes.csv").to_dict("list")
     assert saved == {"vm": ["a", "b"], "vcpus": [2, 2], "memory_gib": [4, 32]}
+
+
+def test_hosts_that_are_too_few_today_are_not_said_to_be_freed():
+    """Six VMs of 64 GiB take six hosts, and at 13 GiB two. There are three."""
+    vms = dict.fromkeys("abcdef", 1)
+    sizes = pd.DataFrame({"vm": list(vms), "memory": 64})
+    hosts = pd.DataFrame({"host": list("xyz"), "memory": 64})
+    found = fleetcast.rightsize(usage_of(memory=vms), sizes, inventory=hosts)
+    assert "do not fit: they take 6 hosts, of which you lack 3. The new sizes take 2" in str(found)
+    assert found.summary["hosts_freed"] == 1
+
+
+def test_no_vm_is_enlarged_beyond_a_host():
+    sizes = pd.DataFrame({"vm": ["a"], "vcpus": 15})
+    found = fleetcast.rightsize(usage_of(cpu={"a": 15}), sizes, {"cpu": 16}, overcommit={"cpu": 1})
+    assert found.sizes.vcpus.item() == 16

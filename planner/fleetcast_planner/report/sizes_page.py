@@ -41,10 +41,20 @@ def answer(table: pd.DataFrame, summary: dict[str, Any]) -> str:
 
 
 def _hosts(summary: dict[str, Any]) -> str:
+    def need(when: str) -> str:
+        hosts, lacking = counted(summary[f"hosts_{when}"], "host"), summary[f"hosts_to_add_{when}"]
+        if summary[f"fits_{when}"]:
+            return f"take {hosts}"
+        if lacking:
+            return f"do not fit: they take {hosts}, of which you lack {lacking:,}"
+        return "do not fit your hosts and rules (fleetcast plan says why)"
+
+    if not (summary["fits_now"] and summary["fits_after"]):
+        return f"Today's sizes {need('now')}. The new sizes {need('after')}."
     if freed := summary["hosts_freed"]:
         before, after = summary["hosts_now"], summary["hosts_after"]
         return f"Resizing frees {counted(freed, 'host')}: from {before} to {after}."
-    return f"Resizing frees no host: it takes {summary['hosts_after']} afterwards."
+    return f"Resizing frees no host: the new sizes {need('after')}."
 
 
 def sections(table: pd.DataFrame, test: pd.DataFrame, summary: dict[str, Any]) -> list[tuple]:

@@ -53,6 +53,7 @@ class Sizer:
     pods: np.ndarray  # [vm]
     level: float
     steps_a_day: int
+    most: float = np.inf  # that a host can take
 
     @property
     def hourly(self) -> bool:
@@ -77,7 +78,8 @@ class Sizer:
         worthwhile = self.now - smaller >= np.maximum(LEAST_GAIN * self.now, 0.75 * grain.step)
         shrinks = worthwhile & (self.held_back(use) == "")
         is_full = seen > FULL[self.kind] * self.now
-        larger = np.maximum(_rounded_up(RELIEF * seen, grain.step), self.now)
+        most = np.floor(self.most / grain.step + 1e-6) * grain.step
+        larger = np.maximum(_rounded_up(RELIEF * seen, grain.step).clip(max=most), self.now)
         return np.select([shrinks, is_full], [smaller, larger], self.now)
 
     def held_back(self, use: np.ndarray) -> np.ndarray:
