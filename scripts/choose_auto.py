@@ -1,7 +1,7 @@
-"""The evidence for `model="auto"`, as docs/forecasting.md shows it. It takes about 15 minutes.
+"""The evidence for `model="auto"`, as docs/forecasting.md shows it.
 
-Models and mixes are scored on three windows that precede each data set's last five. Those five
-then test the 80% band of the choice, and of its stand-in. It needs the public data and FlowState.
+Models and mixes are scored on three windows that precede each data set's last five, on which
+check_levels.py tests the choice. It needs the public data and FlowState.
 """
 
 from itertools import combinations
@@ -61,12 +61,5 @@ def choose() -> None:
     print(boards.coverage.unstack("data").round(3).to_string(), flush=True)
 
 
-def test() -> None:
-    models = ["auto", "fracast"]
-    for name in FLEETS:
-        print(name, fleetcast.compare(name, models, 24, step="1h", clip=True), sep="\n", flush=True)
-
-
 if __name__ == "__main__":
     choose()
-    test()

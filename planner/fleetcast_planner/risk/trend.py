@@ -8,10 +8,10 @@ FEWEST_WEEKS = 12  # that can show a trend
 RECENT_WEEKS = 4  # that give today's level
 # Standard deviations, as shares of the peak. scripts/check_levels.py measures the band they give.
 WANDER = 0.1  # of the level in a year, beyond what the history shows
-UNKNOWN_GROWTH = 0.3  # of a year's growth, where the history is too short to show it
+UNKNOWN_GROWTH = 0.45  # of a year's growth, where the history is too short to show it
 GIVEN_GROWTH = 0.15  # the same, about a growth that the user gives
 UNKNOWN_NOISE = 0.25  # of one week's peak. It counts as two weeks of a short history
-BEND = 0.5  # of a slope that a quarter showed, as a share of itself. Longer ones last better
+BEND = 0.6  # of a slope that a quarter showed, as a share of itself. Longer ones last better
 YEAR = 365.25 / 7
 
 
@@ -30,13 +30,13 @@ def band(peaks: np.ndarray, weeks: np.ndarray, growth: float | None = None) -> n
     from that line fades as fast as earlier ones did, so a step stays and a burst does not.
     """
     estimate = _without_a_trend if len(peaks) < FEWEST_WEEKS else _along_the_trend
-    middle, variance, reach = estimate(peaks, weeks, growth)
+    middle, variance = estimate(peaks, weeks, growth)
     size = np.maximum(middle, peaks[-RECENT_WEEKS:].mean())
     variance = variance + (WANDER * size) ** 2 * weeks / YEAR
-    return (middle + np.c_[[-reach, 0, reach]] * np.sqrt(variance)).clip(0)
+    return (middle + ndtri(LEVELS)[:, None] * np.sqrt(variance)).clip(0)
 
 
-Estimate = tuple[np.ndarray, np.ndarray, float]  # the middle, its variance, and the band's reach
+Estimate = tuple[np.ndarray, np.ndarray]  # [week]: the middle and its variance
 
 
 def _without_a_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None) -> Estimate:
@@ -45,7 +45,7 @@ def _without_a_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None)
     noise = (len(peaks) * peaks.var() + 2 * (UNKNOWN_NOISE * recent.mean()) ** 2) / (len(peaks) + 1)
     yearly = recent.mean() * (UNKNOWN_GROWTH if growth is None else GIVEN_GROWTH)
     years = (weeks + (len(recent) - 1) / 2) / YEAR  # since the middle of the recent weeks
-    return middle, noise * (1 + 1 / len(recent)) + (yearly * years) ** 2, ndtri(LEVELS[-1])
+    return middle, noise * (1 + 1 / len(recent)) + (yearly * years) ** 2
 
 
 def _along_the_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None) -> Estimate:
@@ -59,7 +59,8 @@ def _along_the_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None)
     cases = max(len(peaks) * (1 - stays) / (1 + stays), 3)  # independent ones
     of_the_line = (1 + 12 * (0.5 + weeks / len(peaks)) ** 2) / cases
     of_a_bend = (BEND * (line(weeks) - line(0))) ** 2 * (YEAR / 4) / len(peaks)
-    return middle, off.var(ddof=2) * (1 + of_the_line) + of_a_bend, stdtrit(cases, LEVELS[-1])
+    noise = off.var(ddof=2) * (stdtrit(cases, LEVELS[-1]) / ndtri(LEVELS[-1])) ** 2  # Student's
+    return middle, noise * (1 + of_the_line) + of_a_bend
 
 
 def _persistence(off: np.ndarray) -> float:
