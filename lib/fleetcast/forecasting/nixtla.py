@@ -10,7 +10,6 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.backtests import Unusable
-from fleetcast.forecasting.classical.auto import band_widths
 from fleetcast.forecasting.gaps import filled, lengths
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import at_levels
@@ -40,27 +39,39 @@ def _given(table: Any, columns: Mapping[float, str], levels: Sequence[float]) ->
     return read_quantiles(table, columns, levels)
 
 
+def band_widths(levels: Sequence[float]) -> list[float] | None:
+    """Of the central bands that end at these quantile levels, in percent."""
+    return sorted({round(abs(200 * level - 100), 6) for level in levels} - {0}) or None
+
+
+def read_bands(found: Mapping[str, Any], levels: Sequence[float]) -> np.ndarray:
+    """[step, level], or points [step], from the forecast of a model of statsforecast."""
+    columns = models_in(found)
+    return _given(found, dict(sorted((columns["mean"] | columns.get("", {})).items())), levels)
+
+
 @dataclass
 class Statsforecast(Forecaster):
     """Fitted anew to each context, as in its own cross-validation."""
 
     model: Any
-    family = "statistical"
+    family, has_bands = "statistical", True
 
     def predict(self, context: np.ndarray, task: Task) -> np.ndarray:
         with quietly():
             return np.stack([self._one(series, task) for series in context])
 
     def _one(self, series: np.ndarray, task: Task) -> np.ndarray:
+        options = {"level": band_widths(task.levels)} if self.has_bands else {}
         try:
-            found = self.model.new().forecast(series, task.horizon, level=band_widths(task.levels))
+            found = self.model.new().forecast(series, task.horizon, **options)
         except Exception as error:  # those that have no intervals refuse with a plain Exception
-            if not isinstance(error, NotImplementedError) and "intervals" not in str(error):
+            refused = isinstance(error, NotImplementedError) or "intervals" in str(error)
+            if not (refused and self.has_bands):
                 raise
-            found = self.model.new().forecast(series, task.horizon)
-        columns = models_in(found)
-        levels = dict(sorted((columns["mean"] | columns.get("", {})).items()))
-        return _given(found, levels, task.levels)
+            self.has_bands = False
+            return self._one(series, task)
+        return read_bands(found, task.levels)
 
 
 @dataclass

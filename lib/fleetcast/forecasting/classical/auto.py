@@ -1,7 +1,5 @@
 """AutoARIMA, AutoETS and AutoTheta from statsforecast: fitted once, then rolled forward."""
 
-import warnings
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.nixtla import band_widths, read_bands
+from fleetcast.forecasting.quiet import quietly
 
 
 @dataclass
@@ -32,31 +32,17 @@ class Statistical(Forecaster):
 
     def fit(self, history: np.ndarray, task: Task) -> None:
         series = self._series = history[0, -task.context :].copy()
-        with warnings.catch_warnings(action="ignore"):  # rejected candidate orders warn
+        with quietly():  # rejected candidate orders warn
             self._fitted = self._build(task.season, len(series)).fit(series)
 
     def predict(self, context: np.ndarray, task: Task) -> np.ndarray:
-        widths = [_width(level) for level in task.levels]
-        with warnings.catch_warnings(action="ignore"):
+        with quietly():
             fitted, series = self._fitted, context[0].copy()
             begins_alike = np.array_equal(series[: len(self._series)], self._series)
             if self.model == "AutoETS" and not begins_alike:
                 fitted = _restarted(fitted, series)
             bands = fitted.forward(series, task.horizon, level=band_widths(task.levels))
-        columns = [
-            bands[f"{'lo' if level < 0.5 else 'hi'}-{width}" if width else "mean"]
-            for level, width in zip(task.levels, widths)
-        ]
-        return np.stack(columns, axis=-1)[None]
-
-
-def _width(level: float) -> float:
-    return round(abs(200 * level - 100), 6)
-
-
-def band_widths(levels: Sequence[float]) -> list[float] | None:
-    """Of the central bands that end at these quantile levels, in percent."""
-    return sorted(set(map(_width, levels)) - {0}) or None
+        return read_bands(bands, task.levels)[None]
 
 
 def _restarted(fitted: Any, series: np.ndarray) -> Any:
