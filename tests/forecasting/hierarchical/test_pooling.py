@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from fleetcast import InputError
 from fleetcast.forecasting import LEVELS, Forecaster
 from fleetcast.forecasting.hierarchical import Study, best, fit_blend, forecast, pooling
+from fleetcast.forecasting.hierarchical.bands import calibrated
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast_notebooks.frt_hierarchy import leak, pool
 
@@ -48,6 +49,16 @@ def test_half_the_paths_are_blends_and_half_the_models_and_all_add_up(zones):
     np.testing.assert_array_equal(mixed[::2], alone[::2])
     np.testing.assert_allclose(mixed[1::2, :, 0], np.tile(2 * whole.values[:, -1], (5, 1)))
     np.testing.assert_allclose(mixed, whole.summing.to_numpy() @ mixed[:, -4:])
+
+
+def test_bands_are_widened_about_the_same_means_and_stay_coherent_and_positive(zones):
+    whole = zones(RNG.exponential(1, (4, 24)) ** 2)
+    blend = fit_blend(whole, 2, steps=8)
+    drawn = blend.sample(whole, 2, 100)
+    wider = calibrated(blend, whole, drawn, 0)
+    np.testing.assert_allclose(wider.mean(axis=0), drawn.mean(axis=0))
+    np.testing.assert_allclose(wider, whole.summing.to_numpy() @ wider[:, -4:])
+    assert wider.min() >= 0 and (wider.std(axis=0) > drawn.std(axis=0)).all()
 
 
 def test_without_weights_it_says_so_and_runs_blend(zones, monkeypatch):

@@ -10,9 +10,11 @@ import pandas as pd
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
-from fleetcast.forecasting.hierarchical.blend.model import check_count, check_input, fit_blend
+from fleetcast.forecasting.hierarchical.bands import calibrated
+from fleetcast.forecasting.hierarchical.blend.model import check_input, fit_blend
 from fleetcast.forecasting.hierarchical.pooling import pooled
 from fleetcast.forecasting.interface import Forecaster
+from fleetcast.forecasting.limits import check_counts, check_size
 from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast_readers.series.clocks import Clock
 
@@ -46,13 +48,15 @@ def forecast(
     >>> paths.shape, np.allclose(paths[:, 0], paths[:, 1] + paths[:, 2])
     ((500, 3, 2), True)
     """
-    check_count("samples", samples, 1)
+    check_counts(horizon=horizon, samples=samples, seed=seed)
     if level and (S_df is None or not all(isinstance(n, Real) and 1 <= n < 100 for n in level)):
         raise InputError("level takes percentages, such as [80, 90], and goes with S_df.")
     whole = hierarchy if S_df is None else _from_tables(hierarchy, S_df)
     check_input(whole, horizon, seed)
+    check_size(samples=samples, series=len(whole.summing), steps=horizon)
     partner = _partner(model, seed)
-    paths = fit_blend(whole, horizon, seed).sample(whole, horizon, samples, seed)
+    blend = fit_blend(whole, horizon, seed)
+    paths = calibrated(blend, whole, blend.sample(whole, horizon, samples, seed), seed)
     paths = pooled(partner, whole, paths) if partner else paths
     return paths if S_df is None else _as_table(whole, paths, level)
 
@@ -62,7 +66,7 @@ def _partner(model: str | Forecaster, seed: int) -> Forecaster | None:
         return model
     if model == "auto" and (why := missing_requirement("Chronos-2")):
         warnings.warn(
-            f"auto falls back to Blend alone, whose bands are narrower. {why}.", stacklevel=3
+            f"auto falls back to Blend alone, which is less accurate. {why}.", stacklevel=3
         )
         return None
     if model in ("auto", "Chronos-2"):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.backtests import backtest
+from fleetcast.forecasting.hierarchical.bands import calibrated
 from fleetcast.forecasting.hierarchical.blend.model import fit_blend
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.pooling import alternating, coherent, task_for
@@ -54,7 +55,8 @@ def blend_paths(study: Study, steps: int, samples: int, seed: int) -> list[np.nd
     """Blend's paths at each origin, from one training before the earliest."""
     pasts = [study.hierarchy.until(origin) for origin in study.origins]
     blend = fit_blend(pasts[-1], study.horizon, seed, steps, progress=False)
-    return [blend.sample(past, study.horizon, samples, seed) for past in pasts]
+    drawn = [blend.sample(past, study.horizon, samples, seed) for past in pasts]
+    return [calibrated(blend, past, paths, seed) for past, paths in zip(pasts, drawn)]
 
 
 def partner_paths(
@@ -96,7 +98,8 @@ def ours(
     past, actual = study.case(origin)
     network, training = timed(fit_blend, past, horizon, seed, steps, False)
     blend, sampling = timed(network.sample, past, horizon, samples, seed)
-    rows = {"Blend": summary(network, blend, training, sampling)}
+    blend, checking = timed(calibrated, network, past, blend, seed)
+    rows = {"Blend": summary(network, blend, training + checking, sampling)}
     if partner:
         one_origin = Study(study.hierarchy, horizon, (origin,))
         (own,), failed = partner_paths(partner, one_origin, [blend])

@@ -58,7 +58,11 @@ def ordered_so_far(orders: pd.DataFrame, products: int, origin: int, days: range
 
 
 def covered(demand: np.ndarray, origin: int, horizon: int, level: float) -> pd.DataFrame:
-    """For each day ahead, the share of the series that `forecast_demand`'s bound covered."""
+    """For each day ahead, the share of the series that `forecast_demand`'s bound covered.
+
+    A product that is yet to be launched has no level, and is left out.
+    """
+    demand = demand[demand[:, :origin].any(axis=1)]
     found = best_forecast(demand[:, :origin], NO_ORDERS, horizon)
     ahead, actual = np.arange(1, horizon + 1), demand[:, origin : origin + horizon]
     share, flagged = (actual <= found.bound(level)).mean(axis=0), ahead > found.record.days_tested
