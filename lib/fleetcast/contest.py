@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.data.sets.named import load_panel
+from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting import future
 from fleetcast.forecasting.backtests import Backtest, is_fatal
@@ -97,7 +98,7 @@ class Comparison:
 
 
 def compare(
-    data: pd.DataFrame | str | Path,
+    data: Any,
     models: Any,
     horizon: int,
     windows: int = 5,
@@ -140,7 +141,7 @@ def compare(
     known = (
         None
         if covariates is None
-        else panel.aligned(covariates, 0, panel.values.shape[1] - origins[0])
+        else panel.aligned(as_pandas(covariates), 0, panel.values.shape[1] - origins[0])
     )
     entries, shape = _entries(models, seed), (windows, len(panel.ends), horizon, len(levels))
     check_size(models=len(entries), **dict(zip(["windows", "series", "steps", "levels"], shape)))
@@ -225,7 +226,7 @@ def _entries(models: Any, seed: int) -> dict[str, Any]:
     pairs = []
     if isinstance(models, Mapping):
         for label, model in models.items():
-            tables = split(model) if isinstance(model, pd.DataFrame) else {label: model}
+            tables = {label: model} if (table := as_pandas(model)) is None else split(table)
             if label not in tables and len(tables) > 1:
                 raise InputError(
                     f"The table for {label} holds {some(list(tables))}. Label it with one of "
@@ -234,8 +235,8 @@ def _entries(models: Any, seed: int) -> dict[str, Any]:
             pairs.append((str(label), tables.get(label, next(iter(tables.values())))))
     else:
         for model in models if isinstance(models, list | tuple) else [models]:
-            if isinstance(model, pd.DataFrame):
-                pairs += split(model).items()
+            if (table := as_pandas(model)) is not None:
+                pairs += split(table).items()
             else:
                 label = model if isinstance(model, str) else name_of(future.resolved(model, seed))
                 pairs.append((label, model))

@@ -6,7 +6,6 @@ its own forecast's spread.
 
 import math
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ HALF_LIVES = (6, 288)  # in steps, of the two running means of ridge's absolute 
 
 
 def reserve(
-    data: pd.DataFrame | str | Path,
+    data: Any,
     level: float = 0.95,
     ahead: int = 3,
     *,

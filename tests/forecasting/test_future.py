@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy.stats import norm
 
@@ -58,6 +59,37 @@ def test_each_series_is_forecast_as_if_alone_from_its_own_end():
         assert alone.ds.iloc[0] == part.ds.max() + pd.Timedelta("1h")
         pd.testing.assert_frame_equal(together.loc[alone.index[0]], alone)
     assert list(together.loc["new", "0.5"]) == [parts[3].y.item()] * 5
+
+
+TWO = pd.concat([DAYS, DAYS.assign(unique_id="b", y=DAYS.y * 2)], ignore_index=True)
+TWO["ds"] = TWO.ds.dt.tz_localize("Asia/Kolkata")
+TWO["y"] += np.random.default_rng(0).normal(0, 3, len(TWO))
+RENAMED = TWO.set_axis(["where", "when", "busy"], axis=1).assign(other=1)
+NAMED = {"id_column": "where", "time_column": "when", "value_column": "busy"}
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        (pa.Table.from_pandas(TWO), {}),
+        (TWO.pivot(index="ds", columns="unique_id", values="y"), {}),
+        (TWO.pivot(index="ds", columns="unique_id", values="y").reset_index(), {}),
+        (TWO.set_index("ds"), {}),
+        (TWO.set_index(["unique_id", "ds"]).y, {}),
+        (TWO.rename(columns={"unique_id": "host"}), {}),
+        (RENAMED, NAMED),
+        (pa.Table.from_pandas(RENAMED), NAMED),
+    ],
+)
+def test_a_table_in_any_shape_gives_the_same_forecast(table, options):
+    pd.testing.assert_frame_equal(naive(table, 2, **options), naive(TWO, 2))
+
+
+def test_one_series_needs_no_name():
+    months = pd.Series(1.0 + np.arange(36) % 12, pd.period_range("2020-01", periods=36, freq="M"))
+    plain = pd.DataFrame({"ds": months.index.to_timestamp(), "y": months.to_numpy()})
+    for table in (months, plain, plain.set_index("ds")):
+        assert naive(table, 1, levels=0.5).iloc[0].tolist() == ["y", pd.Timestamp("2023-01"), 1]
 
 
 def test_levels_name_the_columns_and_load_stays_positive():

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleetcast.data.sets.named import load_panel
+from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.classical.auto import Statistical
@@ -24,7 +24,7 @@ from fleetcast_readers.series.panel import Panel
 
 
 def forecast(
-    data: pd.DataFrame | str | Path,
+    data: Any,
     horizon: int,
     model: Any = "auto",
     levels: Sequence[float] = DECILES,
@@ -39,8 +39,8 @@ def forecast(
 ) -> pd.DataFrame:
     """The `horizon` steps after each series' last reading: unique_id, ds, "0.1", "0.2" and so on.
 
-    data:       a table of unique_id, ds and y, a data set's name, or a path, which is read with
-                `read_usage`'s options. Series may differ in length and end, and have gaps.
+    data:       a table of pandas, polars or Arrow, a Series, a path, or a data set's name. Tables
+                and files take `read_usage`'s options. Series may have gaps, and end apart.
     model:      a name, a `Forecaster`, or a model object of statsforecast or neuralforecast.
     step:       forecast means over a longer step than the readings', such as "1h".
     season:     in steps. By default a day, a week for daily steps, and a year for longer ones.
@@ -60,7 +60,7 @@ def forecast(
     task = task_for(panel, horizon, season, context, wanted)
     check_size(series=len(panel.ends), steps=horizon, levels=len(wanted))
     table = _coming(panel, horizon)
-    known = None if covariates is None else panel.aligned(covariates, horizon, horizon)
+    known = None if covariates is None else panel.aligned(as_pandas(covariates), horizon, horizon)
     label = model if isinstance(model, str) and model != "auto" else None
     model = resolved(model, seed)
     label = label or name_of(model)

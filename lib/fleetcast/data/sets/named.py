@@ -9,6 +9,7 @@ from fleetcast.data.sets.clusters import BUILT_IN, PAPER_TRACES, load_cluster
 from fleetcast.data.sets.ett import load_ett1
 from fleetcast.data.sets.fleets import FLEET_NAMES, load_fleet
 from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast.data.tables import as_long, as_pandas, zone_of
 from fleetcast.errors import InputError, own_file, unknown
 from fleetcast_readers.series.panel import Panel
 from fleetcast_readers.usage import OPTIONS, read_usage
@@ -23,17 +24,25 @@ def load_named(name: str) -> pd.DataFrame:
     return others[name]() if name in others else load_cluster(name)
 
 
-def load_panel(data: pd.DataFrame | str | Path, step: str | None = None, **reading: Any) -> Panel:
-    """From a long table, a data set's name, or a path with `read_usage`'s options."""
+def load_panel(data: Any, step: str | None = None, **reading: Any) -> Panel:
+    """From a data set's name, or from a table or a path with `read_usage`'s options."""
     for option in reading.keys() - set(OPTIONS):
         raise unknown("option", option, OPTIONS)
-    if not isinstance(data, str | Path | pd.DataFrame):
-        raise InputError("data must be a table of unique_id, ds and y, a path, or a set's name.")
-    if isinstance(data, Path) or (isinstance(data, str) and data not in NAMES):
-        table = read_usage(own_file("data set", str(data), NAMES), **reading)
-        if zone := reading.get("timezone"):  # whose days and months the steps should follow
-            table["ds"] = table.ds.dt.tz_localize("UTC").dt.tz_convert(zone)
-        return Panel.of(table, step)
-    if reading:
-        raise InputError(f"The option {min(reading)} is for reading a file. Remove it.")
-    return Panel.of(load_named(data), step, data) if isinstance(data, str) else Panel.of(data, step)
+    if isinstance(data, str) and data in NAMES:
+        if reading:
+            raise InputError(f"The option {min(reading)} is for your own data. Remove it.")
+        return Panel.of(load_named(data), step, data)
+
+    zone = reading.get("timezone")  # whose days and months the steps should follow
+    if isinstance(data, str | Path):
+        data = own_file("data set", str(data), NAMES)
+    elif (data := as_pandas(data)) is None:
+        raise InputError("data must be a table, a Series with times, a path, or a set's name.")
+    elif not reading and (plain := as_long(data)) is not None:
+        return Panel.of(plain, step)
+    else:
+        zone = zone or zone_of(data)
+    table = read_usage(data, **reading)
+    if zone:
+        table["ds"] = table.ds.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return Panel.of(table, step)
