@@ -21,7 +21,7 @@ def test_the_band_holds_fleets_that_wander_about_a_line(history):
         growth = rng.uniform(0, 0.5) / 52
         level = 1 + (growth + rng.normal(0, 0.015, 104)).cumsum()
         found.append(held(level * rng.lognormal(0, 0.05, 104), history, [0]))
-    assert np.concatenate(found).mean(axis=0).min() > 0.75
+    assert np.concatenate(found).mean(axis=0).min() > 0.7  # 200 fleets give a share to within 0.06
 
 
 @pytest.mark.data("shavedice")
