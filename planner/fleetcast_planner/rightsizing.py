@@ -81,7 +81,8 @@ def rightsize(
     estate = load_estate(usage, capacity, **given, needs_hosts=False, **cluster)
     has_hosts = capacity is not None or inventory is not None
     vms, new = estate.fleet.vms, dict(estate.sizes)
-    table, tests, cautions, hourly = pd.DataFrame({"vm": vms}), [], {}, False
+    table, cautions, hourly = pd.DataFrame({"vm": vms}), {}, False
+    tests: list[dict[str, Any]] = []
     for sizer, use, unit in _sizers(estate, level, has_hosts):
         name, given_now = COLUMNS[sizer.kind], estate.sizes[sizer.kind]
         known, cautions[name] = sizer.days(use) >= FEWEST_DAYS, sizer.caution(use)

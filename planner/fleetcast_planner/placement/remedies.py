@@ -118,5 +118,5 @@ def _more_hosts(proposal: Proposal) -> tuple[dict[int, int], Proposal] | None:
         kinds = order[np.unique(hosts.kind[order], return_index=True)[1]]
         kinds = kinds[np.lexsort([hosts.size[kinds], hosts.price[kinds]])][:KINDS]
         copies = next(filter(with_, ({int(host): fewer + 1} for host in kinds)), copies)
-    larger = with_(copies)
-    return larger and ({model: number for model, number in copies.items() if number}, larger)
+    needed = {model: number for model, number in copies.items() if number}
+    return (needed, larger) if (larger := with_(copies)) else None

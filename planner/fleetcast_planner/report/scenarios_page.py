@@ -16,7 +16,7 @@ HEADINGS = {
     "hosts_to_add": "hosts to add",
     "moves": "moves",
 }
-RISKS = {"expected_risk": "expected", "highest_risk": "at most"}
+RISKS = {"expected_risk": "expected", "highest_risk": "top of the range"}
 
 
 def answer(rows: list[dict[str, Any]]) -> str:
