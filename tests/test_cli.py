@@ -60,7 +60,9 @@ def test_run_builds_an_index_and_a_failed_run_leaves_it_whole(command, tmp_path)
 
 
 def test_plan_writes_its_files(command, usage):
-    (usage / "now.csv").write_text("vm,host,pinned\nvm000,rack-9,yes\nvm001,rack-8,\n")
+    others = set(pd.read_csv(usage / "usage.csv").vm) - {"vm000", "short"}
+    rows = ["vm,host,pinned", "vm000,rack-9,yes", *(f"{vm},rack-8," for vm in others)]
+    (usage / "now.csv").write_text("\n".join(rows))
     options = "--capacity", "cpu=64,memory=256", "--risk", "5%", "--current", "now.csv"
     done = command(usage, "fleetcast", "plan", "usage.csv", *options, "--no-notebook")
     assert (done.returncode, done.stderr) == (0, "")

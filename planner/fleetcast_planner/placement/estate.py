@@ -1,17 +1,16 @@
 """Everything that a user gives about a cluster, read and checked against each other."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fleetcast.errors import InputError
+from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import listings
 from fleetcast_planner.inputs.cluster_files import (
     Amounts,
@@ -22,12 +21,11 @@ from fleetcast_planner.inputs.cluster_files import (
 )
 from fleetcast_planner.inputs.flags import Shares, shares_of
 from fleetcast_planner.inputs.fleet import Capacity, Fleet, load_usage, read_resources, resources_of
-from fleetcast_planner.inputs.percentages import kind_of
-from fleetcast_planner.inputs.presence import GONE_AFTER, last_readings
+from fleetcast_planner.inputs.presence import GONE_AFTER, SILENT, last_readings
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
-from fleetcast_readers.estates import read_listing
+from fleetcast_readers.estates.listing import Listing
 
 HISTORY_DAYS, DAY = 366, pd.Timedelta("1D")
 FINE_HOURS = 15 * 24  # that a plan also keeps in five-minute steps
@@ -44,6 +42,8 @@ class Estate:
     spare: int | str
     budget: int | None
     for_a_plan: Callable[[], Fleet]  # builds the fleet that `plan` takes, where this is of totals
+    caveats: listings.Caveats
+    unlocated: list[str]  # VMs that run, and that today's placement does not mention
 
     @cached_property
     def cluster(self) -> Cluster:
@@ -74,12 +74,9 @@ def load_estate(
     """
     _check(current, spare, max_moves, gone_after)
     kept_free = shares_of("headroom", headroom, most=0.9)
-    tables = {"inventory": inventory, "current": current, "sizes": sizes}
-    paths = {role: str(each) for role, each in tables.items() if isinstance(each, str | Path)}
-    by_path = {path: read_listing(path) for path in set(paths.values())}
-    listed = {role: found for role, path in paths.items() if (found := by_path[path])}
+    listed = listings.among({"current": current, "sizes": sizes, "inventory": inventory})
 
-    any_sizes = load_sizes(listings.sizes_of(listed["sizes"].vms) if "sizes" in listed else sizes)
+    any_sizes = load_sizes(listings.sizes_of(listed["sizes"]) if "sizes" in listed else sizes)
     if stands_in := capacity is None and inventory is None and not needs_hosts:
         capacity = {kind: f"{own.values.max():.17g}{own.unit}" for kind, own in any_sizes.items()}
     if (capacity is None) == (inventory is None):
@@ -87,28 +84,31 @@ def load_estate(
             "Give either a host's capacity (--capacity) or an inventory (--inventory)."
         )
     named = [*usage] if isinstance(usage, Mapping) else []
-    stock = listings.inventory_of(listed["inventory"]) if "inventory" in listed else inventory
+    stock = listings.inventory_of(listed["inventory"], {}) if "inventory" in listed else inventory
     hosts = None if stock is None else load_inventory(stock, named)
     offered = hosts.resources if hosts else resources_of({} if capacity is None else capacity)
     read = read_resources(usage, offered, options, "memory" in any_sizes)
     if stands_in:  # readings without a unit are in that of the sizes
         plain = [kind for kind, each in read[0].items() if not each.unit]
         offered |= {kind: any_sizes[kind].values.max() for kind in plain}
-    if "inventory" in listed:
-        units = [each.unit for name, each in read[0].items() if kind_of(name, each) == "cpu"]
-        in_mhz = any(unit.lower().endswith("hz") for unit in units)
-        hosts = load_inventory(listings.inventory_of(listed["inventory"], in_mhz), named)
+
+    last = last_readings(read[0].values())
+    listed = {role: listings.named_as_in(each, last.index) for role, each in listed.items()}
+    if "inventory" in listed:  # again, now that the usage is known
+        hosts = load_inventory(listings.inventory_of(listed["inventory"], read[0]), named)
         offered = hosts.resources
+    vm_sizes = load_sizes(listings.sizes_of(listed["sizes"])) if "sizes" in listed else any_sizes
+    now = load_current(listings.placement_of(listed["current"]) if "current" in listed else current)
+    of_vms = listed.get("current") or listed.get("sizes")
+    absent, notes = listings.not_placed(of_vms, last.index) if of_vms else (set(), [])
+    unlocated = [] if current is None else _unlocated(last, now, of_vms, gone_after)
 
-    names = last_readings(read[0].values()).index
-    absent: set[str] = set()
-    notes: list[str] = []
-    for role, table_of in {"sizes": listings.sizes_of, "current": listings.placement_of}.items():
-        if role in listed:
-            tables[role] = table_of(vms := listings.named_as_in(listed[role], names))
-            absent, notes = listings.not_placed(listed[role].tool, vms, names)
-    now, vm_sizes = load_current(tables["current"]), load_sizes(tables["sizes"])
-
+    caveats = listings.Caveats()
+    if listing := of_vms or listed.get("inventory"):
+        caveats = listings.caveats_of(listing, now.index[now.host != ""])
+        now = now.assign(pinned=now.pinned | now.index.isin(caveats.stays))
+        hosts = None if stands_in else _with_closed(hosts, caveats.closed, now)
+        notes += listings.sentences(caveats, bool(spare))
     notes += _unused(now, None if "inventory" in listed else hosts, spare)
 
     def fleet_of(totals: bool = False) -> Fleet:
@@ -129,7 +129,35 @@ def load_estate(
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
     limits = own | dict(overcommit) if own and overcommit else overcommit or own
     budget = None if max_moves is None else min(max_moves, len(now))  # more would change nothing
-    return Estate(fleet, now, offered, hosts, vm_sizes, limits, spare, budget, fleet_of)
+    return Estate(
+        fleet, now, offered, hosts, vm_sizes, limits, spare, budget, fleet_of, caveats, unlocated
+    )
+
+
+def _unlocated(
+    last: pd.Series, now: pd.DataFrame, listing: Listing | None, gone_after: float
+) -> list[str]:
+    """From each VM's `last` reading. Pods are replaced all the time, so only the latest count."""
+    of_pods = listing and listing.tool == "Kubernetes"
+    hours = 0.1 if of_pods else min(SILENT, 24 * gone_after)
+    running = last.index[last >= last.max() - pd.Timedelta(hours=hours)]
+    return sorted({*running} - {*now.index, *(listing.vms.vm if listing else ())})
+
+
+def _with_closed(
+    hosts: Inventory | None, closed: Collection[str], now: pd.DataFrame
+) -> Inventory | None:
+    """A listing's word on its hosts holds, wherever the inventory is from."""
+    if hosts:
+        hosts = replace(hosts, drain=hosts.drain | hosts.drain.index.isin(closed))
+        if hosts.drain.all():
+            raise InputError(
+                f"No host can receive a VM: {some(sorted(closed))} may be unwell, or are to be "
+                "drained. Export the list again once one is well."
+            )
+    elif in_use := sorted({*closed} & {*now.host}):
+        raise InputError(f"{some(in_use)} must receive no VM. Give the list as --inventory too.")
+    return hosts
 
 
 def _check(current: Any, spare: Any, max_moves: Any, gone_after: Any) -> None:
@@ -146,7 +174,7 @@ def _check(current: Any, spare: Any, max_moves: Any, gone_after: Any) -> None:
 
 
 def _unused(now: pd.DataFrame, hosts: Inventory | None, spare: int | str) -> list[str]:
-    used = {"cluster", "tags", "rack", "generation", str(spare).casefold(), *now.apart}
+    used = {"cluster", "tags", "rack", "generation", "pods", str(spare).casefold(), *now.apart}
     ignored = {
         "current placement": now.attrs["ignored"],
         "inventory": [name for name in hosts.labels if name not in used] if hosts else [],

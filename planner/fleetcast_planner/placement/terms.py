@@ -62,6 +62,11 @@ def cluster_of(
 
     ratios = {WORDS[kind]: ratio for kind, ratio in ratios.items()}
     labels = inventory.labels if inventory else pd.DataFrame(index=names)
+    if "pods" in labels:
+        installed["pods"] = pd.to_numeric(labels.pods, errors="coerce")
+        allocated["pods"] = ratios["pods"] = 1.0
+        if not (installed.pods >= 0).all():
+            raise InputError("Under pods, give the number that each host can run.")
     pool = pd.factorize(clusters_of(labels))[0]
     bare, by_pool = replace(Hosts.alike(len(names), len(planned)), pool=pool), ()
     if "memory" in allocated and "memory" not in ratios:

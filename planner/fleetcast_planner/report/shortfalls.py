@@ -69,8 +69,11 @@ def shortfalls(
         to_add = sum(cure.hosts.values()) if cure else 0
         action = cure.action if cure else ""
         advice = _advice(cure, cluster.vms.pinned.any())
-        if cure and cure.hosts and any(breach.rule == "limit" for breach in unforced):
-            error = DoNotFit(f"The VMs do not fit within the limits on overcommitment. {advice}")
+        new = cluster.vms.index[cluster.today < 0]
+        stranded = any(placement[vm] in terms.drained for vm in new)
+        if stranded or (cure and cure.hosts and any(breach.rule == "limit" for breach in unforced)):
+            where = "on the hosts that stay" if stranded else "within the limits on overcommitment"
+            error = DoNotFit(f"The VMs do not fit {where}. {advice}")
             error.hosts, error.remedy = to_add, action
             raise error
         problems[-1] += f" {advice}"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast.errors import some
 from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.presence import SILENT
@@ -91,8 +92,8 @@ def planned(
         "holds": missed.holds and not too_risky,
         "hosts_to_add": missed.hosts_to_add,
         "remedy": missed.remedy,
-        "supported": not (evidence.doubt or fleet.incomplete or unmet),
-        "warning": _warning(fleet, proposal, evidence),
+        "supported": not (evidence.doubt or fleet.incomplete or unmet or estate.unlocated),
+        "warning": _warning(estate, proposal, evidence),
         "margin": for_load / expected.need if tested and expected.need else None,
         "expected_risk": likely.expected if tested else None,
         "risk_range": [likely.low, likely.high] if tested else None,
@@ -103,12 +104,23 @@ def planned(
         "moves": moves.vm.nunique() if with_moves else None,
         "new_vms": dict(homeless.to_numpy()),
         **_changes(proposal),
+        "unlocated": estate.unlocated,
+        "stay_in_place": estate.caveats.stays,
+        "unwell": estate.caveats.unwell,
         "unmet_constraints": unmet,
         "fallbacks": {vm: SIZED_BY[why] for vm, why in zip(fleet.vms, expected.fallback) if why},
         "repairs": fleet.repairs,
         "left_out": fleet.gone,
         "input": fleet.read,
     }
+    if estate.unlocated:  # they may be on any host
+        summary |= {"switch_off": [], "saving": {}}
+        waves = waves.assign(switch_off="")
+    if failover is not None:  # the warnings name what has no sure place to restart
+        closed = failover.to.isin(cluster.names[cluster.hosts.drained])
+        failover = failover[~closed & ~failover.vm.isin(estate.caveats.stays)].reset_index(
+            drop=True
+        )
     others = (
         frontier(planner, proposal, likely.expected)
         if scores
@@ -117,7 +129,8 @@ def planned(
     plan = Plan(
         placement, None, summary, others, host_loads(fleet, proposal), fleet.downloads, failover
     )
-    return replace(plan, moves=moves, waves=waves) if with_moves else plan
+    names = estate.caveats.listed_as
+    return replace(plan, moves=moves, waves=waves, listed_as=names) if with_moves else plan
 
 
 def moves_of(
@@ -192,8 +205,14 @@ def _oversized(fleet: Fleet, proposal: Proposal, too_risky: bool) -> list[str]:
     return found
 
 
-def _warning(fleet: Fleet, proposal: Proposal, evidence: Evidence) -> str | None:
-    cluster, expected, found = proposal.cluster, proposal.expected, [fleet.incomplete]
+def _warning(estate: Estate, proposal: Proposal, evidence: Evidence) -> str | None:
+    fleet, cluster, expected = estate.fleet, proposal.cluster, proposal.expected
+    found = [fleet.incomplete]
+    if estate.unlocated:
+        found.append(
+            f"Switch off no host yet: today's placement lacks {some(estate.unlocated)}, which the "
+            "usage shows running. Export it again, whole, or add each with its host."
+        )
     hours, fallback = len(expected.hours), expected.fallback
     if evidence.doubt:
         found.append(f"A history of {duration(hours)} cannot support {evidence.doubt}.")
