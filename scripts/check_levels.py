@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.data.sets.named import load_panel
-from fleetcast.forecasting import DECILES, Task, forecaster, future
+from fleetcast.forecasting import DECILES, Task, forecaster, forecasts
 from fleetcast.forecasting.automatic import Automatic
 from fleetcast.forecasting.pfd import best_forecast
 from fleetcast.forecasting.pfd.record import AHEAD
@@ -32,7 +32,7 @@ def forecast() -> pd.DataFrame:
         actual = values[:, -120:].reshape(-1, 5, 24).swapaxes(0, 1)
         origins, known = range(values.shape[1] - 120, values.shape[1], 24), np.isfinite(actual)
         for name, model in models.items():
-            found = future.run(model, values, origins, task, 512, None, True).quantiles[known]
+            found = forecasts.run(model, values, origins, task, 512, None, True).quantiles[known]
             below = (actual[known][:, None] <= found).mean(axis=0)
             rows[name, fleet] = [*below[-3:], crps(actual[known], found[:, :9])]
     return pd.DataFrame(rows, [0.9, 0.95, 0.99, "CRPS"]).T.sort_index()

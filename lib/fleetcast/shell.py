@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from fleetcast import contest
+from fleetcast import comparing
 from fleetcast.errors import InputError
-from fleetcast.forecasting import future
+from fleetcast.forecasting import forecasts
 from fleetcast.output import Output, paths_in
 from fleetcast.plots.style import pdf, png
 from fleetcast_readers.errors import no_file
@@ -33,7 +33,7 @@ def forecast(data: str, out: Path | None = None, **options: Any) -> None:
         output = Output("forecast", out.expanduser().parent, paths_in(data))
         output.check([out.name])
     with _as_a_command():
-        table = future.forecast(data, **options)
+        table = forecasts.forecast(data, **options)
     text = escaping.to_csv(table, digits=10)
     if out:
         output.write({out.name: text})
@@ -49,7 +49,7 @@ def compare(data: str, models: list[str], out: Path | None = None, **options: An
         output = Output("compare", out.expanduser(), paths_in([data, *filter(_is_a_file, words)]))
         output.check([*(f"{name}.csv" for name in TABLES), *EXHIBITS])
     with _as_a_command():
-        result = contest.compare(data, list(map(_model, words)), **options)
+        result = comparing.compare(data, list(map(_model, words)), **options)
     print(result)
     if out:
         files = {f"{name}.csv": escaping.to_csv(getattr(result, name), 10) for name in TABLES}
@@ -72,8 +72,8 @@ def _model(word: str) -> str | pd.DataFrame:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
         return escaping.from_csv(path.read_bytes(), ["unique_id"])
-    except ValueError as error:
-        raise InputError(f"Cannot read {word}: {error}. Save it with pandas' to_csv.") from None
+    except ValueError:
+        raise InputError(f"{word} is no table of forecasts. Save it with pandas' to_csv.") from None
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The model called auto. scripts/choose_auto.py has the evidence for each choice here."""
+"""The model called auto. scripts/choose_auto.py and check_levels.py have the evidence for it."""
 
 import warnings
 from dataclasses import dataclass, replace

@@ -13,13 +13,9 @@ from numpy.typing import ArrayLike
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.naive import SeasonalNaive
 from fleetcast.forecasting.gaps import Gapless, filled, lengths
-from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.interface import Forecaster, Task, Unusable
 from fleetcast.forecasting.quantiles import at_levels
 from fleetcast_readers.progress import has_a_viewer, progress_bar
-
-
-class Unusable(InputError):
-    """Raised by a model when the fault is in the setup, so that no fallback hides it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,10 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.quantiles import LEVELS
 
 
+class Unusable(InputError):
+    """Raised by a model when the fault is in the setup, so that no fallback hides it."""
+
+
 @dataclass(frozen=True)
 class Task:
     """What to forecast. Lengths are in steps."""

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast.forecasting.backtests import Unusable
 from fleetcast.forecasting.gaps import filled, lengths
-from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.interface import Forecaster, Task, Unusable
 from fleetcast.forecasting.quantiles import at_levels
 from fleetcast.forecasting.quiet import quietly
 from fleetcast_readers.formats.cross_validation import models_in

@@ -11,11 +11,11 @@ from fleetcast.metrics.comparison import (
 )
 from fleetcast.metrics.cost import peak_megabytes, timed
 from fleetcast.metrics.features import workload_features
+from fleetcast.metrics.leaderboards import leaderboard, window_errors
 from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
 from fleetcast.metrics.scaling import autoscaling
 from fleetcast.metrics.service import margin_for, service_level
-from fleetcast.metrics.standings import leaderboard, window_errors
 from fleetcast.metrics.supply import coverage_of, supply_use
 from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from fleetcast import InputError
 from fleetcast.forecasting import LEVELS, Forecaster
-from fleetcast.forecasting.hierarchical import Study, best, fit_blend, forecast, pooling
+from fleetcast.forecasting.hierarchical import Study, fit_blend, forecast, forecasts, pooling
 from fleetcast.forecasting.hierarchical.bands import calibrated
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast_notebooks.frt_hierarchy import leak, pool
@@ -19,7 +19,7 @@ LOAD = RNG.normal(100, 5, (4, 24))
 
 @pytest.fixture(autouse=True)
 def short_training(monkeypatch):
-    monkeypatch.setattr(best, "fit_blend", partial(fit_blend, steps=8))
+    monkeypatch.setattr(forecasts, "fit_blend", partial(fit_blend, steps=8))
 
 
 class Doubled(Forecaster):
@@ -62,7 +62,7 @@ def test_bands_are_widened_about_the_same_means_and_stay_coherent_and_positive(z
 
 
 def test_without_weights_it_says_so_and_runs_blend(zones, monkeypatch):
-    monkeypatch.setattr(best, "missing_requirement", lambda name: "chronos is not installed")
+    monkeypatch.setattr(forecasts, "missing_requirement", lambda name: "chronos is not installed")
     with pytest.warns(UserWarning, match="Blend alone.*not installed"):
         found = forecast(zones(LOAD), 2, 10)
     np.testing.assert_array_equal(found, forecast(zones(LOAD), 2, 10, model="Blend"))

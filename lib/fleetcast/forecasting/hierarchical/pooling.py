@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.automatic import CONTEXT
 from fleetcast.forecasting.backtests import backtest
-from fleetcast.forecasting.future import failures
+from fleetcast.forecasting.forecasts import failures
 from fleetcast.forecasting.hierarchical.paths import floored, summed
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import LEVELS, at_levels

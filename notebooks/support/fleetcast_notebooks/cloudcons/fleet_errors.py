@@ -8,7 +8,7 @@ import pandas as pd
 
 from fleetcast.forecasting.backtests import Backtest
 from fleetcast.forecasting.quantiles import DECILES
-from fleetcast.metrics.standings import window_errors
+from fleetcast.metrics.leaderboards import window_errors
 from fleetcast.metrics.uncertainty import Estimate, bootstrap
 from fleetcast_notebooks.cloudcons.cases import Case
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fleetcast.forecasting import ContextLog
 from fleetcast.metrics import leaderboard
-from fleetcast.metrics.standings import pooled
+from fleetcast.metrics.leaderboards import pooled
 from fleetcast_notebooks.cloudcons.cases import Case
 from fleetcast_notebooks.cloudcons.frontiers import by_plan, hosts_ratio
 from fleetcast_notebooks.harness import Run, forecast_table, published

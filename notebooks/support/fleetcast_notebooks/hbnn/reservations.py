@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from fleetcast.forecasting.reserving import moving_spread
 from fleetcast.metrics.service import margin_for, service_level
-from fleetcast_planner.reserving import moving_spread
 
 if TYPE_CHECKING:  # it loads torch
     from fleetcast_notebooks.hbnn.study import Forecast

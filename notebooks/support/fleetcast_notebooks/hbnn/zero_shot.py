@@ -10,11 +10,11 @@ import pandas as pd
 from fleetcast.forecasting import Forecaster, Task, forecaster
 from fleetcast.forecasting.quantiles import at_levels
 from fleetcast.forecasting.registry import lineup
+from fleetcast.forecasting.reserving import SPREAD_LEVEL, upper_spread
 from fleetcast.forecasting.sliding import sliding_quantiles
 from fleetcast.metrics import timed
 from fleetcast_notebooks.harness import Run
 from fleetcast_notebooks.hbnn.study import Clusters, Forecast
-from fleetcast_planner.reserving import SPREAD_LEVEL, upper_spread
 
 DAY = 288  # steps
 LEVELS = (0.5, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)

@@ -14,15 +14,15 @@ import pandas as pd
 from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
-from fleetcast.forecasting import future
+from fleetcast.forecasting import forecasts
 from fleetcast.forecasting.backtests import Backtest, is_fatal
 from fleetcast.forecasting.gaps import filled, lengths
 from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.nixtla import read_quantiles
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import name_of, pretraining
+from fleetcast.metrics.leaderboards import BASELINE, leaderboard, pooled, window_errors
 from fleetcast.metrics.replay import consolidation
-from fleetcast.metrics.standings import BASELINE, leaderboard, pooled, window_errors
 from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.output import export
 from fleetcast.packing.demand import checked_capacity
@@ -132,7 +132,7 @@ def compare(
     check_counts(season=season, context=context, seed=seed)
     levels = sorted({*DECILES, *checked_levels([quantile], "quantile")})
     panel = load_panel(data, step, **reading)
-    task = future.task_for(panel, horizon, season, context, levels)
+    task = forecasts.task_for(panel, horizon, season, context, levels)
     stride = horizon if stride is None else stride
     origins = _origins(panel, horizon, windows, stride)
     panel = _long_enough(panel, origins)
@@ -165,7 +165,7 @@ def compare(
                         f"{label} gives points, so it has no band, and its CRPS is its error."
                     )
             else:
-                results[label] = future.run(
+                results[label] = forecasts.run(
                     model, panel.values, origins, task, context, known, False
                 )
                 notes += _remarks(label, model, known)
@@ -181,8 +181,8 @@ def compare(
             "failures": int(results[label].fell_back.sum()),
             "seen": "" if label in tables else pretraining(model, panel.name),
         }
-        notes += future.failures(label, results[label], panel.ends.index)
-        results[label] = future.clipped(results[label], panel.values) if clip else results[label]
+        notes += forecasts.failures(label, results[label], panel.ends.index)
+        results[label] = forecasts.clipped(results[label], panel.values) if clip else results[label]
         if capacity is not None and (quantile == 0.5 or not results[label].points):
             facts[label] |= _placed(panel, results[label], capacity, quantile)
     if capacity is not None and (ended := panel.ends.index[panel.ends < _lately(panel)]).size:
@@ -238,7 +238,9 @@ def _entries(models: Any, seed: int) -> dict[str, Any]:
             if (table := as_pandas(model)) is not None:
                 pairs += split(table).items()
             else:
-                label = model if isinstance(model, str) else name_of(future.resolved(model, seed))
+                label = (
+                    model if isinstance(model, str) else name_of(forecasts.resolved(model, seed))
+                )
                 pairs.append((label, model))
     entries: dict[str, Any] = {BASELINE: BASELINE}
     for label, model in pairs:
@@ -252,7 +254,7 @@ def _entries(models: Any, seed: int) -> dict[str, Any]:
             )
         entries[label] = model
     return {
-        label: model if isinstance(model, pd.DataFrame) else future.resolved(model, seed)
+        label: model if isinstance(model, pd.DataFrame) else forecasts.resolved(model, seed)
         for label, model in entries.items()
     }
 
@@ -307,14 +309,14 @@ def _scored(
     block: int,
     seed: int,
 ) -> Comparison:
-    wide, errors, forecasts = pd.DataFrame(panel.values, panel.ends.index), [], []
+    wide, errors, tables = pd.DataFrame(panel.values, panel.ends.index), [], []
     for label, result in results.items():
         deciles = result.at(DECILES)
         errors.append(window_errors(wide, result.origins, deciles, season).assign(model=label))
         columns = dict(zip(map(str, result.levels), result.quantiles.reshape(len(wanted), -1).T))
         if result.points:  # a user's table, which has no past errors to make a band from
             errors[-1]["steps"] = 0
-        forecasts.append(wanted.assign(**columns))
+        tables.append(wanted.assign(**columns))
     rows = pd.concat(errors)
     if idle := (~errors[0].groupby("unique_id", observed=True).moves.any()).sum():
         notes.append(f"{idle:,} series are idle throughout, and count only in CRPS.")
@@ -332,6 +334,6 @@ def _scored(
     board[INTERVALS] = board[INTERVALS].map(attrgetter("value"))
     board = board.reindex([*board.index, *(label for label in facts if label not in results)])
     board = board.join(pd.DataFrame.from_dict(facts, orient="index")).assign(**ends)
-    every = pd.concat(forecasts, keys=list(results), names=["model"]).reset_index("model")
+    every = pd.concat(tables, keys=list(results), names=["model"]).reset_index("model")
     by_series = pooled(rows, ["model", "unique_id"]).reset_index()
     return Comparison(board.reset_index(), by_series, every.reset_index(drop=True), notes)

@@ -4,10 +4,9 @@ import pytest
 
 import fleetcast
 from fleetcast import InputError
-from fleetcast.forecasting import Forecaster, Task
+from fleetcast.forecasting import Forecaster, Task, reserving
 from fleetcast.forecasting.sliding import sliding_quantiles
 from fleetcast.forecasting.zero_shot.pretrained import Pretrained
-from fleetcast_planner import reserving
 
 
 class LastValue(Pretrained):
