@@ -47,7 +47,8 @@ class Answer(ABC):
         return self.summary.get("answer") or repr(self)
 
 
-Given, Found = ParamSpec("Given"), TypeVar("Found", bound=Answer)
+Given = ParamSpec("Given")
+Found = TypeVar("Found", bound=Answer)
 
 
 def saving(kind: type[Found]) -> Callable[[Callable[Given, Found]], Callable[Given, Found]]:

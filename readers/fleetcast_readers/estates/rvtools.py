@@ -96,7 +96,8 @@ def _hosts(hosts: pd.DataFrame, vms: pd.DataFrame) -> pd.DataFrame:
 
 def _vms(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     vms, stores = tables["vinfo"], tables["vdatastore"]
-    local, stays = stores.name[stores.hosts == "1"], {}
+    local = stores.name[stores.hosts == "1"]
+    stays: dict[str, str] = {}
     for table in (vms, tables["vdisk"], tables["vusb"]):
         for why in table.filter(like=" "):
             stays |= dict.fromkeys(table.vm[~_among(table[why], ORDINARY)], why)
