@@ -92,6 +92,7 @@ def runway(
     peaks = weekly_demands(estate)
     weeks = (np.arange(reach) + 4) / 7  # the last week's peak is about half a week old
     bands = np.stack([trend.band(own.to_numpy(), weeks, rate) for _, own in peaks.items()], axis=2)
+    bands = _without_todays_scatter(bands) if need else bands
     factors = _factors(need, supply, pd.Series(bands[1, 0], peaks.columns))
     demand = {
         level: pd.DataFrame(own, dates, peaks.columns) * factors
@@ -148,6 +149,14 @@ def _today(estate: Estate, risk: Shares, hours: int) -> tuple[Need | None, list[
         return None, [f"Hosts are counted as if filled to the brim, for want of a plan. {error}"]
     unmet = "Today's plan cannot keep every rule and the risk. fleetcast plan says why."
     return need, [] if need.planning.proposal.layout.sound else [unmet]
+
+
+def _without_todays_scatter(bands: np.ndarray) -> np.ndarray:
+    """[level, day, column]: a plan's margin covers how weeks differ, so today's need is known."""
+    _, middle, high = bands
+    variance = (high - middle) ** 2
+    reach = np.sqrt((variance - variance[0]).clip(0))
+    return np.stack([(middle - reach).clip(0), middle, middle + reach])
 
 
 def _factors(need: Need | None, supply: Supply, expected: pd.Series) -> pd.Series:

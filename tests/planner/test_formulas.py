@@ -6,8 +6,9 @@ from scipy.stats import logistic
 
 from fleetcast_planner.placement.failover import after_each_loss
 from fleetcast_planner.risk.hosts import Hosts
-from fleetcast_planner.risk.scenarios import growth_of, outlook, surprises, tomorrows
+from fleetcast_planner.risk.scenarios import growth_of, outlook, tomorrows
 from fleetcast_planner.risk.standard import Standard, chance
+from fleetcast_planner.risk.surprises import surprises
 
 
 def test_the_forecast_of_a_vm_that_stepped_up():
@@ -34,11 +35,18 @@ def test_each_resource_has_its_own_allowance_and_a_ceiling_needs_no_margin():
     assert standard.excess(rates).tolist() == [[0, 0.5], [0, 0.25]]
 
 
-def test_a_surprise_is_a_peak_above_all_those_until_a_week_before():
-    peaks = np.ones((2, 21))
-    peaks[0, 10], peaks[1, [2, 12, 18]] = 3, 3  # a first burst, and one that recurs
-    history = peaks.repeat(24, axis=1)
-    assert surprises(history) - 0.01 * history.var(axis=1) == pytest.approx([2**2 / 14, 0])
+def test_a_first_burst_is_a_surprise_that_all_share_and_one_that_recurs_is_none():
+    peaks = np.zeros((2, 21))
+    peaks[0, 10], peaks[1, [2, 12, 18]] = 2, 2
+    history, both = peaks.repeat(24, axis=1), np.ones(2, bool)
+    trace = 0.01 * history.var(axis=1)
+    own = np.array([2**2 / 14, 0]) + trace  # on one of the 14 days that have a week before them
+    assert surprises(history, both) == pytest.approx((own + own.mean()) / 2)
+
+
+def test_a_vm_that_has_grown_gets_a_surprise_for_its_new_size():
+    doubled = np.repeat([[1.0, 2.0]], 7 * 24, axis=1)  # a jump of its whole size, so 2 comes next
+    assert surprises(doubled, np.ones(1, bool)) == pytest.approx([1.5 * 2**2])
 
 
 def test_only_clear_growth_is_carried_on():

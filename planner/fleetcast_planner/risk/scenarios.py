@@ -11,6 +11,7 @@ from fleetcast.packing.spreading import Places, Rules, Spreader
 from fleetcast_planner.inputs.presence import SILENT
 from fleetcast_planner.risk.hosts import Hosts, sums
 from fleetcast_planner.risk.standard import FULL, REACH, Standard
+from fleetcast_planner.risk.surprises import surprises
 
 ESTABLISHED = 48  # hourly readings, below which a VM is sized by rule
 DAYS = 14  # that count as recent
@@ -18,7 +19,6 @@ FITTED_DAYS, WAKING_DAYS = 14, 4  # worth of hours that a placement is fitted to
 ERROR_DAYS = 7
 FADE = 0.75  # of a day's weight in the forecast, for each day of age
 LEVEL_HOURS = 6  # over which a VM's present level is read
-SURPRISE_DAYS = 56  # from which the size of surprises is taken
 LARGE = 1 / 3  # of a host
 SOFT = 0.3  # the soft limit lies this share of the way from the mean load to capacity
 
@@ -90,22 +90,6 @@ def growth_of(total: np.ndarray, horizon: int) -> np.ndarray:
             end = start + slope * (len(total) + horizon)
             return end / np.maximum(start + slope * hours, 0.5 * peaks.min() + 1e-12)
     return np.ones(len(total))
-
-
-def surprises(history: np.ndarray) -> np.ndarray:
-    """[vm]: the mean square of how far a day's peak rose above all the peaks until a week before.
-
-    history[vm, hour] has no gaps. A burst that recurs is no surprise, since the history has it.
-    """
-    days = history.shape[1] // 24
-    if days < 2:
-        return np.zeros(len(history))
-    peaks = history[:, -24 * days :].reshape(len(history), days, 24).max(axis=2)
-    lag = min(7, days // 2)
-    above = peaks[:, lag:] - np.maximum.accumulate(peaks, axis=1)[:, :-lag]
-    records = (above[:, -SURPRISE_DAYS:].clip(0) ** 2).mean(axis=1)
-    # Known bursts can also meet in new ways. A trace of them gives the backtest something to scale.
-    return records + 0.01 * history[:, -24 * SURPRISE_DAYS :].var(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,9 +258,7 @@ def outlook(
     enough = np.pad(whole, ((0, 0), (0, 0), (max(24 - whole.shape[2], 0), 0)), "wrap")
     forecasts = np.stack([tomorrows(each) for each in enough], dtype=np.float32)
     scenarios = np.concatenate([forecasts, telling_hours(past * growth[:, None])], axis=2)
-    own = np.column_stack([surprises(each.clip(max=1)) for each in past])
-    # The next VM to wake may be one that never has, so half of each surprise is shared by all.
-    surprise = (own + (own[sound].mean(axis=0) if sound.any() else 0)) / 2
+    surprise = np.column_stack([surprises(each.clip(max=1), sound) for each in past])
     past = past.transpose(1, 0, 2)
     ceiling = np.maximum(ceiling, past.max(axis=2))
     return Outlook(scenarios.clip(max=1), fallback, past, growth, hours, surprise, ceiling)
