@@ -1,13 +1,10 @@
 """What a reading of a user's file leaves beside its table."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import pandas as pd
-
-from fleetcast_readers.errors import some
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +63,6 @@ class Notes:
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None
-
-    def left_out(self, vms: set[str], measures: Iterable[str]) -> None:
-        """A VM must not vanish in silence because it reports under another metric."""
-        if vms:
-            lacking = f"Left out, as they have other metrics but no {some(list(measures))}"
-            self.warn(f"{lacking}: {some(sorted(vms), 20)}. See --value-column.")
-
-    def add(self, parsing: Self) -> None:
-        """What parsing a file showed, before any column was taken."""
-        self.repairs.update(parsing.repairs)
-        self.formats |= parsing.formats
-        self.incomplete |= parsing.incomplete
 
     def readings(self, table: pd.DataFrame, **facts: Any) -> Readings:
         taken = {role: ", ".join(names) for role, names in self.taken.items() if names}

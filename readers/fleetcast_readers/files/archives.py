@@ -47,9 +47,14 @@ def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
                     f"{path} holds no CSV, TSV, Parquet, Excel or JSON file, to go by the "
                     "extensions."
                 )
+        zips = sum(file.suffix.lower() == ".zip" for file in files)  # two may hold one name
         for file, name in zip(files, _short([file.as_posix() for file in files])):
             with file.open("rb") as stream:
-                yield from _unpack(name, _limited(stream, name))
+                for member, content in _unpack(name, _limited(stream, name)):
+                    yield (
+                        f"{stem(name)}/{member}" if zips > 1 and member != name else member,
+                        content,
+                    )
     except (FileNotFoundError, NotADirectoryError):
         raise no_file(path) from None
     except PermissionError:

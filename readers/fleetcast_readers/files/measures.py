@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Collection, Sequence
 
 from fleetcast_readers import vocabulary as says
-from fleetcast_readers.errors import InputError, unknown
+from fleetcast_readers.errors import InputError, some, unknown
+from fleetcast_readers.files.cells import Series
 from fleetcast_readers.notes import Notes
 
 
@@ -73,6 +74,36 @@ def pick(
     if says.is_size(name) and name in fixed:
         notes.warn(f"{name!r} never changes, so it looks like each VM's size and not its use.")
     return {name: None}
+
+
+def one_measure(found: list[Series], wanted: str | None, notes: Notes) -> list[Series]:
+    """Of series that say what they measure, only those of the metric that `pick` picks."""
+    if metrics := sorted({series.measure for series in found if not series.chosen}):
+        modes = pick(metrics, wanted, "metric", notes)
+        if not (wanted and says.resource_named(wanted)):
+            others = len(metrics) - len(modes)
+            notes.repairs["other metrics in the file (see --value-column)"] += others
+        every = set(map(_name, found))
+        found = [s.in_mode(modes.get(s.measure)) for s in found if s.chosen or s.measure in modes]
+        if lost := sorted(every - set(map(_name, found))):
+            lacking = f"Left out, as they have other metrics but no {some(list(modes))}"
+            notes.warn(f"{lacking}: {some(lost, 20)}. See --value-column.")
+    if found[0].doubt and (not wanted or says.resource_named(wanted)):
+        raise InputError(found[0].doubt)
+    measures = dict.fromkeys(series.measure for series in found)
+    if {"cpu", "memory"} <= set(map(says.resource_of, measures)):
+        raise InputError(
+            "Some files hold CPU and others memory. Give each resource its own folder, or put both "
+            "in each file."
+        )
+    notes.take("readings", *measures)
+    return found
+
+
+def _name(series: Series) -> str:
+    """Its VM, or the likeliest before that is known."""
+    names = (series.labels.get(label) for label in ("pod", *says.NAMING_LABELS))
+    return series.vm if series.keys else next(filter(None, names), series.name)
 
 
 def is_absolute(name: str) -> bool:

@@ -1,9 +1,10 @@
-"""Evidence that would-be VMs are something else: measures, or the days of one VM."""
+"""What the names of files and of would-be VMs say: a VM, a measure, or one of its days."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -55,7 +56,22 @@ def _split(name: str) -> tuple[str, str] | None:
     return None
 
 
-def without_dates(files: Collection[str], above: str) -> dict[str, str]:
+def names_of(files: list[str], by: str | None, path: Path) -> dict[str, str]:
+    """The name of each file's VM, where its contents give none."""
+    whole = stem(path.resolve().name)
+    if by == "folder":
+        return {file: file.partition("/")[0] if "/" in file else whole for file in files}
+    above = path
+    while above.is_dir() and len(inside := list(above.glob("[!.]*"))) == 1 and inside[0].is_dir():
+        above = inside[0]
+    shared = "".join(f"{part}/" for part in above.relative_to(path).parts)
+    names = {file: stem(file) for file in files} if by else _without_dates(files, shared)
+    if path.is_dir() and says.is_measure(whole, wholly=True) and is_opposite(whole):
+        return {file: f"{name}/{whole}" for file, name in names.items()}
+    return {file: name or whole for file, name in names.items()}
+
+
+def _without_dates(files: Collection[str], above: str) -> dict[str, str]:
     """The name that each file goes by. Files that differ only in a date get one.
 
     `above` are the folders that all share, which may hold the year and the month.

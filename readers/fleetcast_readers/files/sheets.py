@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from statistics import mode
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 
 from fleetcast_readers.errors import InputError, unknown
 from fleetcast_readers.files.text import as_utf8
+from fleetcast_readers.files.times import looks_like_time
 from fleetcast_readers.vocabulary import is_reading
 
 MAX_ROWS = 50_000_000
@@ -24,7 +25,6 @@ SPREADSHEET_ROWS = (2**16, 2**20)
 HEAD = 60  # lines in which the separator and the header are sought
 LARGE, SAMPLE = 2**20, 200  # bytes from which a text's columns get types, and rows that set them
 WIDE = 32  # columns, beyond which they can only be VMs
-RowTest = Callable[[Sequence[str]], bool]
 
 
 class Sheet(NamedTuple):
@@ -56,11 +56,10 @@ def parse_sheet(
     repairs: Counter,
     *,
     sheet: str | None = None,
-    is_data: RowTest | None = None,
     headings: Sequence[str] = (),
     typed: bool = False,
 ) -> Sheet:
-    """Any table format. The header has `headings`, or precedes rows that pass `is_data`.
+    """Any table format. The header has `headings`, or else precedes rows with a time.
 
     If it may be `typed`, a large text gives floats and categories, in a tenth of the memory.
     """
@@ -78,7 +77,7 @@ def parse_sheet(
         raise InputError(f"{name} is empty. Export it again.")
     head = filled.head(HEAD).map(str.strip).to_numpy().tolist()
     named = [i for i, row in enumerate(head) if {*headings} <= {*map(str.casefold, row)}]
-    top = named[0] if headings and named else _header_row(head, is_data)
+    top = named[0] if headings and named else _header_row(head)
     header, line = filled.iloc[top], filled.index[top]
     if _is_one_short(head[top:], dict(zip(raw.cells.index, raw.widths)).get(line)):
         header = header.shift(fill_value="")
@@ -116,13 +115,16 @@ def _is_one_short(rows: list[list[str]], header_cells: int | None) -> bool:
     return header_cells == len(rows[0]) - 1 and mostly_filled
 
 
-def _header_row(rows: list[list[str]], is_data: RowTest | None) -> int:
+def _header_row(rows: list[list[str]]) -> int:
+    def is_data(row: list[str]) -> bool:
+        return any(map(looks_like_time, row))
+
     filled = [sum(map(bool, row)) for row in rows]
     if len(rows) > 1 and len(rows[0]) == 2 and filled[:2] == [1, 2] and not rows[0][0]:
         return 0  # one VM, and a time column without a heading
     fewest = max(max(filled) - 1, min(2, max(filled)))
     full = [i for i, count in enumerate(filled) if count >= fewest]
-    if is_data is None or sum(is_data([cell]) for cell in rows[full[0]]) > 2:  # times as headings
+    if sum(map(looks_like_time, rows[full[0]])) > 2:  # times as headings
         return full[0]
     # A title may be as wide as the header, which is then the one nearer the data. A row with a
     # number in it is more likely faulty data, and must not be passed over in silence.

@@ -81,5 +81,5 @@ def times_in(cells: pd.Series) -> pd.Series:
     times = pd.Series(pd.NaT, cells.index, "datetime64[ns]")
     with _placed(given, "Write it as 2025-01-31"):
         if len(given):
-            times[cells != ""] = parse_times(given, given, None, None)[0]
+            times[cells != ""] = parse_times(given, given.to_numpy(), None, None)[0]
     return times

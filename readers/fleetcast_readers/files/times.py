@@ -47,7 +47,7 @@ def looks_like_time(cell: str) -> bool:
 
 
 def parse_times(
-    cells: pd.Series, series: pd.Series, day_first: bool | None, timezone: str | None
+    cells: pd.Series, series: np.ndarray, day_first: bool | None, timezone: str | None
 ) -> tuple[np.ndarray, bool]:
     """The stamps, and whether their zone is known."""
     if pd.api.types.is_datetime64_any_dtype(cells) and not (timezone or cells.hasnans):
@@ -86,7 +86,7 @@ def parse_times(
     found = stamps.to_numpy()[codes]
     if timezone is not None:
         local = ~zoned.to_numpy()[codes]
-        found[local] = _to_utc(pd.DatetimeIndex(found[local]), series.to_numpy()[local], timezone)
+        found[local] = _to_utc(pd.DatetimeIndex(found[local]), series[local], timezone)
     elif zoned.mean() < 0.5:
         refuse(zoned, "has a zone, but others do not", "Give theirs with --timezone")
     else:

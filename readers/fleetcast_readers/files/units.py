@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.files.cells import Head
 from fleetcast_readers.vocabulary import ONE_CORE, words
 
 # unit: (what it measures, its size in that measure's usual unit)
@@ -30,18 +30,20 @@ def spelled(unit: str) -> str:
     return unit if unit in UNITS else unit.lower()
 
 
-def stated_unit(heads: Sequence[Head]) -> str:
-    """The unit that the series' tool states, or else their heading or metric. It may be empty."""
-    stated = dict.fromkeys((head.unit, head.measure) for head in heads)
-    units = [unit or unit_in_name(measure) for unit, measure in stated]
-    known = {UNITS[spelled(unit)]: unit for unit in units if unit and spelled(unit) in UNITS}
-    if len(known) > 1:
+def common_unit(units: Sequence[str]) -> tuple[str, list[float]]:
+    """The one that series have, or else the usual one of their kind. Also each one's size in it."""
+    known = {unit: UNITS.get(spelled(unit), (unit, 1.0)) for unit in units if unit}
+    if len(set(known.values())) < 2:
+        return next(iter(known), ""), [1.0] * len(units)
+    kind, *others = {kind for kind, _ in known.values()}
+    if others or not all(units):
         raise InputError(
-            f"Some readings are in {' and others in '.join(known.values())}. Export them in one."
+            f"Some readings are in {' and others in '.join(known)}. Export them in one."
         )
-    return next(filter(None, units), "")
+    return kind or "cores", [known[unit][1] for unit in units]
 
 
+@cache
 def unit_in_name(measure: str) -> str:
     plain = re.sub(r"([KMG])(iB|Hz)", lambda unit: f" {unit[0].lower()}", measure)
     found = [_IN_A_NAME[word] for word in words(plain.replace("%", " pct ")) if word in _IN_A_NAME]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "Azure Monitor JSON"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "Datadog JSON"

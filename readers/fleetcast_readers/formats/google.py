@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "Google Cloud Monitoring JSON"

@@ -8,7 +8,7 @@ from itertools import chain, repeat
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "InfluxDB"

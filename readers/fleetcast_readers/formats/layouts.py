@@ -1,6 +1,7 @@
 """Telling which cells of a table are the name, the time and the reading."""
 
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError, unknown
-from fleetcast_readers.files.cells import Cells, Head
+from fleetcast_readers.files.cells import Series
 from fleetcast_readers.files.labels import (
     NAMES,
     describes_series,
@@ -17,7 +18,7 @@ from fleetcast_readers.files.labels import (
     remarks,
 )
 from fleetcast_readers.files.measures import NoSuchColumn, choose, pick
-from fleetcast_readers.files.names import are_measures, split_measures
+from fleetcast_readers.files.names import are_measures, is_opposite, split_measures
 from fleetcast_readers.files.numbers import looks_numeric
 from fleetcast_readers.files.times import looks_like_date, looks_like_time
 from fleetcast_readers.formats import docker, gnocchi, grafana, powercli, zabbix
@@ -25,6 +26,7 @@ from fleetcast_readers.notes import Notes
 
 _TIMES = "ds timestamp datetime time ts date epoch clock zeit zeitstempel datum".split()  # noqa: SIM905
 _METRICS = ("metric", "metricname", "metricid", "resource", "counter", "field")
+_TIME, _METRIC, _UNIT = "\0time", "\0metric", "\0unit"  # headings that no file has
 # Each has NAME, recognises(table) and tidied(table, the columns of --id-column, notes).
 TOOLS = (powercli, zabbix, gnocchi, docker)
 
@@ -39,7 +41,24 @@ class Columns:
     wide: bool = False  # every column but the time is a series
 
 
-def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> Cells:
+def series_of(
+    tables: Mapping[str, pd.DataFrame], names: Mapping[str, str], named: Columns, notes: Notes
+) -> Iterator[Series]:
+    """`names` are those that the files go by. They may say what is measured, if no heading does."""
+    headings = {heading for table in tables.values() for heading in table}
+    is_told = any(says.resource_of(heading) or is_opposite(heading) for heading in headings)
+    parts = None if is_told else split_measures({names[file] for file in tables})
+    named = replace(named, value=None) if parts and named.value not in headings else named
+    for file, table in tables.items():
+        for series in _arranged(file, table, named, notes):
+            if parts:
+                vm, measure = parts[names[file]]
+                yield replace(series, name=vm or "all", measure=measure, chosen=False)
+            else:
+                yield replace(series, name=names[file])
+
+
+def _arranged(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> list[Series]:
     if table.empty:
         raise InputError(f"{source} has a header and no rows. Export it again.")
     table, naming = _as_long_as_dated(source, table), (named.name or "").split(",")
@@ -54,128 +73,109 @@ def arrange(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> C
         table = table.drop(columns=heading)
     if named.wide and named.value:
         raise NoSuchColumn(f"{source} is wide, so it holds one resource, not {named.value!r} too.")
-    if named.wide:
-        return _wide(source, table, time, notes)
-    units = _pop(table, {"unit", "units"})
-    has_names = named.name is not None or any(says.key(heading) in NAMES for heading in table)
-    metrics = _pop(table, set(_METRICS), only_if_measures=not has_names)
-    metrics = _pop_measures(table, named) if metrics is None else metrics
-    keys = naming_columns(source, table, time, named.name)
-    if metrics is None and named.name is None and (split := _split(source, table, time, keys)):
-        (table, time, metrics), keys, units = split, ["vm"], None
-    kept = ~_summary_rows(time, table[keys[0]] if keys else None, notes)
-    rows = _Rows(table, time, metrics, units).where(kept)
-    labels = keys + other_labels(rows.table, keys, rows.time)
-    measures = [heading for heading in table if heading not in labels]
-    if not measures:
+    described = {} if named.wide else _pop_descriptions(table, named)
+    keys = [] if named.wide else naming_columns(source, table, time, named.name)
+    if (totals := _summary_rows(time, table[keys[0]] if keys else None, notes)).any():
+        table, time = table[~totals], time[~totals]
+        described = {role: cells[~totals] for role, cells in described.items()}
+
+    labels = [] if named.wide else keys + other_labels(table, keys, time)
+    parts = None if _METRIC in described or named.name or named.wide else _parts(table, keys)
+    if table.shape[1] == len(labels):
         raise InputError(f"{source} has times and no readings. Check its separator.")
-    if not labels and metrics is None and named.value is None and not _are_readings(measures):
-        return _wide(source, rows.table, rows.time, notes)
-
-    wanted = named.value
-    if any(says.key(label) in says.STATISTIC_LABELS for label in labels):
-        wanted = None if says.is_statistic(wanted or "") else wanted
-    if not notes.formats:
-        notes.formats["a long table"] = None
-    notes.take("VM", *keys or ["the file's name"])
-    return _long(rows, labels, wanted, Head(source, {}, tuple(keys)), notes)
-
-
-@dataclass(frozen=True, eq=False)
-class _Rows:
-    table: pd.DataFrame
-    time: pd.Series
-    metrics: pd.Series | None  # what each row measures
-    units: pd.Series | None
-
-    def where(self, kept: np.ndarray) -> "_Rows":
-        parts = self.table, self.time, self.metrics, self.units
-        return self if kept.all() else _Rows(*(p if p is None else p[kept] for p in parts))
-
-
-def _pop_measures(table: pd.DataFrame, named: Columns) -> pd.Series | None:
-    """Take out a column whose cells say what each row measures, whatever its heading."""
-    for heading, cells in table.items():
-        if heading not in (named.name or "").split(",") and not looks_numeric(cells):
-            values = [str(value) for value in cells.head(5000).unique()[:50]]
-            wholly = says.key(heading) in NAMES  # "web cpu" is no measure alone
-            if all(says.is_measure(value, wholly) for value in values):
-                is_label = describes_series(heading, cells)
-                return None if is_label else table.pop(heading)
-    return None
-
-
-def _split(
-    source: str, table: pd.DataFrame, time: pd.Series, keys: list[str]
-) -> tuple[pd.DataFrame, pd.Series, pd.Series] | None:
-    """The table, its times and each row's measure, if names such as "web cpu" hold both."""
-    if len(keys) == 1:
-        parts = split_measures(map(str, table[keys[0]].unique()))
+    are_vms = not (labels or _METRIC in described or named.value or _are_readings(list(table)))
+    if named.wide or are_vms or (parts and not keys):
+        found, keys = _wide(source, table, time, notes), ["vm"]
     else:
-        parts = None if keys or grafana.heads(source, list(table)) else split_measures(table)
-    if not parts or not all(vm for vm, _ in parts.values()):
-        return None
-    if not keys:
-        time, keys = pd.concat([time] * len(parts)), ["vm"]
-        table = table.melt(var_name="vm", value_name="y", ignore_index=False)
-    vms, measures = (table[keys[0]].map({n: own[at] for n, own in parts.items()}) for at in (0, 1))
-    return table.drop(columns=keys).assign(vm=vms.to_numpy()), time, measures
+        is_statistic = says.is_statistic(named.value or "") and says.STATISTIC_LABELS & {
+            *map(says.key, labels)
+        }
+        elsewhere = is_statistic or ((parts or _METRIC in described) and named.value not in table)
+        columns = _value_columns(
+            source, table, keys, labels, None if elsewhere else named.value, notes
+        )
+        found = _long(source, table.assign(**described, **{_TIME: time}), keys, labels, columns)
+        notes.formats = notes.formats or {"a long table": None}
+        notes.take("VM", *keys or ["the file's name"])
+    if not parts:
+        return found
+    return [
+        replace(series, labels=series.labels | {keys[0]: vm}, measure=measure, chosen=False)
+        for series in found
+        for vm, measure in [parts[series.vm]]
+    ]
+
+
+def _pop_descriptions(table: pd.DataFrame, named: Columns) -> dict[str, pd.Series]:
+    """Take out the columns that say what each row measures, and in which unit."""
+    found: dict[str, pd.Series] = {}
+    texts = [heading for heading in table if not looks_numeric(table[heading])]
+    has_names = named.name is not None or any(says.key(heading) in NAMES for heading in table)
+    for heading in sorted(texts, key=lambda heading: says.key(heading) not in _METRICS):
+        key, values = says.key(heading), list(map(str, table[heading].head(5000).unique()[:50]))
+        if key in _METRICS and (has_names or all(map(_is_a_measure, values))):
+            role = _METRIC
+        elif heading in (named.name or "").split(",") or describes_series(heading, table[heading]):
+            continue
+        elif all(says.is_measure(value, key in NAMES) for value in values):  # "web cpu" is none
+            role = _METRIC
+        else:
+            role = _UNIT if key in ("unit", "units") else ""
+        if role and role not in found:
+            found[role] = table.pop(heading)
+    return found
+
+
+def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] | None:
+    """The VM and the measure of each name, if names such as "web cpu" hold both."""
+    if len(keys) == 1:
+        parts = split_measures(str(name).strip() for name in table[keys[0]].unique())
+    else:
+        parts = None if keys or grafana.described(list(table)) else split_measures(table)
+    return parts if parts and all(vm for vm, _ in parts.values()) else None
 
 
 def _long(
-    rows: _Rows, labels: list[str], wanted: str | None, template: Head, notes: Notes
-) -> Cells:
-    source, columns, modes = template.file, rows.table.drop(columns=labels), {}
-    if rows.metrics is not None:
-        metrics = [str(metric) for metric in rows.metrics.unique()]
-        asked = None if wanted in columns else wanted
-        modes = pick(metrics, asked, f"metric of {source}:", notes)
-        notes.repairs["other metrics in the file (see --value-column)"] += len(metrics) - len(modes)
-        every = _names(rows.table, template)
-        rows, wanted = rows.where(rows.metrics.isin(modes).to_numpy()), None if asked else wanted
-        notes.left_out(every - _names(rows.table, template), modes)
-    chosen = _value_columns(rows, labels, wanted, template, notes)
-
-    identity = (
-        rows.table[labels]
-        if rows.metrics is None
-        else rows.table[labels].assign(**{"\0": rows.metrics})
+    source: str,
+    table: pd.DataFrame,
+    keys: list[str],
+    labels: list[str],
+    columns: dict[str, str | None],
+) -> list[Series]:
+    by, found = [*labels, *(role for role in (_METRIC, _UNIT) if role in table)], []
+    groups = (
+        table[[_TIME, *columns]].groupby(
+            [table[h] for h in by], sort=False, dropna=False, observed=True
+        )
+        if by
+        else [((), table)]
     )
-    codes, distinct = _distinct(identity)
-    unit, suffix = _unit(rows.units)
-    heads: list[Head] = []
-    parts = []
-    for column, mode in chosen.items():
-        values = rows.table[column] if suffix is None else rows.table[column].astype(str) + suffix
-        cells = {"series": codes + len(heads), "time": rows.time, "value": values}
-        parts.append(pd.DataFrame(cells, copy=False))
-        for number, found in enumerate(distinct):
-            measure = found.get("\0")
-            keys = template.keys or ()
-            own = {k: cell for k, cell in found.items() if (cell or k in keys) and k != "\0"}
-            if keys and not any(own[key] for key in keys):
-                line = rows.table.index[np.argmax(codes == number)]
-                raise InputError(
-                    f"{source}, line {line} has no VM name. Fill it in, or see --id-column."
-                )
-            own |= {"mode": its_mode} if (its_mode := mode or modes.get(measure or "")) else {}
-            heads.append(replace(template, labels=own, measure=measure or column, unit=unit))
-    notes.take("readings", *(modes or chosen))
-    return Cells(pd.concat(parts, copy=False), heads)
-
-
-def _names(table: pd.DataFrame, template: Head) -> set[str]:
-    _, distinct = _distinct(table[list(template.keys or ())])
-    return {replace(template, labels=labels).vm for labels in distinct}
+    for cells, rows in groups:
+        own = {name: "" if pd.isna(cell) else str(cell).strip() for name, cell in zip(by, cells)}
+        if keys and not any(own[key] for key in keys):
+            raise InputError(
+                f"{source}, line {rows.index[0]} has no VM name. Fill it in, or see --id-column."
+            )
+        metric, unit = own.pop(_METRIC, None), own.pop(_UNIT, "")
+        own = {name: cell for name, cell in own.items() if cell or name in keys}
+        for column, mode in columns.items():
+            series = Series(source, metric or column, own, rows[_TIME], rows[column], unit)
+            found.append(replace(series, keys=tuple(keys), chosen=metric is None).in_mode(mode))
+    return found
 
 
 def _value_columns(
-    rows: _Rows, labels: list[str], wanted: str | None, template: Head, notes: Notes
+    source: str,
+    table: pd.DataFrame,
+    keys: list[str],
+    labels: list[str],
+    wanted: str | None,
+    notes: Notes,
 ) -> dict[str, str | None]:
-    source, table = template.file, rows.table.drop(columns=labels)
-    numeric = [heading for heading in table if looks_numeric(table[heading])]
-    candidates, kind = numeric or list(table), f"column of {source}:"
-    if not template.keys and len(candidates) > 1 and not _are_readings(candidates, every=True):
+    others = [heading for heading in table if heading not in labels]
+    numeric = [heading for heading in others if looks_numeric(table[heading])]
+    candidates, kind = numeric or others, f"column of {source}:"
+    if not keys and len(candidates) > 1 and not _are_readings(candidates, every=True):
         # With no column of names, a stray heading may be a VM, and "cpu1" is no mention of CPU.
         if wanted is None:
             sums = [heading for heading in candidates if says.is_summary(heading)]
@@ -189,10 +189,9 @@ def _value_columns(
             if not candidates:
                 raise NoSuchColumn(*unknown(kind, wanted, numeric[:20]).args)
     if wanted and not says.resource_named(wanted):
-        candidates = list(table)
+        candidates = others
     suspects = [h for h in numeric if len(numeric) > 1 or says.is_size(h)]
-    vms = [rows.table[key] for key in template.keys or ()]
-    fixed = [heading for heading in suspects if _is_fixed(table[heading], vms)]
+    fixed = [h for h in suspects if _is_fixed(table[h], [table[key] for key in keys])]
     chosen = pick(candidates, wanted, kind, notes, fixed)
     for heading in numeric:
         if heading not in chosen and not (wanted and says.is_reading(heading)):
@@ -225,19 +224,16 @@ def _are_readings(headings: list[str], every: bool = False) -> bool:
     return together or (all(plain) if every else any(plain))
 
 
-def _wide(source: str, table: pd.DataFrame, time: pd.Series, notes: Notes) -> Cells:
-    if table.shape[1] == 0:
-        raise InputError(f"{source} has times and no readings. Check its separator.")
-    kept = ~_summary_rows(time, None, notes)
-    table, time = table[kept], time[kept]
+def _wide(source: str, table: pd.DataFrame, time: pd.Series, notes: Notes) -> list[Series]:
     notes.formats["a wide table"] = None
-    heads = grafana.heads(source, list(table))
-    if heads is None:
-        notes.take("VM", "each heading")
-        heads = [Head(source, {"vm": heading}, ("vm",)) for heading in table]
-    rows = table.set_axis(range(len(heads)), axis=1).melt(var_name="series", ignore_index=False)
-    times = time.array.take(np.tile(np.arange(len(time)), len(heads)))
-    return Cells(rows.assign(series=rows.series.astype(int), time=times), heads)
+    found = [
+        Series(source, "", {"vm": heading}, time, cells, keys=("vm",), chosen=True)
+        for heading, cells in table.items()
+    ]
+    if described := grafana.described(list(table)):
+        return [replace(series, **fields) for series, fields in zip(found, described)]
+    notes.take("VM", "each heading")
+    return found
 
 
 def _as_long_as_dated(source: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -257,12 +253,14 @@ def _take_time(
 ) -> tuple[pd.Series, pd.DataFrame]:
     keys = {says.key(heading): heading for heading in reversed(table.columns)}
     if wanted is None and {"date", "time"} <= keys.keys():
-        day, clock = both = [keys["date"], keys["time"]]
-        if not looks_like_time(str(table[clock].iloc[0])):
+        both = [keys["date"], keys["time"]]
+        if not looks_like_time(str(table[keys["time"]].iloc[0])):
             notes.take("time", *both)
-            codes, pairs = _distinct(table[both])
-            texts = [f"{pair[day].removesuffix(' 00:00:00')} {pair[clock]}" for pair in pairs]
-            return pd.Series(pd.Categorical(texts)[codes], table.index), table.drop(columns=both)
+            pairs = table.groupby(both, dropna=False, observed=True, sort=False)
+            texts = [f"{str(d).removesuffix(' 00:00:00')} {c}" for d, c in pairs.size().index]
+            return pd.Series(pd.Categorical(texts)[pairs.ngroup()], table.index), table.drop(
+                columns=both
+            )
     if wanted is None:
         first = {heading: str(table[heading].iloc[0]).strip() for heading in table}
         found = [keys[key] for key in _TIMES if key in keys][:1]
@@ -278,16 +276,6 @@ def _take_time(
     heading = choose(wanted, list(table), f"column of {source}:")
     notes.take("time", heading or "the column without a heading")
     return table[heading], table.drop(columns=heading)
-
-
-def _pop(table: pd.DataFrame, keys: set[str], only_if_measures: bool = False) -> pd.Series | None:
-    """Take out the first column of text with such a heading."""
-    for heading in table:
-        if says.key(heading) in keys and not looks_numeric(table[heading]):
-            values = map(str, table[heading].unique()[:50])
-            if not only_if_measures or all(map(_is_a_measure, values)):
-                return table.pop(heading)
-    return None
 
 
 def _is_a_measure(text: str) -> bool:
@@ -313,25 +301,3 @@ def _summary_rows(time: pd.Series, vms: pd.Series | None, notes: Notes) -> np.nd
             found[row] = not when and summary_name
     notes.repairs["rows of totals dropped"] += int(found.sum())
     return found
-
-
-def _distinct(labels: pd.DataFrame) -> tuple[np.ndarray, list[dict[str, str]]]:
-    """Each row's number among the distinct rows, and those rows as text."""
-    if labels.empty:
-        return np.zeros(len(labels), int), [{}]
-    codes, *others = (pd.factorize(cells, use_na_sentinel=False)[0] for _, cells in labels.items())
-    for own in others:
-        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
-    firsts = labels.iloc[np.maximum.accumulate(codes).searchsorted(range(codes.max() + 1))].astype(
-        object
-    )
-    texts = firsts.where(firsts.notna(), "").map(lambda cell: str(cell).strip())
-    return codes, texts.to_dict("records")
-
-
-def _unit(units: pd.Series | None) -> tuple[str, pd.Series | None]:
-    """A column's one unit. If it has several, each is to be read as part of its cell."""
-    distinct = [] if units is None else [unit for unit in units.dropna().unique() if unit.strip()]
-    if len(distinct) > 1:
-        return "", units.astype(object).fillna("")
-    return (distinct[0].strip() if distinct else ""), None

@@ -4,17 +4,14 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.files.archives import stem
-from fleetcast_readers.files.cells import Cells, Head
-from fleetcast_readers.files.measures import pick
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.files.names import is_opposite
 from fleetcast_readers.formats import (
     azure,
@@ -28,7 +25,6 @@ from fleetcast_readers.formats import (
     proxmox,
     sadf,
 )
-from fleetcast_readers.formats.export import Answer, Series
 from fleetcast_readers.notes import Notes
 
 # Each has NAME, recognises(an answer's content) and series(answers, notes).
@@ -77,7 +73,9 @@ def documents(name: str, text: str) -> Iterator[Any]:
         yield from found if isinstance(found, list) else [found]
 
 
-def cells_of(exports: list[tuple[ModuleType, Answer]], wanted: str | None, notes: Notes) -> Cells:
+def series_of(
+    exports: list[tuple[ModuleType, Answer]], wanted: str | None, notes: Notes
+) -> list[Series]:
     by_tool = defaultdict(list)
     for tool, answer in sorted(exports, key=lambda export: _page_order(export[1].file)):
         by_tool[tool].append(answer)
@@ -93,25 +91,9 @@ def cells_of(exports: list[tuple[ModuleType, Answer]], wanted: str | None, notes
                 f"{answers[0].file} begins like {tool.NAME}, but is not laid out so. "
                 "Save the whole answer, or export CSV."
             ) from None
-    some_time = next((series.times[:1] for series in found if len(series.times)), None)
-    if some_time is None:
+    if exports and not any(series.times for series in found):
         raise InputError(f"{exports[0][1].file} holds no readings. Check the query and its period.")
-
-    found, modes = _one_metric(found, wanted, notes)
-    if found[0].doubt and (not wanted or says.resource_named(wanted)):
-        raise InputError(found[0].doubt)
-    heads, times, values = [], [], []
-    for series in found:
-        labels = {str(k): str(v).strip() for k, v in series.labels.items() if v not in (None, "")}
-        labels |= {"mode": mode} if (mode := modes[series.metric]) else {}
-        heads.append(Head(series.file, labels, None, series.metric, series.unit))
-        # A series without readings stays known, through one blank reading.
-        times.append(series.times or some_time)
-        values.append(series.values or [""])
-    codes = np.repeat(np.arange(len(heads)), list(map(len, times)))
-    flat = {"time": times, "value": values}
-    texts = {name: [str(cell) for part in parts for cell in part] for name, parts in flat.items()}
-    return Cells(pd.DataFrame({"series": codes, **texts}), heads)
+    return [_tidied(series, wanted) for series in found]
 
 
 def _page_order(file: str) -> list[str]:
@@ -119,34 +101,14 @@ def _page_order(file: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", stem(file))]
 
 
-def _one_metric(
-    found: list[Series], wanted: str | None, notes: Notes
-) -> tuple[list[Series], dict[str, str | None]]:
+def _tidied(series: Series, wanted: str | None) -> Series:
     """A query such as rate() drops the metric's name. Then its file's name may say what it is."""
-    wanted = None if wanted == influxdb.VALUE else wanted
-    labelled = {str(label) for series in found for label in series.labels}
-    if says.is_statistic(wanted or "") and says.STATISTIC_LABELS & set(map(says.key, labelled)):
-        wanted = None
-
-    def metric_of(series: Series) -> str:
-        resource = says.resource_of(stem(series.file))
-        if wanted and not says.resource_named(wanted) and says.mentions(wanted, series.file):
-            return series.metric or wanted
-        if not series.metric and is_opposite(own := stem(series.file)) and says.is_measure(own):
-            return own
-        return series.metric or (resource if resource in ("cpu", "memory") else "")
-
-    found = [series._replace(metric=metric_of(series)) for series in found]
-    metrics = sorted({series.metric for series in found})
-    modes = pick(metrics, wanted, "metric", notes)
-    notes.take("readings", *modes)
-    if len(metrics) > len(modes) and not (wanted and says.resource_named(wanted)):
-        notes.repairs["other metrics in the file (see --value-column)"] += len(metrics) - len(modes)
-    kept = [series for series in found if series.metric in modes]
-    notes.left_out({*map(_name, found)} - {*map(_name, kept)}, modes)
-    return kept, modes
-
-
-def _name(series: Series) -> str:
-    names = (series.labels.get(label) for label in ("pod", *says.NAMING_LABELS))
-    return str(next(filter(None, names), stem(series.file)))
+    file, resource = stem(series.file), says.resource_of(stem(series.file))
+    if wanted and not says.resource_named(wanted) and says.mentions(wanted, series.file):
+        guess = wanted
+    elif is_opposite(file) and says.is_measure(file):
+        guess = file
+    else:
+        guess = resource if resource in ("cpu", "memory") else ""
+    labels = {str(k): str(v).strip() for k, v in series.labels.items() if v not in (None, "")}
+    return replace(series, measure=series.measure or guess, labels=labels)

@@ -3,9 +3,10 @@
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fleetcast_readers.errors import InputError, some
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 from fleetcast_readers.vocabulary import ONE_CORE
 
@@ -48,7 +49,7 @@ def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
     for rank, _ in sorted(found, key=lambda column: column[0]):
         (_, counter), (resource, _) = list(COUNTERS.items())[rank]
         metrics.setdefault(resource, f"{resource} {counter}")
-    return (each._replace(metric=metrics[each.metric]) for _, each in found)
+    return (replace(each, measure=metrics[each.measure]) for _, each in found)
 
 
 def _columns(file: str, text: str, notes: Notes) -> Iterator[tuple[int, Series]]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.formats.export import Answer, Series
+from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "sadf -d"

@@ -6,33 +6,34 @@ from dataclasses import replace
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
+from fleetcast_readers.files.cells import Series
 from fleetcast_readers.files.measures import is_absolute
 from fleetcast_readers.notes import Notes
-from fleetcast_readers.series.tracks import Track, added
+from fleetcast_readers.series.tracks import added
 
 
 def _grouped(
-    tracks: list[Track], labels: Collection[str], fits: Callable[[str], object], spared: set[str]
-) -> list[dict[str, Track]] | None:
+    tracks: list[Series], labels: Collection[str], fits: Callable[[str], object], spared: set[str]
+) -> list[dict[str, Series]] | None:
     """Series that differ only in such a label, by its value. None if no series has one."""
     found = (
         label
         for track in tracks
-        for label, value in track.head.labels.items()
+        for label, value in track.labels.items()
         if says.key(label) in labels and label.casefold() not in spared and fits(value)
     )
     if (label := next(found, None)) is None:
         return None
-    groups: dict[tuple, dict[str, Track]] = defaultdict(dict)
+    groups: dict[tuple, dict[str, Series]] = defaultdict(dict)
     for track in tracks:
-        head = track.head.without(label)
-        groups[head.identity][track.head.labels.get(label, "")] = replace(track, head=head)
+        bare = replace(track, labels={k: v for k, v in track.labels.items() if k != label})
+        groups[bare.identity][track.labels.get(label, "")] = bare
     return list(groups.values())
 
 
 def one_statistic(
-    tracks: list[Track], wanted: str | None, spared: set[str], notes: Notes
-) -> list[Track]:
+    tracks: list[Series], wanted: str | None, spared: set[str], notes: Notes
+) -> list[Series]:
     """The one that is `wanted`, or else the average, or the maximum, or the only one there is."""
     groups = _grouped(tracks, says.STATISTIC_LABELS, bool, spared)
     if groups is None:
@@ -45,7 +46,7 @@ def one_statistic(
         found = found or (list(group) if not asked else [])
         if not found or (len(found) > 1 and says.key(found[0]) not in set().union(*tiers)):
             raise InputError(
-                f"{next(iter(group.values())).head} has the statistics {sorted(group)}, and no "
+                f"{next(iter(group.values()))} has the statistics {sorted(group)}, and no "
                 f"{asked or 'Average'}. Export that, or name one of those with --value-column."
             )
         if says.key(found[0]) in ("sum", "total", "count", "samplecount", "min", "minimum"):
@@ -57,8 +58,8 @@ def one_statistic(
 
 
 def busy(
-    tracks: list[Track], percent: bool, spared: set[str], notes: Notes
-) -> tuple[list[Track], bool]:
+    tracks: list[Series], percent: bool, spared: set[str], notes: Notes
+) -> tuple[list[Series], bool]:
     """One series for each CPU: all its time but the idle. Also whether that is now a percentage."""
     groups = _grouped(tracks, says.MODE_LABELS, says.mode_named, spared)
     if groups is None:
@@ -88,16 +89,16 @@ def busy(
     return kept, percent
 
 
-def _full_scale(idle: Track, highest: float, percent: bool) -> tuple[int, bool]:
+def _full_scale(idle: Series, highest: float, percent: bool) -> tuple[int, bool]:
     """What idle time is counted down from, and whether that stands for a whole VM."""
-    measure = idle.head.measure
-    of_one_core = any(says.key(label) in says.CORE_LABELS for label in idle.head.labels)
+    measure = idle.measure
+    of_one_core = any(says.key(label) in says.CORE_LABELS for label in idle.labels)
     a_column = says.mode_of(measure) == "idle" and not is_absolute(measure)
     if highest <= 1.05 and (of_one_core or percent or not is_absolute(measure)):
         return 1, not of_one_core
     if highest <= 100.5 and (percent or a_column):
         return 100, True
     raise InputError(
-        f"{idle.head} has only its idle time, which is the opposite of use, and no way to tell how "
+        f"{idle} has only its idle time, which is the opposite of use, and no way to tell how "
         "much there was in all. Export the modes other than idle."
     )

@@ -1,27 +1,14 @@
 """Series as arrays, and the arithmetic on those that do not share their stamps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from fleetcast_readers.files.cells import Head
+from fleetcast_readers.files.cells import Series
 
 HANDOVER = 15 * 60 * 10**9  # nanoseconds for which both hosts may report a VM that has moved
 BRIDGED = 3  # missing readings in a row, over which a part is taken to have gone on
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    head: Head
-    times: np.ndarray  # rising nanoseconds
-    values: np.ndarray
-
-    @cached_property
-    def step(self) -> int:
-        """0 for fewer than two readings."""
-        return int(np.median(np.diff(self.times))) if len(self.times) > 1 else 0
 
 
 def _nearest(times: np.ndarray, among: np.ndarray) -> np.ndarray:
@@ -31,14 +18,14 @@ def _nearest(times: np.ndarray, among: np.ndarray) -> np.ndarray:
     return np.where(abs(among[before] - times) <= abs(among[after] - times), before, after)
 
 
-def _meeting(first: Track, second: Track) -> tuple[np.ndarray, np.ndarray]:
+def _meeting(first: Series, second: Series) -> tuple[np.ndarray, np.ndarray]:
     """Which readings of `first` have one of `second` within half a step, and the nearest ones."""
     nearest = _nearest(first.times, second.times)
     step = second.step or first.step
     return 2 * abs(second.times[nearest] - first.times) <= step, nearest
 
 
-def side_by_side(first: Track, second: Track) -> bool:
+def side_by_side(first: Series, second: Series) -> bool:
     """Do they report at once, for longer than a handover?"""
     if not (len(first.times) and len(second.times)):
         return False
@@ -51,7 +38,7 @@ def side_by_side(first: Track, second: Track) -> bool:
     return lasting or 2 * met.sum() > max(len(first.times), len(second.times))
 
 
-def agree(first: Track, second: Track) -> bool:
+def agree(first: Series, second: Series) -> bool:
     """As closely as two readers of one thing would."""
     met, nearest = _meeting(first, second)
     ours, theirs = first.values[met], second.values[nearest[met]]
@@ -59,21 +46,21 @@ def agree(first: Track, second: Track) -> bool:
     return len(ours) > 10 and apart <= min(0.02 * abs(ours).mean(), 0.2 * ours.std())
 
 
-def continued(tracks: Sequence[Track]) -> Track:
+def continued(tracks: Sequence[Series]) -> Series:
     """One thing's series, end to end. Where two report at once, the newer one counts."""
     newest, *older = sorted(tracks, key=lambda track: -track.times[0] if len(track.times) else 0)
     for track in older:
         if len(track.times):
             own = ~_meeting(track, newest)[0]
-            times = np.r_[track.times[own], newest.times]
-            order = times.argsort()
-            newest = Track(
-                newest.head, times[order], np.r_[track.values[own], newest.values][order]
+            times, values = (
+                np.r_[track.times[own], newest.times],
+                np.r_[track.values[own], newest.values],
             )
+            newest = replace(newest, times=times, values=values).where(times.argsort())
     return newest
 
 
-def added(tracks: Sequence[Track]) -> Track:
+def added(tracks: Sequence[Series]) -> Series:
     """The sum of parts at each step of the slowest, though each may report at its own second."""
     present = [track for track in tracks if len(track.times)]
     if len(present) < 2:
