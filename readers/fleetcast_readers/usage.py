@@ -137,11 +137,9 @@ class UsageFile:
         found += [replace(series, name=names[series.file]) for series in exported]
         if not (rows := sum(len(series.times) for series in found)):
             raise InputError(f"{self.path} holds no readings. Check the export, and its period.")
-        labels = {says.key(label) for series in found for label in series.labels}
         is_column = wanted == influxdb.VALUE or any(wanted in own for own in self._tables.values())
-        is_statistic = says.is_statistic(wanted or "") and says.STATISTIC_LABELS & labels
         check_rows(str(self.path), rows)
-        return one_measure(found, None if is_column or is_statistic else wanted, notes)
+        return one_measure(found, None if is_column else wanted, notes)
 
     def _readings(self, wanted: str | None) -> Readings:
         given, notes = self.options, deepcopy(self._notes)

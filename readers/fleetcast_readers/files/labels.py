@@ -81,20 +81,20 @@ def naming_columns(
 
 def other_labels(table: pd.DataFrame, keys: list[str], time: pd.Series) -> list[str]:
     """The further columns that tell a VM's series apart, such as its containers or its host."""
-    rest = table.drop(columns=keys)
+    rest = {heading: cells for heading, cells in table.items() if heading not in keys}
     texts = [h for h in rest if not looks_numeric(rest[h]) and not says.is_reading(h)]
     numbered = [h for h in rest if says.key(h) in _PARTS and h not in texts]
     described = [heading for heading in rest if describes_series(heading, rest[heading])]
-    if not texts and not (numbered and rest.shape[1] > 1):
+    if not texts and not (numbered and len(rest) > 1):
         return described
 
     # A column of remarks may change at any time. It counts only where names and times repeat.
     repeats = table[keys].assign(**{"\0time": time.array}).duplicated().mean() > 0.1
     known = {*NAMES, *_PLACES, *_PARTS}
     found = [h for h in texts if repeats or says.key(h) in known]
-    found = [h for h in found if rest[h].nunique() <= max(len(rest) / 3, 2)]
+    found = [h for h in found if rest[h].nunique() <= max(len(table) / 3, 2)]
     if repeats:
-        found += [h for h in numbered if _numbers_cores(table, keys, h) and rest.shape[1] > 1]
+        found += [h for h in numbered if _numbers_cores(table, keys, h) and len(rest) > 1]
     return list(dict.fromkeys(described + found))
 
 

@@ -1,7 +1,7 @@
 """Telling which of a file's columns or metrics holds the use."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError, some, unknown
@@ -76,9 +76,18 @@ def pick(
     return {name: None}
 
 
+def asks_for_statistic(wanted: str | None, labels: Iterable[str]) -> bool:
+    """Such as Maximum, where a label tells the statistics apart."""
+    return says.is_statistic(wanted or "") and bool(
+        says.STATISTIC_LABELS & {*map(says.key, labels)}
+    )
+
+
 def one_measure(found: list[Series], wanted: str | None, notes: Notes) -> list[Series]:
     """Of series that say what they measure, only those of the metric that `pick` picks."""
     if metrics := sorted({series.measure for series in found if not series.chosen}):
+        labels = (label for series in found for label in series.labels)
+        wanted = None if asks_for_statistic(wanted, labels) else wanted
         modes = pick(metrics, wanted, "metric", notes)
         if not (wanted and says.resource_named(wanted)):
             others = len(metrics) - len(modes)

@@ -227,7 +227,7 @@ def _parquet(name: str, content: bytes) -> pd.DataFrame:
         file = pq.ParquetFile(
             pa.BufferReader(content), read_dictionary=range(described.num_columns)
         )
-        table = file.read().to_pandas(split_blocks=True, self_destruct=True)
+        table = file.read().to_pandas(split_blocks=True, coerce_temporal_nanoseconds=True)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
         raise InputError(f"{name} is not a sound Parquet file. Export it again.") from None
     return as_cells(table)

@@ -52,7 +52,7 @@ def parse_times(
     """The stamps, and whether their zone is known."""
     if pd.api.types.is_datetime64_any_dtype(cells) and not (timezone or cells.hasnans):
         with suppress(pd.errors.OutOfBoundsDatetime):
-            return cells.dt.as_unit("ns").to_numpy("datetime64[ns]"), cells.dt.tz is not None
+            return cells.array.as_unit("ns").to_numpy("datetime64[ns]"), cells.dt.tz is not None
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     texts = pd.Series(distinct).astype(str).str.strip()
 

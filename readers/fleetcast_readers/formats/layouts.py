@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from fleetcast_readers.files.labels import (
     other_labels,
     remarks,
 )
-from fleetcast_readers.files.measures import NoSuchColumn, choose, pick
+from fleetcast_readers.files.measures import NoSuchColumn, asks_for_statistic, choose, pick
 from fleetcast_readers.files.names import are_measures, is_opposite, split_measures
 from fleetcast_readers.files.numbers import looks_numeric
 from fleetcast_readers.files.times import looks_like_date, looks_like_time
@@ -27,6 +28,7 @@ from fleetcast_readers.notes import Notes
 _TIMES = "ds timestamp datetime time ts date epoch clock zeit zeitstempel datum".split()  # noqa: SIM905
 _METRICS = ("metric", "metricname", "metricid", "resource", "counter", "field")
 _TIME, _METRIC, _UNIT = "\0time", "\0metric", "\0unit"  # headings that no file has
+_Parts = dict[str, tuple[str, str]] | None  # by name: a VM and a measure
 # Each has NAME, recognises(table) and tidied(table, the columns of --id-column, notes).
 TOOLS = (powercli, zabbix, gnocchi, docker)
 
@@ -66,11 +68,13 @@ def _arranged(source: str, table: pd.DataFrame, named: Columns, notes: Notes) ->
         notes.formats[tool.NAME] = None
         table = tool.tidied(table, [name.strip().lower() for name in naming], notes)
 
-    time, table = _take_time(source, table, named.time, notes)
-    table = table.drop(columns=[""], errors="ignore")  # the row numbers that pandas and R write
+    table = table.copy(deep=False)  # from which columns are popped, and none is copied
+    time = _pop_time(source, table, named.time, notes)
+    if "" in table:  # the row numbers that pandas and R write
+        del table[""]
     for heading in set(remarks(table, time)) - {*naming, named.value}:
         notes.repairs[f"files whose column {heading!r} was skipped as remarks"] += 1
-        table = table.drop(columns=heading)
+        del table[heading]
     if named.wide and named.value:
         raise NoSuchColumn(f"{source} is wide, so it holds one resource, not {named.value!r} too.")
     described = {} if named.wide else _pop_descriptions(table, named)
@@ -78,31 +82,31 @@ def _arranged(source: str, table: pd.DataFrame, named: Columns, notes: Notes) ->
     if (totals := _summary_rows(time, table[keys[0]] if keys else None, notes)).any():
         table, time = table[~totals], time[~totals]
         described = {role: cells[~totals] for role, cells in described.items()}
-
     labels = [] if named.wide else keys + other_labels(table, keys, time)
-    parts = None if _METRIC in described or named.name or named.wide else _parts(table, keys)
     if table.shape[1] == len(labels):
         raise InputError(f"{source} has times and no readings. Check its separator.")
-    are_vms = not (labels or _METRIC in described or named.value or _are_readings(list(table)))
-    if named.wide or are_vms or (parts and not keys):
-        found, keys = _wide(source, table, time, notes), ["vm"]
-    else:
-        is_statistic = says.is_statistic(named.value or "") and says.STATISTIC_LABELS & {
-            *map(says.key, labels)
-        }
-        elsewhere = is_statistic or ((parts or _METRIC in described) and named.value not in table)
-        columns = _value_columns(
-            source, table, keys, labels, None if elsewhere else named.value, notes
-        )
-        found = _long(source, table.assign(**described, **{_TIME: time}), keys, labels, columns)
-        notes.formats = notes.formats or {"a long table": None}
-        notes.take("VM", *keys or ["the file's name"])
+
+    has_metrics, wanted = _METRIC in described, named.value
+    parts = None if has_metrics or named.name or named.wide else _parts(table, keys)
+    is_long = labels or has_metrics or wanted or _are_readings(list(table))
+    if named.wide or not is_long or (parts and not keys):
+        return _renamed(_wide(source, table, time, notes), "vm", parts)
+    if asks_for_statistic(wanted, labels) or ((parts or has_metrics) and wanted not in table):
+        wanted = None  # it is no column, and is sought among the series
+    columns = _value_columns(source, table, keys, labels, wanted, notes)
+    notes.formats = notes.formats or {"a long table": None}
+    notes.take("VM", *keys or ["the file's name"])
+    cells = {heading: table[heading] for heading in (*labels, *columns)} | described
+    found = _long(source, cells | {_TIME: time}, keys, columns)
+    return _renamed(found, "".join(keys), parts)
+
+
+def _renamed(found: list[Series], key: str, parts: _Parts) -> list[Series]:
     if not parts:
         return found
     return [
-        replace(series, labels=series.labels | {keys[0]: vm}, measure=measure, chosen=False)
-        for series in found
-        for vm, measure in [parts[series.vm]]
+        replace(series, labels=series.labels | {key: vm}, measure=measure, chosen=False)
+        for series, (vm, measure) in ((series, parts[series.vm]) for series in found)
     ]
 
 
@@ -113,20 +117,22 @@ def _pop_descriptions(table: pd.DataFrame, named: Columns) -> dict[str, pd.Serie
     has_names = named.name is not None or any(says.key(heading) in NAMES for heading in table)
     for heading in sorted(texts, key=lambda heading: says.key(heading) not in _METRICS):
         key, values = says.key(heading), list(map(str, table[heading].head(5000).unique()[:50]))
-        if key in _METRICS and (has_names or all(map(_is_a_measure, values))):
+        if key in ("unit", "units"):
+            role = _UNIT
+        elif key in _METRICS and (has_names or all(map(_is_a_measure, values))):
             role = _METRIC
         elif heading in (named.name or "").split(",") or describes_series(heading, table[heading]):
             continue
         elif all(says.is_measure(value, key in NAMES) for value in values):  # "web cpu" is none
             role = _METRIC
         else:
-            role = _UNIT if key in ("unit", "units") else ""
-        if role and role not in found:
+            continue
+        if role not in found:
             found[role] = table.pop(heading)
     return found
 
 
-def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] | None:
+def _parts(table: pd.DataFrame, keys: list[str]) -> _Parts:
     """The VM and the measure of each name, if names such as "web cpu" hold both."""
     if len(keys) == 1:
         parts = split_measures(str(name).strip() for name in table[keys[0]].unique())
@@ -136,32 +142,39 @@ def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] |
 
 
 def _long(
-    source: str,
-    table: pd.DataFrame,
-    keys: list[str],
-    labels: list[str],
-    columns: dict[str, str | None],
+    source: str, cells: dict[str, pd.Series], keys: list[str], columns: dict[str, str | None]
 ) -> list[Series]:
-    by, found = [*labels, *(role for role in (_METRIC, _UNIT) if role in table)], []
-    groups = (
-        table[[_TIME, *columns]].groupby(
-            [table[h] for h in by], sort=False, dropna=False, observed=True
-        )
-        if by
-        else [((), table)]
-    )
-    for cells, rows in groups:
-        own = {name: "" if pd.isna(cell) else str(cell).strip() for name, cell in zip(by, cells)}
+    """Each run of rows that agree in all but the time and the readings is a piece of a series."""
+    labels, found = [heading for heading in cells if heading not in (_TIME, *columns)], []
+    codes = [cells[heading].astype("category").array.codes for heading in labels]
+    starts = _runs(codes, len(cells[_TIME]))
+    if (
+        codes and 1000 * len(starts) > starts[-1]
+    ):  # short runs, as in a table that is sorted by time
+        order = np.lexsort(codes)
+        cells = {heading: own.take(order) for heading, own in cells.items()}
+        starts = _runs([own[order] for own in codes], len(order))
+    for start, end in pairwise(starts):
+        first = {heading: cells[heading].iat[start] for heading in labels}
+        own = {name: "" if pd.isna(cell) else str(cell).strip() for name, cell in first.items()}
+        times, metric, unit = cells[_TIME].iloc[start:end], own.pop(_METRIC, ""), own.pop(_UNIT, "")
         if keys and not any(own[key] for key in keys):
             raise InputError(
-                f"{source}, line {rows.index[0]} has no VM name. Fill it in, or see --id-column."
+                f"{source}, line {times.index[0]} has no VM name. Fill it in, or see --id-column."
             )
-        metric, unit = own.pop(_METRIC, None), own.pop(_UNIT, "")
         own = {name: cell for name, cell in own.items() if cell or name in keys}
         for column, mode in columns.items():
-            series = Series(source, metric or column, own, rows[_TIME], rows[column], unit)
-            found.append(replace(series, keys=tuple(keys), chosen=metric is None).in_mode(mode))
+            series = Series(
+                source, metric or column, own, times, cells[column].iloc[start:end], unit
+            )
+            found.append(replace(series, keys=(*keys,), chosen=_METRIC not in cells).in_mode(mode))
     return found
+
+
+def _runs(codes: list[np.ndarray], rows: int) -> np.ndarray:
+    """Where each run of like rows starts, and where the last one ends."""
+    changes = np.logical_or.reduce([own[1:] != own[:-1] for own in codes])
+    return np.r_[0, np.flatnonzero(changes) + 1, rows][: rows + 1]
 
 
 def _value_columns(
@@ -248,19 +261,17 @@ def _as_long_as_dated(source: str, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _take_time(
-    source: str, table: pd.DataFrame, wanted: str | None, notes: Notes
-) -> tuple[pd.Series, pd.DataFrame]:
+def _pop_time(source: str, table: pd.DataFrame, wanted: str | None, notes: Notes) -> pd.Series:
     keys = {says.key(heading): heading for heading in reversed(table.columns)}
     if wanted is None and {"date", "time"} <= keys.keys():
         both = [keys["date"], keys["time"]]
         if not looks_like_time(str(table[keys["time"]].iloc[0])):
             notes.take("time", *both)
-            pairs = table.groupby(both, dropna=False, observed=True, sort=False)
-            texts = [f"{str(d).removesuffix(' 00:00:00')} {c}" for d, c in pairs.size().index]
-            return pd.Series(pd.Categorical(texts)[pairs.ngroup()], table.index), table.drop(
-                columns=both
-            )
+            (day, days), (clock, clocks) = (pd.factorize(table.pop(h), False, False) for h in both)
+            codes, pairs = pd.factorize(day * len(clocks) + clock)
+            dates = pd.Index(days).astype(str).str.removesuffix(" 00:00:00")[pairs // len(clocks)]
+            texts = dates + " " + pd.Index(clocks).astype(str)[pairs % len(clocks)]
+            return pd.Series(pd.Categorical(texts)[codes], table.index)
     if wanted is None:
         first = {heading: str(table[heading].iloc[0]).strip() for heading in table}
         found = [keys[key] for key in _TIMES if key in keys][:1]
@@ -275,7 +286,7 @@ def _take_time(
         wanted = found[0]
     heading = choose(wanted, list(table), f"column of {source}:")
     notes.take("time", heading or "the column without a heading")
-    return table[heading], table.drop(columns=heading)
+    return table.pop(heading)
 
 
 def _is_a_measure(text: str) -> bool:

@@ -41,12 +41,18 @@ def parsed(
     pieces = defaultdict(list)
     for owner, series, end, length, scale in zip(owners, found, ends, lengths, scales):
         own = slice(end - length, end)
-        pieces[owner].append((series, times[own].view(np.int64), values[own] * scale))
+        pieces[owner].append(
+            (series, times[own].view(np.int64), values[own] if scale == 1 else values[own] * scale)
+        )
     joined = [
-        replace(first, times=np.concatenate(stamps), values=np.concatenate(readings))
+        replace(first, times=_chained(stamps), values=_chained(readings))
         for (first, *_), stamps, readings in (zip(*own) for own in pieces.values())
     ]
     return joined, unit, zoned
+
+
+def _chained(pieces: tuple[np.ndarray, ...]) -> np.ndarray:
+    return np.concatenate(pieces) if len(pieces) > 1 else pieces[0]
 
 
 def _column(parts: list[Any]) -> pd.Series:
