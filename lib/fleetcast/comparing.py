@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast import escaping, latex
 from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
@@ -27,7 +28,6 @@ from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.output import export
 from fleetcast.packing.demand import checked_capacity
 from fleetcast.packing.placement import pack
-from fleetcast_readers.files import escaping, latex
 from fleetcast_readers.formats.cross_validation import matched, split
 from fleetcast_readers.series.panel import Panel
 

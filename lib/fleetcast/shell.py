@@ -9,13 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from fleetcast import comparing
+from fleetcast import comparing, escaping
 from fleetcast.errors import InputError
 from fleetcast.forecasting import forecasts
 from fleetcast.output import Output, paths_in
 from fleetcast.plots.style import pdf, png
 from fleetcast_readers.errors import no_file
-from fleetcast_readers.files import escaping
 
 TABLES = ("leaderboard", "errors", "forecasts")
 EXHIBITS = ("leaderboard.png", "leaderboard.pdf", "leaderboard.tex")

@@ -8,8 +8,8 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ClassVar, ParamSpec, TypeVar
 
+from fleetcast.escaping import to_csv
 from fleetcast.output import Output, paths_in
-from fleetcast_readers.files.escaping import to_csv
 
 INPUTS = ("usage", "inventory", "current", "sizes", "catalogue", "scenarios")  # may be paths
 

@@ -4,11 +4,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fleetcast import InputError, plots
+from fleetcast import InputError, escaping, plots
 from fleetcast.metrics import Estimate
 from fleetcast_notebooks import harness as runs
 from fleetcast_notebooks.harness import folders, notebooks, parameters
-from fleetcast_readers.files import escaping
 
 
 @pytest.mark.parametrize("profile", notebooks.PROFILES)

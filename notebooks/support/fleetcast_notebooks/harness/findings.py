@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from fleetcast.escaping import markdown
 from fleetcast.metrics.uncertainty import Estimate
-from fleetcast_readers.files.escaping import markdown
 
 
 def told(row: pd.Series, name: str, digits: int = 2) -> str:

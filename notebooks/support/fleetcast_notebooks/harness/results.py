@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from fleetcast import escaping, latex
 from fleetcast.errors import InputError, unknown
 from fleetcast.output import export
 from fleetcast_notebooks.harness import forecasts, notebooks, scorecard
 from fleetcast_notebooks.harness.findings import Findings
 from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
-from fleetcast_readers.files import escaping, latex
 
 Item = TypeVar("Item")
 

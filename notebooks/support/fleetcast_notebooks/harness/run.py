@@ -15,6 +15,7 @@ import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
+from fleetcast import escaping
 from fleetcast.forecasting.registry import PRETRAINED, forecaster, pretraining
 from fleetcast.forecasting.zero_shot.pretrained import Pretrained
 from fleetcast.plots.style import house_style, paletted, pdf, png
@@ -30,7 +31,6 @@ from fleetcast_notebooks.harness.parallel import Key, parallel_map
 from fleetcast_notebooks.harness.provenance import Provenance
 from fleetcast_notebooks.harness.scorecard import Scorecard, as_markdown
 from fleetcast_notebooks.harness.settings import from_namespace
-from fleetcast_readers.files import escaping
 
 MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from fleetcast.errors import unknown
+from fleetcast.escaping import from_csv, to_markdown
 from fleetcast.metrics.comparison import ratio_interval, strongest_rival
 from fleetcast.metrics.uncertainty import Estimate
 from fleetcast_notebooks.harness.verdicts import (
@@ -17,7 +18,6 @@ from fleetcast_notebooks.harness.verdicts import (
     growth_to_decide,
     lack_of_evidence,
 )
-from fleetcast_readers.files.escaping import from_csv, to_markdown
 
 Kind = Literal["same", "substitute", "simulated"]
 Source = Literal["paper", "ours"]

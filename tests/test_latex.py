@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import fleetcast
+from fleetcast.latex import to_latex
 from fleetcast_notebooks.harness import notebooks
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.files.latex import to_latex
 
 SCORES = pd.DataFrame(
     {

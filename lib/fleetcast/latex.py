@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from fleetcast_readers.errors import InputError, unknown
+from fleetcast.errors import InputError, unknown
 
 Best = Mapping[str, str | float] | None
 
