@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fleetcast.metrics import Estimate, bootstrap
-from fleetcast_notebooks.harness import Run, at_least, at_most
+from fleetcast.metrics import Estimate, bootstrap, ratio_interval
+from fleetcast_notebooks.harness import Run, at_least, at_most, within
 from fleetcast_notebooks.harness.verdicts import Rule
 from fleetcast_notebooks.plan_your_fleet.compare import BLOCK, across_cases
 from fleetcast_planner.risk.rivals import ALL_HISTORY, BALANCED, WITH_MARGIN
@@ -41,17 +41,20 @@ def on_the_study(run: Run, days: pd.DataFrame, equal: pd.DataFrame, weeks: pd.Da
         own = {name: rows[rows.asked == asked] for name, rows in plans.items()}
         for method in ("planner", CLOSED_LOOP, BALANCED, ALL_HISTORY, WITH_MARGIN):
             vr = across_cases(lambda one, _: one.vr, own[method], own[method], seed, np.mean)
-            claim = (
-                f"At {risk}: the VR of {method} is at most 1.25 times the risk: ratio to the risk"
-            )
+            claim = f"At {risk}: the VR of {method} is within the risk: ratio to the risk"
             main = (asked, method) == (lowest, "planner")
             add(
                 f"VR at {risk}, {method}",
                 claim,
                 type(vr)(*np.divide(vr, asked)),
-                at_most(1.25),
+                at_most(1),
                 main,
             )
+        for horizon, rows in own["planner"].groupby("horizon"):
+            claim = (
+                f"At {risk} for {horizon} h: what happens is within twice what it expects: ratio"
+            )
+            add(f"happened at {risk}, {horizon}", claim, _over_expected(rows), within(0.5, 2))
         for rival in (BALANCED, WITH_MARGIN):
             hosts = across_cases(lambda a, b: a.hosts / b.hosts, own["planner"], own[rival], seed)
             claim = f"At {risk}: it takes 5% fewer hosts than {rival}: ratio to it"
@@ -68,6 +71,11 @@ def _share(plans: pd.DataFrame, column: str) -> Estimate:
     """Plans of neighbouring days are resampled together, with their risks and horizons."""
     by_day = plans.groupby(["fleet", "origin"])[column].agg(["sum", "size"]).to_numpy(float)
     return bootstrap(lambda days: np.divide(*by_day[days].sum(axis=0)), len(by_day), block=BLOCK)
+
+
+def _over_expected(plans: pd.DataFrame) -> Estimate:
+    expected = plans.expected * plans.horizon * plans.hosts
+    return ratio_interval(plans.violations, expected, block=BLOCK)
 
 
 def on_cost(run: Run, costs: dict[int, dict[str, float]]) -> None:

@@ -1,6 +1,5 @@
 """A quarter's work in notebook 06: its examples, and the tests of `runway` and `rightsize`."""
 
-from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -22,6 +21,7 @@ from fleetcast_planner.running_out import Runway
 EXAMPLES = notebooks.ROOT / "examples"
 MADE_UP = "Made-up example"
 PLAIN = ((4, 4), (6, 13))  # rules for memory: times the peak, and the fewest GiB
+HISTORIES = (7, 10, 13, 16)  # days from which VMs are sized
 MONTHS = (3, 6, 12)
 HOSTS = 1000  # that a series' first peak fills, so that whole hosts round off little
 
@@ -78,12 +78,6 @@ def judge_runway(run: Run, name: str, rows: pd.DataFrame) -> None:
     run.claim("Runway's 80% band covers 70% to 90%", "", covered, within(0.7, 0.9), ".2f", kind)
 
 
-def with_sizes(run: Run, name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    usage, sizes = sized_fleet(name)
-    run.data(name, usage["cpu"], "substitute")
-    return usage, sizes
-
-
 def sized_fleet(name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """A Bitbrains fleet's use in cores and GiB, and each VM's largest size."""
     folder = locate(name)
@@ -98,12 +92,13 @@ def sized_fleet(name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     return usage, sizes.reset_index(names="vm")
 
 
-def rightsizing_study(name: str, histories: Iterable[int] = (7, 10, 13, 16)) -> pd.DataFrame:
+def rightsizing_study(run: Run, name: str) -> pd.DataFrame:
     """Sizes from a fleet's first days, by each rule, against the two weeks that followed."""
     (usage, sizes), rows = sized_fleet(name), []
+    run.data(name, usage["cpu"], "substitute")
     hourly = {resource: resample(table, "1h") for resource, table in usage.items()}
     steps = {"hourly": hourly} | ({} if name == "faststorage" else {"five-minute": usage})
-    for days, given in product(histories, steps):
+    for days, given in product(HISTORIES, steps):
         today = hourly["cpu"].ds.min() + pd.Timedelta(days=days)
         past = {resource: table[table.ds < today] for resource, table in steps[given].items()}
         found = fleetcast.rightsize(past, sizes).sizes.set_index("vm")

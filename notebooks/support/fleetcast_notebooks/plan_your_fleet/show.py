@@ -95,10 +95,12 @@ def study(run: Run, scores: pd.DataFrame) -> None:
 def ranges(run: Run, plans: pd.DataFrame) -> None:
     """What the planner said, beside what happened."""
     plans = plans.assign(happened=plans.violations / (plans.horizon * plans.hosts))
-    groups = plans.groupby(["asked", "horizon"])
-    table = groups[["low", "expected", "high", "happened", "covered"]].mean()
+    groups, hosts = plans.groupby(["asked", "horizon"]), plans.hosts
+    rates = plans[["low", "expected", "high", "happened"]].mul(hosts, axis=0)
+    table = rates.groupby([plans.asked, plans.horizon]).sum().div(groups.hosts.sum(), axis=0)
+    table["covered"] = groups.covered.mean()
     caption = "The planner's stated VR, what happened, and the share of plans inside their range."
-    run.table(table.assign(plans=groups.size()), "ranges", caption)
+    run.table(table.assign(plans=groups.size()), "ranges", caption, digits=4)
 
 
 def days(run: Run, plans: pd.DataFrame) -> None:
