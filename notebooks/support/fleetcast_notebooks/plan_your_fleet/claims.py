@@ -52,7 +52,7 @@ def on_the_study(run: Run, days: pd.DataFrame, equal: pd.DataFrame, weeks: pd.Da
             )
         for horizon, rows in own["planner"].groupby("horizon"):
             claim = (
-                f"At {risk} for {horizon} h: what happens is within twice what it expects: ratio"
+                f"At {risk} for {horizon} h: the VR is within twice the expected: ratio to it"
             )
             add(f"happened at {risk}, {horizon}", claim, _over_expected(rows), within(0.5, 2))
         for rival in (BALANCED, WITH_MARGIN):

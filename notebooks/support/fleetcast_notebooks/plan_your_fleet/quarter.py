@@ -92,10 +92,9 @@ def sized_fleet(name: str) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     return usage, sizes.reset_index(names="vm")
 
 
-def rightsizing_study(run: Run, name: str) -> pd.DataFrame:
+def rightsizing_study(name: str) -> pd.DataFrame:
     """Sizes from a fleet's first days, by each rule, against the two weeks that followed."""
     (usage, sizes), rows = sized_fleet(name), []
-    run.data(name, usage["cpu"], "substitute")
     hourly = {resource: resample(table, "1h") for resource, table in usage.items()}
     steps = {"hourly": hourly} | ({} if name == "faststorage" else {"five-minute": usage})
     for days, given in product(HISTORIES, steps):
