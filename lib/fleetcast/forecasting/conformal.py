@@ -84,4 +84,4 @@ def calibrate(
         parts = padded[series, origins + lead], centre[:, series, lead], spread[:, series, lead]
         bounds = conformal_bounds(*parts, result.levels, known, memory, rate)
         quantiles[known > 0, series, lead] = bounds[known > 0]
-    return replace(result, quantiles=np.sort(quantiles, axis=-1))
+    return replace(result, quantiles=np.sort(quantiles, axis=-1), points=False)

@@ -118,8 +118,7 @@ def run(
         task = replace(task, context=max(1, min(usual, (min(origins) - task.horizon) // 2)))
     covariates = covariates if model.takes_covariates else None
     result = backtest(model, values, origins, task, gaps=True, covariates=covariates, progress=True)
-    if result.points and task.levels != (0.5,):
-        result = with_margins(result, model, values, task, covariates)
+    result = with_margins(result, model, values, task, covariates)
     return clipped(result, values) if clip else result
 
 

@@ -22,9 +22,14 @@ def with_margins(
     model: Forecaster,
     values: np.ndarray,
     task: Task,
-    covariates: np.ndarray | None,
+    covariates: np.ndarray | None = None,
 ) -> Backtest:
-    """The points stay at 0.5. Each series' margins come from its errors before the first origin."""
+    """The points stay at 0.5. Each series' margins come from its errors before the first origin.
+
+    A backtest that has quantiles already is returned as it is.
+    """
+    if not result.points or task.levels == (0.5,):
+        return result
     past, period = values[:, : min(result.origins)], max(task.season, 7)
     span = min(PERIODS * max(task.horizon, period), int(np.median(lengths(past))) // 2)
     added = np.empty(result.quantiles.shape[1:])

@@ -24,7 +24,7 @@ def short_training(monkeypatch):
 
 class Doubled(Forecaster):
     def predict(self, context, task):
-        return 2 * context[:, -1:].repeat(task.horizon, 1)
+        return np.tile(2 * context[:, -1:, None], (task.horizon, len(task.levels)))
 
 
 def test_draws_have_the_models_distribution_and_the_templates_ranks():
@@ -61,6 +61,11 @@ def test_bands_are_widened_about_the_same_means_and_stay_coherent_and_positive(z
     assert wider.min() >= 0 and (wider.std(axis=0) > drawn.std(axis=0)).all()
 
 
+def test_a_partner_that_gives_points_brings_a_band_too(zones):
+    totals = forecast(zones(LOAD), 2, 200, model="Median")[1::2, 0]
+    assert 5 < totals.std() < 25  # the total's noise is 10
+
+
 def test_without_weights_it_says_so_and_runs_blend(zones, monkeypatch):
     monkeypatch.setattr(forecasts, "missing_requirement", lambda name: "chronos is not installed")
     with pytest.warns(UserWarning, match="Blend alone.*not installed"):
@@ -93,7 +98,7 @@ def test_hierarchicalforecasts_tables_go_in_and_come_out():
 def test_a_series_on_which_the_model_fails_is_named(zones):
     class Fussy(Doubled):
         def predict(self, context, task):
-            return np.where(context[:, -1:] > 300, np.nan, super().predict(context, task))
+            return np.where(context[:, -1:, None] > 300, np.nan, super().predict(context, task))
 
     with pytest.warns(UserWarning, match="Fussy failed on .*seasonal naive stood in"):
         forecast(zones(LOAD), 2, 10, model=Fussy())

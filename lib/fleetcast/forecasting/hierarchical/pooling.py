@@ -12,6 +12,7 @@ from fleetcast.forecasting.backtests import backtest
 from fleetcast.forecasting.forecasts import failures
 from fleetcast.forecasting.hierarchical.paths import floored, summed
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.points import with_margins
 from fleetcast.forecasting.quantiles import LEVELS, at_levels
 from fleetcast.forecasting.registry import name_of
 
@@ -33,6 +34,7 @@ def reconciled(model: Forecaster, hierarchy: Hierarchy, template: np.ndarray) ->
     now = hierarchy.as_now()
     task = task_for(now, template.shape[2])
     result = backtest(model, now.values, [now.bottom.shape[1]], task, progress=True)
+    result = with_margins(result, model, now.values, task)
     for note in failures(name_of(model), result, now.summing.index):
         warnings.warn(note, stacklevel=4)
     return coherent(now, result.quantiles[0], template)

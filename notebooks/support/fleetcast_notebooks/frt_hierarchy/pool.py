@@ -16,6 +16,7 @@ from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.pooling import alternating, coherent, task_for
 from fleetcast.forecasting.hierarchical.study import Study
 from fleetcast.forecasting.interface import Forecaster
+from fleetcast.forecasting.points import with_margins
 from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast.forecasting.zero_shot.pretrained import Tunable
 from fleetcast.metrics.cost import timed
@@ -73,6 +74,7 @@ def partner_paths(
         covariates = np.tile([np.sin(angle), np.cos(angle)], (len(past.summing), 1, 1))
     task = task_for(past, study.horizon)
     result = backtest(model, past.values, study.origins, task, covariates=covariates)
+    result = with_margins(result, model, past.values, task, covariates)
     paths = [coherent(past, *pair) for pair in zip(result.quantiles, templates)]
     return paths, int(result.fell_back.sum())
 
