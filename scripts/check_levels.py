@@ -16,7 +16,7 @@ from fleetcast.forecasting.pfd import best_forecast
 from fleetcast.forecasting.pfd.record import AHEAD
 from fleetcast.metrics import crps
 from fleetcast_notebooks.pfd_supply.jobs import NO_ORDERS
-from fleetcast_planner.risk.trend import band, weekly_peaks
+from fleetcast_planner.runway.trend import band, weekly_peaks
 
 FLEETS = ["borg2011", "azure2017", "bitbrains", "bitbrains_july", "faststorage"]
 

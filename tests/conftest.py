@@ -14,7 +14,6 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast.data import load_fleet
-from fleetcast_planner.inputs.flags import parse_capacity
 
 
 class Scripted(BaseHTTPRequestHandler):

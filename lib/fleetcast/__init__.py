@@ -9,16 +9,16 @@ __version__ = "0.1.0"
 SUBPACKAGES = ("data", "forecasting", "packing", "metrics", "plots")
 HANDED_ON = {
     "Prometheus": "fleetcast_readers.server",
-    "check": "fleetcast_planner.checking",
+    "check": "fleetcast_planner.check",
     "compare": "fleetcast.comparing",
     "forecast": "fleetcast.forecasting.forecasts",
     "inspect": "fleetcast_planner.inputs.inspection",
-    "plan": "fleetcast_planner.planning",
+    "plan": "fleetcast_planner.plan",
     "reserve": "fleetcast.forecasting.reserving",
     "results": "fleetcast_notebooks.harness.results",
-    "rightsize": "fleetcast_planner.rightsizing",
-    "runway": "fleetcast_planner.running_out",
-    "what_if": "fleetcast_planner.supposing",
+    "rightsize": "fleetcast_planner.rightsize",
+    "runway": "fleetcast_planner.runway",
+    "what_if": "fleetcast_planner.what_if",
 }
 __all__ = ["InputError", *SUBPACKAGES, *HANDED_ON]
 

@@ -5,8 +5,8 @@ import fleetcast
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
 from fleetcast_planner.placement.proposal import free_placement
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import gather
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.replay import risk_of
 from fleetcast_planner.risk.rivals import balanced
 from fleetcast_planner.risk.scenarios import outlook

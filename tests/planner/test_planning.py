@@ -10,8 +10,8 @@ from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
 from fleetcast.output import Output
 from fleetcast_planner.placement.proposal import free_placement
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import gather
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.scenarios import outlook
 
 RNG = np.random.default_rng(0)

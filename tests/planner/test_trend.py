@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fleetcast_planner.risk.trend import band, weekly_peaks
+from fleetcast_planner.runway.trend import band, weekly_peaks
 
 AHEAD = np.array([4, 13, 26, 52])
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from fleetcast.errors import InputError
+from fleetcast_planner.inputs.arguments import Growth
 from fleetcast_planner.inputs.complaints import explain
 from fleetcast_readers.files.yaml_files import read_yaml
 
@@ -38,7 +39,7 @@ class NewHosts(_Strict):
 
 class Changes(_Strict):
     add_vms: list[NewVms] = []
-    grow: str = "0"
+    grow: Growth = 0
     add_hosts: list[NewHosts] = []
     retire_hosts: list[str] = []
     lose_hosts: list[str] = []

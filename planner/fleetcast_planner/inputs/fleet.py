@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,16 +11,14 @@ import pandas as pd
 
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import presence
+from fleetcast_planner.inputs.arguments import Arguments, Capacity
 from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.flags import Shares, checked_risk
 from fleetcast_planner.inputs.inspection import described, doubts, missing_data
 from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
-from fleetcast_readers.files.units import in_unit, split_amount
+from fleetcast_readers.files.units import in_unit
 from fleetcast_readers.notes import Readings
 
-Capacity = float | str | Mapping[str, float | str]
-USUAL_RISK = 0.01
 FINE = pd.Timedelta("5min")
 
 
@@ -56,13 +53,13 @@ class Fleet:
         fine = None if self.fine is None else self.fine / left.astype("f4")
         return replace(self, shares=self.shares / left, fine=fine, headroom=shares)
 
-    def risks(self, given: Shares) -> np.ndarray:
+    def risks(self, risk: float | Mapping[str, float]) -> np.ndarray:
         """[resource]: memory may never run out, unless it is named. The others share one risk."""
-        risk, may_overload = checked_risk(given), np.array(self.kinds) != "memory"
+        may_overload = np.array(self.kinds) != "memory"
         shared = may_overload / max(may_overload.sum(), 1)
-        if isinstance(risk, float):
+        if not isinstance(risk, Mapping):
             return risk * shared
-        return self._by_resource("risk", risk, USUAL_RISK * shared)
+        return self._by_resource("risk", risk, Arguments.model_fields["risk"].default * shared)
 
     def _by_resource(
         self, what: str, given: float | Mapping[str, float], default: np.ndarray
@@ -82,15 +79,7 @@ class Fleet:
 
 def resources_of(capacity: Capacity | Mapping[str, Amounts]) -> dict[str, Any]:
     """A capacity for each resource. A lone one without a name has the name ""."""
-    sizes: dict[str, Any] = dict(capacity) if isinstance(capacity, Mapping) else {"": capacity}
-    if sizes and all(isinstance(size, Amounts) for size in sizes.values()):
-        return sizes
-    amounts = [split_amount(size)[0] if isinstance(size, str) else size for size in sizes.values()]
-    if not sizes or not all(isinstance(n, Real) and 0 < float(n) < math.inf for n in amounts):
-        raise InputError(
-            f"capacity must be a positive number, or one for each resource; got {capacity!r}."
-        )
-    return sizes
+    return dict(capacity) if isinstance(capacity, Mapping) else {"": capacity}
 
 
 def load_usage(

@@ -7,7 +7,7 @@ from typing import Any
 
 from fleetcast.errors import InputError
 from fleetcast_planner.inputs import presence
-from fleetcast_planner.inputs.presence import GONE_AFTER
+from fleetcast_planner.inputs.arguments import GONE_AFTER
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
 from fleetcast_readers.notes import Readings
 from fleetcast_readers.usage import UsageFile

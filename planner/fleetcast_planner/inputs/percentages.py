@@ -39,7 +39,7 @@ def absolute(readings: Readings, kind: str, sizes: Mapping[str, Amounts]) -> Rea
         if kind == "cpu" and unit:  # in MHz, say, which vCPUs do not bound
             return readings
         peaks = table.groupby("unique_id", observed=True).y.max()
-        if (peaks / sized.to(unit)).dropna().gt(2).mean() < 0.5:
+        if (peaks / sized.to(unit).where(sized.values > 0)).dropna().gt(2).mean() < 0.5:
             return readings
         if unit or peaks.max() > 100:
             raise InputError(

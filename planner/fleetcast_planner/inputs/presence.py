@@ -9,7 +9,6 @@ from fleetcast_planner.inputs.readings import check_plannable
 from fleetcast_readers.notes import Readings
 
 SILENT = 12  # hours without a reading, after which a VM has stopped reporting
-GONE_AFTER = 5.0  # days of silence
 MOST = 0.75
 
 

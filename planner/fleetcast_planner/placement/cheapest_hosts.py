@@ -9,8 +9,8 @@ import pandas as pd
 
 from fleetcast.packing.spreading import NOTHING
 from fleetcast_planner.placement.layouts import Layout, Problem, attempt
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.hosts import sums
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.standard import first_that
 
 TRADES = 40  # of one host for a cheaper one, that are tried at most

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import listings
+from fleetcast_planner.inputs.arguments import Arguments
 from fleetcast_planner.inputs.cluster_files import (
     Amounts,
     Inventory,
@@ -19,10 +19,9 @@ from fleetcast_planner.inputs.cluster_files import (
     load_inventory,
     load_sizes,
 )
-from fleetcast_planner.inputs.flags import Shares, shares_of
-from fleetcast_planner.inputs.fleet import Capacity, Fleet, load_usage, read_resources, resources_of
-from fleetcast_planner.inputs.presence import GONE_AFTER, SILENT, last_readings
-from fleetcast_planner.inputs.readings import Source, Usage
+from fleetcast_planner.inputs.fleet import Fleet, load_usage, read_resources, resources_of
+from fleetcast_planner.inputs.presence import SILENT, last_readings
+from fleetcast_planner.inputs.readings import Usage
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
 from fleetcast_readers.estates.listing import Listing
@@ -33,14 +32,13 @@ FINE_HOURS = 15 * 24  # that a plan also keeps in five-minute steps
 
 @dataclass(frozen=True, eq=False)
 class Estate:
+    asked: Arguments
     fleet: Fleet
     current: pd.DataFrame
     offered: Mapping[str, Any]
     inventory: Inventory | None
     sizes: Mapping[str, Amounts]
     overcommit: Mapping[str, float]
-    spare: int | str
-    budget: int | None
     for_a_plan: Callable[[], Fleet]  # builds the fleet that `plan` takes, where this is of totals
     caveats: listings.Caveats
     unlocated: list[str]  # VMs that run, and that today's placement does not mention
@@ -48,32 +46,32 @@ class Estate:
     @cached_property
     def cluster(self) -> Cluster:
         given = self.current, self.offered, self.inventory, self.sizes, self.overcommit
-        return replace(cluster_of(self.fleet, *given, self.spare), budget=self.budget)
+        moves = self.asked.max_moves
+        budget = None if moves is None else min(moves, len(self.current))  # more changes nothing
+        return replace(cluster_of(self.fleet, *given, self.asked.spare), budget=budget)
 
 
 def load_estate(
     usage: Usage,
-    capacity: Capacity | None = None,
-    *,
-    inventory: Source | None = None,
-    current: Source | None = None,
-    sizes: Source | None = None,
-    overcommit: Mapping[str, float] | None = None,
-    spare: int | str = 0,
-    max_moves: int | None = None,
-    headroom: Shares = 0,
-    gone_after: float = GONE_AFTER,
+    asked: Arguments,
+    options: Mapping[str, Any],
     fine_hours: int = 0,
+    *,
     totals_only: bool = False,
     needs_hosts: bool = True,
-    **options: Any,
 ) -> Estate:
-    """The arguments are those of `plan`. With `totals_only`, any step and length of usage will do.
+    """`options` are for reading. With `totals_only`, any step and length of usage will do.
 
     Unless it `needs_hosts`, a host as large as the largest VM stands in for none.
     """
-    _check(current, spare, max_moves, gone_after)
-    kept_free = shares_of("headroom", headroom, most=0.9)
+    capacity, inventory, current, sizes = (
+        asked.capacity,
+        asked.inventory,
+        asked.current,
+        asked.sizes,
+    )
+    if asked.max_moves is not None and current is None:
+        raise InputError("--max-moves needs today's placement (--current).")
     listed = listings.among({"current": current, "sizes": sizes, "inventory": inventory})
 
     any_sizes = load_sizes(listings.sizes_of(listed["sizes"]) if "sizes" in listed else sizes)
@@ -101,18 +99,18 @@ def load_estate(
     now = load_current(listings.placement_of(listed["current"]) if "current" in listed else current)
     of_vms = listed.get("current") or listed.get("sizes")
     absent, notes = listings.not_placed(of_vms, last.index) if of_vms else (set(), [])
-    unlocated = [] if current is None else _unlocated(last, now, of_vms, gone_after)
+    unlocated = [] if current is None else _unlocated(last, now, of_vms, asked.gone_after)
 
     caveats = listings.Caveats()
     if listing := of_vms or listed.get("inventory"):
         caveats = listings.caveats_of(listing, now.index[now.host != ""])
         now = now.assign(pinned=now.pinned | now.index.isin(caveats.stays))
         hosts = None if stands_in else _with_closed(hosts, caveats.closed, now)
-        notes += listings.sentences(caveats, bool(spare))
-    notes += _unused(now, None if "inventory" in listed else hosts, spare)
+        notes += listings.sentences(caveats, bool(asked.spare))
+    notes += _unused(now, None if "inventory" in listed else hosts, asked.spare)
 
     def fleet_of(totals: bool = False) -> Fleet:
-        days, silence = (None, math.inf) if totals else (HISTORY_DAYS, gone_after)
+        days, silence = (None, math.inf) if totals else (HISTORY_DAYS, asked.gone_after)
         given = usage, offered, now.index, days, options, silence, vm_sizes, fine_hours
         fleet = load_usage(*given, read=read, without=() if totals else absent, totals_only=totals)
         if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
@@ -121,17 +119,15 @@ def load_estate(
                 "the same names in both."
             )
         fleet.warnings.extend(notes)
-        return fleet.with_headroom(kept_free)
+        fleet.risks(asked.risk)  # a wrong name shows now
+        return fleet.with_headroom(asked.headroom)
 
     fleet = fleet_of(totals_only)
     if hosts and not (leaving := hosts.drain | (hosts.retire <= fleet.hours[-1] + DAY)).all():
         hosts = replace(hosts, drain=leaving)  # a host that retires by tomorrow is to be emptied
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
-    limits = own | dict(overcommit) if own and overcommit else overcommit or own
-    budget = None if max_moves is None else min(max_moves, len(now))  # more would change nothing
-    return Estate(
-        fleet, now, offered, hosts, vm_sizes, limits, spare, budget, fleet_of, caveats, unlocated
-    )
+    limits = {**own, **(asked.overcommit or {})}
+    return Estate(asked, fleet, now, offered, hosts, vm_sizes, limits, fleet_of, caveats, unlocated)
 
 
 def _unlocated(
@@ -158,19 +154,6 @@ def _with_closed(
     elif in_use := sorted({*closed} & {*now.host}):
         raise InputError(f"{some(in_use)} must receive no VM. Give the list as --inventory too.")
     return hosts
-
-
-def _check(current: Any, spare: Any, max_moves: Any, gone_after: Any) -> None:
-    if not isinstance(spare, str) and spare not in (0, 1):
-        raise InputError(
-            "spare is 0, or 1 to withstand the loss of any one host, or a column of the inventory "
-            f"such as rack; got {spare!r}."
-        )
-    if not isinstance(gone_after, Real) or not float(gone_after) > 0:
-        raise InputError(f"gone_after must be a positive number of days; got {gone_after!r}.")
-    is_a_count = isinstance(max_moves, Integral) and int(max_moves) >= 0
-    if max_moves is not None and (current is None or not is_a_count):
-        raise InputError("max_moves must be 0 or more, and needs a current placement (--current).")
 
 
 def _unused(now: pd.DataFrame, hosts: Inventory | None, spare: int | str) -> list[str]:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.proposal import Planning, proposed
 from fleetcast_planner.placement.remedies import remedy
@@ -14,9 +13,9 @@ class Need(NamedTuple):
     planning: Planning
 
 
-def hosts_needed(estate: Estate, risk: Shares, horizon: int = 24) -> Need:
+def hosts_needed(estate: Estate) -> Need:
     """What `plan` finds with the same arguments, without its moves and its report."""
-    planning = proposed(estate, risk, horizon, seed=0)
+    planning = proposed(estate)
     layout = planning.proposal.layout
     cure = None if layout.sound else remedy(planning.proposal)
     to_add = sum(cure.hosts.values()) if cure else 0

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetcast.packing.placement import pack
-from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import TRADES, Floor, floor_for, select
@@ -14,8 +13,8 @@ from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.hard_rules import mended
 from fleetcast_planner.placement.layouts import Layout, Problem, attempt, judged
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import Evidence, gather
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.scenarios import Outlook
 from fleetcast_planner.risk.standard import REACH, Standard
 
@@ -46,7 +45,9 @@ class Proposal:
         busy = loads[..., :-2] + REACH * standard.margin(loads, hosts.capacity)
         used = busy[np.unique(host_of)].transpose(1, 0, 2)
         fill = [np.quantile(own, 1 - allowed) for own, allowed in zip(used, standard.tolerance)]
-        return int(np.lexsort([fill, problem.expected.excess(host_of, hosts, standard)])[-1])
+        return int(
+            np.lexsort(np.stack([fill, problem.expected.excess(host_of, hosts, standard)]))[-1]
+        )
 
     def replanned(self, trades: int = TRADES, **changes: Any) -> "Proposal":
         """For a cluster with those `changes`."""
@@ -105,9 +106,10 @@ class Planning(NamedTuple):
     proposal: Proposal
 
 
-def proposed(estate: Estate, risk: Shares, horizon: int, seed: int) -> Planning:
-    planner, now = planner_for(estate.fleet, horizon, seed, estate.cluster), len(estate.fleet.hours)
-    evidence = gather(planner, now, estate.fleet.risks(risk))
+def proposed(estate: Estate) -> Planning:
+    fleet, asked, now = estate.fleet, estate.asked, len(estate.fleet.hours)
+    planner = planner_for(fleet, asked.horizon, asked.seed, estate.cluster)
+    evidence = gather(planner, now, fleet.risks(asked.risk))
     expected = planner.outlook(now).aimed_at(evidence.standard)
     free = free_placement(planner, evidence, expected)
     proposal = propose(planner, evidence, expected, estate.cluster, free)

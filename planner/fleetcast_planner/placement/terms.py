@@ -1,15 +1,13 @@
 """From a user's tables to a `Cluster`: units, limits, failure domains, and what cannot fit."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fleetcast.errors import InputError, unknown
+from fleetcast.errors import InputError
 from fleetcast_planner.inputs.cluster_files import Amounts, Inventory
 from fleetcast_planner.inputs.eligibility import clusters_of, domain, eligibility
 from fleetcast_planner.inputs.fleet import Fleet
@@ -46,7 +44,9 @@ def cluster_of(
     planned = [amounts.get(resource) or amounts[""] for resource in fleet.capacity]
     capacity = np.array([each.values / each.values.max() for each in planned]).T
 
-    ratios = _checked(overcommit, sizes)
+    ratios = dict(overcommit)
+    for kind in ratios.keys() - sizes.keys():
+        raise InputError(f"A limit on {WORDS[kind]} needs that column in --sizes. Add it.")
     if "memory" in amounts and "memory" not in fleet.capacity:  # it has sizes, but no readings
         ratios.setdefault("memory", 1.0)
     allocated, installed = pd.DataFrame(index=fleet.vms), pd.DataFrame(index=names)
@@ -98,19 +98,6 @@ def for_each(names: pd.Index, capacity: Amounts | float | str) -> Amounts:
         return capacity
     value, unit = split_amount(capacity) if isinstance(capacity, str) else (capacity, "")
     return Amounts(pd.Series(float(value), names), unit)
-
-
-def _checked(overcommit: Mapping[str, float], sizes: Mapping[str, Amounts]) -> dict[str, float]:
-    if not isinstance(overcommit, Mapping):
-        raise InputError("Name the resource of each overcommit ratio, as in cpu=4,memory=1.")
-    for kind, ratio in overcommit.items():
-        if kind not in WORDS:
-            raise unknown("resource to overcommit", kind, WORDS)
-        if not isinstance(ratio, Real) or not 0 < float(ratio) < math.inf:
-            raise InputError(f"The overcommit of {kind} must be a positive number; got {ratio!r}.")
-        if kind not in sizes:
-            raise InputError(f"A limit on {WORDS[kind]} needs that column in --sizes. Add it.")
-    return {kind: float(ratio) for kind, ratio in overcommit.items()}
 
 
 def _installed(

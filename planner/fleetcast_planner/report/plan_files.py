@@ -9,6 +9,7 @@ import pandas as pd
 
 from fleetcast_planner.report.answers import Answer
 from fleetcast_planner.report.scripts import TOOLS, script_names, scripts
+from fleetcast_planner.report.wording import counted
 from fleetcast_readers.server import SAVED, Prometheus
 
 
@@ -31,6 +32,12 @@ class Plan(Answer):
     @property
     def hosts(self) -> int:
         return self.summary["hosts"]
+
+    @property
+    def headline(self) -> str:
+        resources, vms = self.summary["resources"], counted(self.summary["vms"], "VM")
+        fullest = f"; {resources[self.summary['hot_resource']]['label']} is the fullest"
+        return f"{counted(self.hosts, 'host')} for {vms}{fullest if len(resources) > 1 else ''}."
 
     @classmethod
     def names(cls, arguments: Mapping[str, Any]) -> list[str]:

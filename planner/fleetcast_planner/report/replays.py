@@ -8,9 +8,9 @@ import pandas as pd
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.placement.failover import after_each_loss, overloaded
 from fleetcast_planner.placement.proposal import Proposal
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import Evidence
 from fleetcast_planner.risk.hosts import sums
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.replay import Risk, in_use, risk_of
 from fleetcast_planner.risk.standard import FULL
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import some
-from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.presence import SILENT
 from fleetcast_planner.placement.cluster import Cluster
@@ -38,10 +37,9 @@ SIZED_BY = {
 }
 
 
-def planned(
-    estate: Estate, risk: Shares, horizon: int, seed: int, with_moves: bool, backtested: bool = True
-) -> Plan:
-    planner, evidence, free, proposal = proposed(estate, risk, horizon, seed)
+def planned(estate: Estate, backtested: bool = True) -> Plan:
+    planner, evidence, free, proposal = proposed(estate)
+    with_moves = estate.asked.current is not None
     fleet, proposal = estate.fleet, nearer(proposal)
     layout, expected, standard = proposal.layout, proposal.expected, evidence.standard
     cluster = _with_tidy_names(proposal.cluster, layout.on)

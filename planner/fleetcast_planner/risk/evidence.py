@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.scenarios import ESTABLISHED, Outlook
 from fleetcast_planner.risk.standard import FULL, WEEK, Standard, chance, first_that, views
 

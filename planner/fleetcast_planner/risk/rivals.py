@@ -11,8 +11,8 @@ from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.metrics.replay import host_load
 from fleetcast.packing.demand import TOLERANCE
 from fleetcast.packing.placement import pack
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.hosts import Hosts
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.scenarios import Outlook
 from fleetcast_planner.risk.standard import FULL, Standard
 

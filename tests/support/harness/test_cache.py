@@ -57,7 +57,7 @@ def test_the_key_follows_a_notebooks_code_and_the_globals_it_reads():
         ("fleetcast/packing/exact.py", True),
         ("fleetcast/metrics/uncertainty.py", True),
         ("fleetcast_readers/files/times.py", True),
-        ("fleetcast_planner/planning.py", True),
+        ("fleetcast_planner/plan.py", True),
         ("fleetcast_notebooks/job.py", True),
         ("fleetcast_notebooks/harness/index.py", False),
     ],

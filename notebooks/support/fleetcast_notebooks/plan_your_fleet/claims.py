@@ -7,8 +7,8 @@ from fleetcast.metrics import Estimate, bootstrap, ratio_interval
 from fleetcast_notebooks.harness import Run, at_least, at_most, within
 from fleetcast_notebooks.harness.verdicts import Rule
 from fleetcast_notebooks.plan_your_fleet.compare import BLOCK, across_cases
+from fleetcast_notebooks.plan_your_fleet.study import CLOSED_LOOP
 from fleetcast_planner.risk.rivals import ALL_HISTORY, BALANCED, WITH_MARGIN
-from fleetcast_planner.study import CLOSED_LOOP
 
 
 def on_the_study(run: Run, days: pd.DataFrame, equal: pd.DataFrame, weeks: pd.DataFrame) -> None:
@@ -51,9 +51,7 @@ def on_the_study(run: Run, days: pd.DataFrame, equal: pd.DataFrame, weeks: pd.Da
                 main,
             )
         for horizon, rows in own["planner"].groupby("horizon"):
-            claim = (
-                f"At {risk} for {horizon} h: the VR is within twice the expected: ratio to it"
-            )
+            claim = f"At {risk} for {horizon} h: the VR is within twice the expected: ratio to it"
             add(f"happened at {risk}, {horizon}", claim, _over_expected(rows), within(0.5, 2))
         for rival in (BALANCED, WITH_MARGIN):
             hosts = across_cases(lambda a, b: a.hosts / b.hosts, own["planner"], own[rival], seed)

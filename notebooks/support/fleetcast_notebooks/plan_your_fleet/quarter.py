@@ -14,9 +14,9 @@ from fleetcast.data.sets.products import load_demand
 from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.metrics import mean_interval
 from fleetcast_notebooks.harness import Run, at_most, notebooks, within
-from fleetcast_planner.report.runway_page import runway_figure
 from fleetcast_planner.risk.sizing import DAYS, TOO_FEW
-from fleetcast_planner.running_out import Runway
+from fleetcast_planner.runway import Runway
+from fleetcast_planner.runway.page import runway_figure
 
 EXAMPLES = notebooks.ROOT / "examples"
 MADE_UP = "Made-up example"

@@ -12,11 +12,11 @@ import pandas as pd
 
 from fleetcast.data.tables import long_table
 from fleetcast.forecasting.interface import Forecaster
+from fleetcast_notebooks.plan_your_fleet.study import day_by_day
 from fleetcast_planner.inputs.fleet import Fleet, load_usage
-from fleetcast_planner.risk.calibration import Planner
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.rivals import balancings, rival_backtest, violations
 from fleetcast_planner.risk.standard import FULL
-from fleetcast_planner.study import day_by_day
 
 # A process inherits its parent's peak memory, so a small one starts the work and measures it.
 MEASURE = """

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
+from fleetcast_planner.inputs.arguments import Capacity, RightsizeArguments, Shares
 from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.flags import Shares, checked_risk, share_of
-from fleetcast_planner.inputs.fleet import FINE, Capacity
+from fleetcast_planner.inputs.fleet import FINE
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, load_estate
 from fleetcast_planner.placement.need import hosts_needed
@@ -70,20 +70,15 @@ def rightsize(
     >>> len(found.sizes)
     48
     """
-    level, risk = share_of("level", level, most=0.9999, least=0.5), checked_risk(risk)
+    asked, reading = RightsizeArguments.split(locals(), cluster)
     if sizes is None:
         raise InputError("Right-sizing needs each VM's size today (--sizes).")
-    given: dict[str, Any] = {
-        "inventory": inventory,
-        "sizes": sizes,
-        "fine_hours": 24 * HISTORY_DAYS,
-    }
-    estate = load_estate(usage, capacity, **given, needs_hosts=False, **cluster)
+    estate = load_estate(usage, asked, reading, 24 * HISTORY_DAYS, needs_hosts=False)
     has_hosts = capacity is not None or inventory is not None
     vms, new = estate.fleet.vms, dict(estate.sizes)
     table, cautions, hourly = pd.DataFrame({"vm": vms}), {}, False
     tests: list[dict[str, Any]] = []
-    for sizer, use, unit in _sizers(estate, level, has_hosts):
+    for sizer, use, unit in _sizers(estate, asked.level, has_hosts):
         name, given_now = COLUMNS[sizer.kind], estate.sizes[sizer.kind]
         known, cautions[name] = sizer.days(use) >= FEWEST_DAYS, sizer.caution(use)
         now = table[f"{name}_now"] = given_now.values[vms].to_numpy()
@@ -98,16 +93,16 @@ def rightsize(
         tests += _tested(sizer, use, unit)
         hourly |= sizer.hourly
 
-    summary = _summary(estate, table, level, cautions, hourly)
+    summary = _summary(estate, table, asked.level, cautions, hourly)
     if has_hosts:
-        summary |= _hosts(estate, replace(estate, sizes=new), risk)
+        summary |= _hosts(estate, replace(estate, sizes=new))
     summary["answer"] = sizes_page.answer(table, summary)
     return Rightsizing(table, pd.DataFrame(tests), summary, _as_file(new, vms))
 
 
-def _hosts(today: Estate, resized: Estate, risk: Shares) -> dict[str, Any]:
+def _hosts(today: Estate, resized: Estate) -> dict[str, Any]:
     """Each count is the need, even beyond the inventory. Only hosts that exist can be freed."""
-    before, after = hosts_needed(today, risk), hosts_needed(resized, risk)
+    before, after = hosts_needed(today), hosts_needed(resized)
     fits_now, fits_after = (need.planning.proposal.layout.sound for need in (before, after))
     return {
         "hosts_now": before.hosts,

@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of, share_of
-from fleetcast_planner.inputs.fleet import Capacity
+from fleetcast_planner.inputs.arguments import Capacity, RunwayArguments, Shares
 from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.demand import need_today, planned_demands, weekly_demands
 from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.need import Need
-from fleetcast_planner.placement.supply import QUARTER, Supply, catalogue_of
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.wording import amount, counted
-from fleetcast_planner.risk import trend
+from fleetcast_planner.runway import trend
+from fleetcast_planner.runway.demand import need_today, planned_demands, weekly_demands
+from fleetcast_planner.runway.supply import QUARTER, Supply, catalogue_of
 
 FORMAT_VERSION = 1
 LEVELS = [str(level) for level in trend.LEVELS]
-LONGEST = 5 * 365  # days
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,7 @@ class Runway(Answer):
     TABLES: ClassVar = {"needed.csv": "needed", "purchase.csv": "purchase"}
 
     def page(self) -> str:
-        from fleetcast_planner.report.runway_page import runway_page  # loads matplotlib
+        from fleetcast_planner.runway.page import runway_page  # loads matplotlib
 
         return runway_page(self.summary, self.needed, self.purchase, self.history, self.owned)
 
@@ -74,12 +72,12 @@ def runway(
     >>> list(ahead.needed)
     ['ds', '0.1', '0.5', '0.9']
     """
-    _check_counts(hosts, days, lead_days, capacity)
-    rate = None if growth is None else share_of("growth", growth, most=10, least=-0.9)
-    risk, hours = checked_risk(risk), hours_of(horizon)
-    estate = load_estate(usage, capacity, inventory=inventory, totals_only=True, **cluster)
-    estate.fleet.risks(risk)  # a wrong name is an error, and no reason to go by totals
-    need, notes = _today(estate, risk, hours)
+    asked, reading = RunwayArguments.split(locals(), cluster)
+    hosts, days, lead_days, rate = asked.hosts, asked.days, asked.lead_days, asked.growth
+    if hosts is not None and capacity is None:
+        raise InputError("hosts counts those of one capacity. With an inventory, leave it out.")
+    estate = load_estate(usage, asked, reading, totals_only=True)
+    need, notes = _today(estate)
     supply = Supply.of(estate, hosts, need.planning.proposal.layout.on if need else np.zeros(0))
     servers = catalogue_of(estate, catalogue, supply)
 
@@ -141,10 +139,10 @@ def runway(
     return Runway(needed.reset_index(), full["0.5"], purchase, summary, history, owned)
 
 
-def _today(estate: Estate, risk: Shares, hours: int) -> tuple[Need | None, list[str]]:
+def _today(estate: Estate) -> tuple[Need | None, list[str]]:
     """What a plan needs today, if one can be made, and any warning about that."""
     try:
-        need = need_today(estate, risk, hours)
+        need = need_today(estate)
     except InputError as error:
         return None, [f"Hosts are counted as if filled to the brim, for want of a plan. {error}"]
     unmet = "Today's plan cannot keep every rule and the risk. fleetcast plan says why."
@@ -176,17 +174,6 @@ def _for_the_rules(need: Need | None, for_demand: pd.Series) -> pd.Series:
     if need is None or need.hosts <= today:
         return 0 * for_demand
     return need.hosts - (today - for_demand).clip(0)  # they shrink as the fleet does
-
-
-def _check_counts(hosts: Any, days: Any, lead_days: Any, capacity: Any) -> None:
-    if hosts is not None and capacity is None:
-        raise InputError("hosts counts those of one capacity. With an inventory, leave it out.")
-    ranges = {"hosts": (1 if hosts is None else hosts, 1, 10**6), "days": (days, 1, LONGEST)}
-    for name, (value, least, most) in (ranges | {"lead_days": (lead_days, 0, LONGEST)}).items():
-        if not isinstance(value, Integral) or not least <= int(value) <= most:
-            raise InputError(
-                f"{name} takes a whole number from {least} to {most:,}; got {value!r}."
-            )
 
 
 def _text(day: pd.Timestamp | None) -> str | None:

@@ -10,8 +10,8 @@ from fleetcast_planner.inputs.cluster_files import load_current
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.placement.proposal import free_placement, propose
 from fleetcast_planner.placement.terms import cluster_of
-from fleetcast_planner.risk.calibration import Planner
 from fleetcast_planner.risk.evidence import fine_overloads, gather
+from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.replay import risk_of
 from fleetcast_planner.risk.rivals import (
     ALL_HISTORY,

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.flags import Shares
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.need import Need, hosts_needed
 from fleetcast_planner.placement.proposal import Planning
 from fleetcast_planner.placement.terms import WORDS
 from fleetcast_planner.risk.replay import in_use
 from fleetcast_planner.risk.standard import first_that
-from fleetcast_planner.risk.trend import weekly_peaks
+from fleetcast_planner.runway.trend import weekly_peaks
 
 SIZES = np.linspace(0.005, 1, 200)  # of a host
 
@@ -39,13 +38,13 @@ def weekly_demands(estate: Estate) -> pd.DataFrame:
     return pd.DataFrame({name: own[-weeks:] for name, own in found.items()})
 
 
-def need_today(totals: Estate, risk: Shares, horizon: int) -> Need:
+def need_today(totals: Estate) -> Need:
     """Raises InputError if the series are no VMs that could be placed."""
     fleet = totals.for_a_plan()
     means = np.nan_to_num(fleet.shares).mean(axis=2).max(axis=0)
     if means[means > 1].sum() > 0.5 * means.sum():
         raise InputError("Most of the load is in series that are larger than a host.")
-    return hosts_needed(replace(totals, fleet=fleet), risk, horizon)
+    return hosts_needed(replace(totals, fleet=fleet))
 
 
 def planned_demands(planning: Planning) -> np.ndarray:

@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of
-from fleetcast_planner.inputs.fleet import Capacity
-from fleetcast_planner.inputs.presence import GONE_AFTER
+from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments, Capacity, Shares
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import FINE_HOURS, load_estate
 from fleetcast_planner.report.answers import saving
@@ -65,22 +63,8 @@ def plan(
     >>> plan.hosts, len(plan.placement)
     (5, 48)
     """
-    risk, hours = checked_risk(risk), hours_of(horizon)
+    asked, reading = Arguments.split(locals(), read_options)
     check_tool(script)
     if script and current is None:
         raise InputError("A script of moves needs today's placement (--current).")
-    estate = load_estate(
-        usage,
-        capacity,
-        inventory=inventory,
-        current=current,
-        sizes=sizes,
-        overcommit=overcommit,
-        spare=spare,
-        max_moves=max_moves,
-        gone_after=gone_after,
-        headroom=headroom,
-        fine_hours=FINE_HOURS,
-        **read_options,
-    )
-    return replace(planned(estate, risk, hours, seed, current is not None), script=script)
+    return replace(planned(load_estate(usage, asked, reading, FINE_HOURS)), script=script)

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.flags import Shares, checked_risk
-from fleetcast_planner.inputs.fleet import Capacity, Fleet
-from fleetcast_planner.inputs.presence import GONE_AFTER
+from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments, Capacity, Shares
+from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import Floor
@@ -72,28 +71,16 @@ def check(
     >>> found.holds  # a host that is to be drained still runs VMs
     False
     """
-    risk = checked_risk(risk)
+    asked, reading = Arguments.split(locals(), read_options)
     if current is None:
         raise InputError("check needs today's placement (--current).")
-    estate = load_estate(
-        usage,
-        capacity,
-        inventory=inventory,
-        current=current,
-        sizes=sizes,
-        overcommit=overcommit,
-        spare=spare,
-        max_moves=max_moves,
-        gone_after=gone_after,
-        headroom=headroom,
-        **read_options,
-    )
+    estate = load_estate(usage, asked, reading)
     fleet, whole = estate.fleet, estate.cluster
     placed, measured = whole.today >= 0, _as_measured(fleet)
     if not placed.any():
         raise InputError("No VM of the current placement has a host. Fill in the column host.")
     cluster = replace(whole, vms=whole.vms[placed], allocated=whole.allocated[placed])
-    expected, standard = measured.of(placed), Standard(fleet.risks(risk))
+    expected, standard = measured.of(placed), Standard(fleet.risks(asked.risk))
 
     today = _proposal(cluster, expected, standard, cluster.today)
     faults, hosts = _faults(today, fleet.labels), len(set(cluster.today))

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, unknown
+from fleetcast_planner.inputs.arguments import Arguments, Capacity, Shares
 from fleetcast_planner.inputs.changes import Changes, NewVms, load_scenarios
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.eligibility import clusters_of
-from fleetcast_planner.inputs.flags import Shares, checked_risk, hours_of, share_of
-from fleetcast_planner.inputs.fleet import Capacity
 from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.remedies import DoNotFit
@@ -67,9 +66,9 @@ def what_if(
     >>> found.table.scenario.tolist()
     ['as it is', 'busier']
     """
-    risk, hours = checked_risk(risk), hours_of(horizon)
+    asked, reading = Arguments.split(locals(), cluster)
     changes = {AS_IT_IS: Changes()} | _checked(load_scenarios(scenarios))
-    today = load_estate(usage, capacity, current=current, **cluster)
+    today = load_estate(usage, asked, reading)
     for own in changes.values():  # a wrong name shows before any planning, and none is kept
         _changed(today, own)
     rows, plans = [], {}
@@ -79,7 +78,7 @@ def what_if(
         row = {"scenario": name, "vms": len(estate.fleet.vms)}
         row["hosts_available"] = stock and int((~stock.drain).sum())
         try:
-            plans[name] = planned(estate, risk, hours, seed, current is not None, backtested=False)
+            plans[name] = planned(estate, backtested=False)
             rows.append(row | _outcome(plans[name].summary))
         except DoNotFit as error:
             cure = {"hosts_to_add": error.hosts, "remedy": error.remedy}
@@ -146,8 +145,7 @@ def _changed(today: Estate, changes: Changes) -> Estate:
 def _with_vms(estate: Estate, changes: Changes) -> Estate:
     """Today's VMs grow. The new ones do not."""
     fleet, original = estate.fleet, estate
-    growth = 1 + share_of("grow", changes.grow, most=10, least=-0.9)
-    estate = replace(estate, fleet=replace(fleet, shares=growth * fleet.shares))
+    estate = replace(estate, fleet=replace(fleet, shares=(1 + changes.grow) * fleet.shares))
     for new in changes.add_vms:
         estate = _added(estate, new, original)
     return estate
