@@ -115,9 +115,7 @@ def flags():
         found = {}
         for name, value in re.findall(r'--([a-z-]+)(?: (?!--)("[^"]*"|\S+))?', text):
             value = value.strip('"')
-            found[name.replace("-", "_")] = (
-                parse_capacity(value) if name == "capacity" else value or True
-            )
+            found[name.replace("-", "_")] = value or True
         return found
 
     return keywords

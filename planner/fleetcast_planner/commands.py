@@ -26,7 +26,8 @@ def takes(model: type[Arguments], without: tuple[str, ...] = ()) -> Callable[[Ca
 
     parameters = []
     for name, field in model.model_fields.items():
-        text = Annotated[Text, typer.Option(help=f"Takes {field.description}.")]  # type: ignore[valid-type]
+        words = str(field.description)
+        text = Annotated[Text, typer.Option(help=f"{words[0].upper()}{words[1:]}.")]
         default = None if field.default is None else str(field.default)
         option = Parameter(field.title or name, Parameter.POSITIONAL_OR_KEYWORD, default=default)
         parameters += [option.replace(annotation=text)] if name not in without else []

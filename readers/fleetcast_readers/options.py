@@ -36,7 +36,6 @@ def fleet_options(
     usage: Annotated[
         Texts, typer.Argument(help="A file or folder of usage, or cpu=FILE memory=FILE.")
     ] = None,
-    gone_after: Annotated[float, _reading(help="Days of silence until a VM is left out.")] = 5,
     prometheus: Annotated[
         Text,
         _server(

@@ -289,7 +289,7 @@ def test_the_validator_sees_each_kind_of_breach():
     [
         ({}, "either"),
         ({"capacity": 4, "inventory": hosts(4)}, "either"),
-        ({"capacity": 4, "spare": 2}, "spare is 0, or 1"),
+        ({"capacity": 4, "spare": 2}, "spare takes 0, or 1"),
         ({"inventory": hosts(4, "many")}, "'h1', under cpu: 'many' is not a number"),
         ({"inventory": hosts(4, "0")}, "'h1' needs a positive number"),
         ({"inventory": hosts(4, 8).assign(host="h")}, "listed twice"),

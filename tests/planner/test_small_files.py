@@ -110,4 +110,4 @@ def test_yaml_that_would_lose_a_key_or_never_end(saved, read, message):
 
 def test_a_scenario_may_build_on_another_and_names_stay_text(saved):
     found = load_scenarios(saved("a: &a {grow: 5%, lose_hosts: [010, no]}\nb: {<<: *a, grow: 9%}"))
-    assert (found["b"].grow, found["b"].lose_hosts) == ("9%", ["010", "no"])
+    assert (found["b"].grow, found["b"].lose_hosts) == (0.09, ["010", "no"])

@@ -55,7 +55,9 @@ Share = Annotated[float, BeforeValidator(_percent)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Amount = Positive | Annotated[str, BeforeValidator(_with_a_unit)]
 Growth = Annotated[Share, Field(ge=-0.9, le=10)]
-_Risk, _Headroom = Annotated[Share, Field(ge=0, le=0.5)], Annotated[Share, Field(ge=0, le=0.9)]
+_Risk = Annotated[Share, Field(ge=0, le=0.5)]
+_Headroom = Annotated[Share, Field(ge=0, le=0.9)]
+_Sized = Annotated[str, Field(pattern="^(cpu|memory)$")]
 _NAMED = BeforeValidator(_by_name)
 
 
@@ -67,7 +69,8 @@ class Arguments(BaseModel):
     capacity: Annotated[
         Amount | Annotated[dict[str, Amount], Field(min_length=1)] | None, _NAMED
     ] = Field(
-        None, description="a host's positive size: 64 in the usage's units, or cpu=64,memory=256GiB"
+        None,
+        description="the size of a host, a positive number: 64 in the usage's units, or cpu=64,memory=256GiB",
     )
     inventory: Any = Field(
         None, description="your hosts, in place of a capacity: host, cpu, memory"
@@ -82,20 +85,22 @@ class Arguments(BaseModel):
     headroom: Annotated[_Headroom | dict[str, _Headroom], _NAMED] = Field(
         0.0, description="the share of each host to keep free, up to 90%: 20%, or memory=10%"
     )
-    overcommit: Annotated[dict[Literal["cpu", "memory"], Positive] | None, _NAMED] = Field(
-        None, description="positive limits on sizes over capacity: cpu=4,memory=1"
+    overcommit: Annotated[dict[_Sized, Positive] | None, _NAMED] = Field(
+        None, description="the limits on sizes over capacity, as positive numbers: cpu=4,memory=1"
     )
     spare: Annotated[Literal[0, 1] | str, BeforeValidator(_spare)] = Field(
-        0, description="0, or 1 to withstand the loss of any one host, or a hosts' column: rack"
+        0, description="0, or 1 to withstand the loss of any one host, or a column such as rack"
     )
-    max_moves: int | None = Field(None, ge=0, description="how many VMs may move: 0 or more")
+    max_moves: int | None = Field(None, ge=0, description="the most VMs that may move: 0 or more")
     horizon: Annotated[int, BeforeValidator(_hours), Field(ge=1, le=24 * LONGEST_PLAN)] = Field(
         24,
-        description=f"how long a placement must last: hours, 30d or 4w, up to {LONGEST_PLAN} days",
+        description=f"the time that a placement must last: hours, 30d or 4w, up to {LONGEST_PLAN} days",
     )
     seed: int = Field(0, ge=0, lt=2**31, description=f"a number from 0 to {2**31 - 1}")
     gone_after: float = Field(
-        GONE_AFTER, gt=0, description="the positive days of silence after which a VM is left out"
+        GONE_AFTER,
+        gt=0,
+        description="the days of silence after which a VM is left out: a positive number",
     )
 
     @classmethod
@@ -115,7 +120,10 @@ class Arguments(BaseModel):
 
 class RunwayArguments(Arguments):
     hosts: int | None = Field(
-        None, ge=1, le=10**6, description="how many of that capacity you have, up to a million"
+        None,
+        ge=1,
+        le=10**6,
+        description="the number of hosts of that capacity that you have, up to a million",
     )
     days: int = Field(
         365,

@@ -1,7 +1,6 @@
 """`runway`: the hosts needed over the next year, when today's run out, and what to buy."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 from typing import Any, ClassVar
 
