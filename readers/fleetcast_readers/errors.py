@@ -49,4 +49,4 @@ def own_file(kind: str, name: str, known: Iterable[str]) -> Path:
 def some(names: Any, most: int = 5) -> str:
     """The first few, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
+    return ", ".join(str(name)[:200] for name in names[:most]) + more

@@ -20,7 +20,7 @@ from fleetcast_readers.files.measures import NoSuchColumn, one_measure
 from fleetcast_readers.files.names import check_files_are_vms, names_of
 from fleetcast_readers.files.sheets import Sheet, as_cells, check_rows, is_binary, parse_sheet
 from fleetcast_readers.files.text import as_utf8
-from fleetcast_readers.formats import docker, influxdb, layouts, monitoring, records
+from fleetcast_readers.formats import cadvisor, docker, influxdb, layouts, monitoring, records
 from fleetcast_readers.notes import Notes, Readings
 from fleetcast_readers.series.counters import rates
 from fleetcast_readers.series.identity import vms_of
@@ -166,7 +166,8 @@ class UsageFile:
             notes.warn("In these readings 100 is one core. Give a host of 32 as 3200, or 32cores.")
         spared = {label.strip().casefold() for label in (given["id_column"] or "").split(",")}
         found, percent = busy(one_statistic(found, wanted, spared, notes), percent, spared, notes)
-        vms = _without_summaries(vms_of(found, given["id_column"], notes), given["wide"], notes)
+        vms = vms_of(cadvisor.workloads(found, notes), given["id_column"], notes)
+        vms = _without_summaries(vms, given["wide"], notes)
         files = {vm: own.times for vm, own in vms.items() if len(own.times) and not own.keys}
         check_files_are_vms({} if self._named_by else files)
         silent = sorted(vm for vm, own in vms.items() if not len(own.times))

@@ -55,6 +55,7 @@ NAMING_LABELS = (  # noqa: SIM905
 ).split()
 CORE_LABELS = {"cpu", "core", "vcpu", "cpuid", "coreid", "cpunumber", "processor"}
 CONTAINER_LABELS = {"container", "containername"}
+PAUSE = "POD"  # the container that only holds a pod's network
 WHOLES = {"", "total", "cputotal", "all", "cpuall"}  # as the value of such a label; so is -1
 
 

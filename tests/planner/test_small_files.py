@@ -6,7 +6,12 @@ import pytest
 from fleetcast import InputError
 from fleetcast_notebooks.harness.parameters import read_file
 from fleetcast_planner.inputs.changes import load_scenarios
-from fleetcast_planner.inputs.cluster_files import load_catalogue, load_current, load_inventory
+from fleetcast_planner.inputs.cluster_files import (
+    load_catalogue,
+    load_current,
+    load_inventory,
+    load_sizes,
+)
 from fleetcast_planner.inputs.eligibility import eligibility
 
 
@@ -72,6 +77,11 @@ def test_what_is_unclear_is_refused(saved, text, message):
     with pytest.raises(InputError, match=message) as caught:
         load_inventory(saved(text))
     assert "--" not in str(caught.value)
+
+
+def test_a_total_of_the_sizes_is_no_vm(saved):
+    found = load_sizes(saved("vm,vcpus\nweb,4\nmax,2\nTotal,6"))
+    assert found["cpu"].values.to_dict() == {"web": 4, "max": 2}
 
 
 def test_the_catalogue_goes_by_its_name(saved):

@@ -70,12 +70,12 @@ def _cells(source: Source, required: list[str], what: str) -> pd.DataFrame:
 
 
 def spelled_alike(cells: pd.Series) -> pd.Series:
-    """Labels that differ only in case or spaces are one, such as the racks A and a."""
+    """Labels that differ only in case, spaces or a full stop are one, such as the racks A and a."""
     return cells.groupby(cells.map(label_key).to_numpy()).transform("first").astype(object)
 
 
 def label_key(label: str) -> str:
-    return " ".join(normalize("NFKC", label).casefold().split())
+    return " ".join(normalize("NFKC", label).casefold().split()).rstrip(".") or label
 
 
 def _row(what: str, names: pd.Index, name: str) -> str:
@@ -218,6 +218,9 @@ def load_sizes(source: Source | None) -> Mapping[str, Amounts]:
     if not (columns := _by_resource(table, "the sizes")):
         raise InputError("The sizes need a column vcpus, a column memory, or both.")
     found = {name: _amounts(table, c, "the sizes", zero=True) for name, c in columns.items()}
+    for name, (values, unit) in found.items():  # a spreadsheet's Total is no VM
+        totals = np.isclose(2 * values, values.sum()) & values.index.map(is_summary).astype(bool)
+        found[name] = Amounts(values[~totals], unit)
     if "cpu" in found:
         found["cpu"] = Amounts(found["cpu"].to("cores"), "cores")
     return found

@@ -59,8 +59,8 @@ def domain(labels: pd.DataFrame, column: str) -> pd.Series:
     """[host]: its value in a column that names failure domains."""
     if column not in labels:
         raise InputError(
-            f"{column!r} is no column of the inventory. Add it, with a value for each host, such "
-            "as its rack."
+            f"The hosts have no column {column!r}. List them with --inventory, with a value for "
+            "each, such as its rack."
         )
     if (blank := labels[column] == "").any():
         raise InputError(f"The host {blank.idxmax()!r} has nothing under {column}. Fill it in.")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from fleetcast.errors import InputError
+from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import presence
 from fleetcast_planner.inputs.arguments import GONE_AFTER
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
@@ -135,10 +135,6 @@ def _facts(read: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def some(names: list[str], shown: int) -> str:
-    return ", ".join(names[:shown]) + ", ..." * (len(names) > shown)
 
 
 def _block(title: str, facts: Any) -> str:

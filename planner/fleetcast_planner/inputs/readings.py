@@ -58,13 +58,13 @@ def readings_of(usage: Opened, resource: str, alone: bool, options: Mapping[str,
     """A resource that is planned `alone` needs no column of its name."""
     if not alone and options.get("value_column"):
         raise InputError(
-            "With several resources, name their columns in --capacity, not --value-column."
+            "With several resources, leave out --value-column: each is found by its name."
         )
     if isinstance(usage, UsageFile):
         return _from_proxmox(usage.resource(resource, alone))
     if isinstance(usage, Mapping):
         if resource not in usage:
-            raise InputError(f"usage has {list(usage)}, so give a capacity for each by name.")
+            raise InputError(f"usage has {list(usage)}, so give the hosts' size in each by name.")
         own = {**options, "counter": False} if resource == "memory" else options
         return readings_of(opened(usage[resource], None, own)[0], "", True, own)
     if not alone and resource not in usage:

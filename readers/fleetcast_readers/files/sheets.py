@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from itertools import islice
@@ -249,33 +250,33 @@ def _workbook(
 ) -> pd.DataFrame:
     from openpyxl import load_workbook
 
+    tables = {}
     try:
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError):
-        raise InputError(f"{name} is not an .xlsx workbook. Save it as .xlsx or CSV.") from None
+        for page in (page for page in book.worksheets if sheet in (None, page.title)):
+            page.reset_dimensions()  # some writers record a wrong size
+            table = pd.DataFrame([list(map(_shown, row)) for row in page.iter_rows()]).fillna("")
+            if (table != "").any(axis=None):
+                tables[page.title] = table.set_axis(range(1, len(table) + 1))
+    except (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, OSError):
+        raise InputError(
+            f"{name} is not a sound .xlsx workbook. Save it again, or as CSV."
+        ) from None
     if sheet is not None and sheet not in book.sheetnames:
         raise unknown("sheet", sheet, book.sheetnames)
-
-    def typed(cell: object) -> str:
-        value, style = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
-        if isinstance(value, int | float) and "%" in style:
-            return f"{value * 100:.12g}%"  # what the user sees, and what a CSV export would hold
-        if isinstance(value, int) and re.fullmatch("00+", style):
-            return str(value).zfill(len(style))
-        return "" if value is None else str(value)
-
-    tables = {}
-    for page in [book[sheet]] if sheet else book.worksheets:
-        page.reset_dimensions()  # some writers record a wrong size
-        table = pd.DataFrame([[typed(cell) for cell in row] for row in page.iter_rows()]).fillna("")
-        if (table != "").any(axis=None):
-            tables[page.title] = table.set_axis(range(1, len(table) + 1))
-    if len(tables) > 1 and headings:
-        heads = {
-            title: {*map(str.casefold, own.head(HEAD).stack())} for title, own in tables.items()
-        }
-        tables = {title: tables[title] for title in heads if {*headings} <= heads[title]} or tables
+    heads = {title: {*map(str.casefold, own.head(HEAD).stack())} for title, own in tables.items()}
+    tables = {title: tables[title] for title in heads if {*headings} <= heads[title]} or tables
     if len(tables) > 1:
         remedy = "Save the one that you mean by itself" if headings else "Choose one with --sheet"
         raise InputError(f"{name} has data on the sheets {list(tables)}. {remedy}.")
     return next(iter(tables.values()), pd.DataFrame())
+
+
+def _shown(cell: object) -> str:
+    """What the user sees, and what a CSV export would hold."""
+    value, style = getattr(cell, "value", None), getattr(cell, "number_format", None) or ""
+    if isinstance(value, int | float) and "%" in style:
+        return f"{value * 100:.12g}%"
+    if isinstance(value, int) and re.fullmatch("00+", style):
+        return str(value).zfill(len(style))
+    return "" if value is None else str(value)

@@ -15,13 +15,11 @@ from fleetcast_readers.series.tracks import added, agree, continued, side_by_sid
 
 COPIES = {"replica", "prometheusreplica", "prometheus"}  # labels of who took the reading
 SCRAPERS = {"job", "service", "endpoint", "metricspath", "scraper", "collector", "agent"}  # may be
-PAUSE = "POD"
 Strand: TypeAlias = tuple[str, tuple[str, str]]  # a VM, and a container and core of it
 
 
 def vms_of(tracks: list[Series], wanted: str | None, notes: Notes) -> dict[str, Series]:
     """Each VM's one series. `wanted` names the labels of the series that do not know theirs."""
-    tracks = _only_workloads(tracks, notes)
     unnamed = [track for track in tracks if track.keys is None]
     tracks = [track for track in tracks if track.keys is not None]
     if clash := _clash(tracks):
@@ -46,8 +44,6 @@ def _part_labels(track: Series) -> tuple[str | None, str | None]:
 def _part(track: Series) -> tuple[str, str]:
     """Its container and its core. An empty one means all of them."""
     container, core = (track.labels.get(label or "", "") for label in _part_labels(track))
-    if not container and "pause" in track.labels.get("image", ""):
-        container = PAUSE
     return container, "" if says.is_whole(core) else core
 
 
@@ -124,17 +120,6 @@ def _ambiguous(tracks: list[Series], clash: tuple[Series, Series] | None) -> Inp
     )
 
 
-def _only_workloads(tracks: list[Series], notes: Notes) -> list[Series]:
-    """cAdvisor also reports the cgroups above and beside its pods or containers, up to the root."""
-    for label in ("pod", "name"):
-        cgroups = [track for track in tracks if track.labels.get("id", "").startswith("/")]
-        others = {track for track in cgroups if label not in track.labels}
-        if len(others) < len(cgroups):
-            notes.repairs["cgroups that are no pod or container dropped"] += len(others)
-            return [track for track in tracks if track not in others]
-    return tracks
-
-
 def _without_wholes_of_named_parts(tracks: list[Series], notes: Notes) -> list[Series]:
     """If each container or core is to be a VM, then their sum is none, nor is a pause container."""
     for level in (0, 1):
@@ -145,7 +130,7 @@ def _without_wholes_of_named_parts(tracks: list[Series], notes: Notes) -> list[S
                 families[tuple(track.labels.get(k) for k in keys if k != label)].append(track)
         dropped: set[Series] = set()
         for family in families.values():
-            wholes = {track for track in family if _part(track)[level] in ("", PAUSE)}
+            wholes = {track for track in family if _part(track)[level] in ("", says.PAUSE)}
             dropped |= wholes if len(wholes) < len(family) else set()
         notes.repairs["series dropped as a sum of parts, or a pause container"] += len(dropped)
         tracks = [track for track in tracks if track not in dropped]

@@ -1,0 +1,27 @@
+"""cAdvisor's series, in whichever format they come."""
+
+from dataclasses import replace
+
+from fleetcast_readers.files.cells import Series
+from fleetcast_readers.notes import Notes
+from fleetcast_readers.vocabulary import CONTAINER_LABELS, PAUSE, key
+
+
+def workloads(found: list[Series], notes: Notes) -> list[Series]:
+    """It also reports the cgroups above and beside its pods or containers, up to the root."""
+    cgroups = [series for series in found if series.labels.get("id", "").startswith("/")]
+    for label in ("pod", "name"):
+        others = {series for series in cgroups if label not in series.labels}
+        if len(others) < len(cgroups):
+            notes.repairs["cgroups that are no pod or container dropped"] += len(others)
+            found = [series for series in found if series not in others]
+            break
+    return list(map(_with_pause, found))
+
+
+def _with_pause(series: Series) -> Series:
+    """Under containerd, only its image tells a pause container from its pod's own cgroup."""
+    named = any(value for label, value in series.labels.items() if key(label) in CONTAINER_LABELS)
+    if named or "pause" not in series.labels.get("image", ""):
+        return series
+    return replace(series, labels=series.labels | {"container": PAUSE})
