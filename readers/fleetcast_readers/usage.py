@@ -178,7 +178,7 @@ class UsageFile:
 def _without_blanks(found: list[Series], notes: Notes) -> tuple[list[Series], float]:
     """Also the seconds between rows, if the few readings alone would suggest a longer step."""
     masks = [np.isfinite(series.values) for series in found]
-    if not (blanks := sum(int((~mask).sum()) for mask in masks)):
+    if not (blanks := sum(int(np.count_nonzero(~mask)) for mask in masks)):
         return found, 0
     notes.repairs["missing readings left as gaps"] += blanks
     kept, step = [series.where(mask) for series, mask in zip(found, masks)], usual_seconds(found)

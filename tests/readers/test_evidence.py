@@ -325,6 +325,7 @@ EXPORTS = Path(__file__).with_name("exports")
     ("name", "change"),
     [
         ("perfmon.csv", lambda header, rows: [header, "  ", rows[0], ",,,,,,", *rows[1:]]),
+        ("perfmon.csv", lambda header, rows: ["sep=,", "Last week", header, *rows]),
         ("zabbix-history.csv", lambda header, rows: [header.upper(), *rows]),
     ],
 )

@@ -146,7 +146,7 @@ def _long(
 ) -> list[Series]:
     """Each run of rows that agree in all but the time and the readings is a piece of a series."""
     labels, found = [heading for heading in cells if heading not in (_TIME, *columns)], []
-    codes = [cells[heading].astype("category").array.codes for heading in labels]
+    codes = [pd.Categorical(cells[heading]).codes for heading in labels]
     starts = _runs(codes, len(cells[_TIME]))
     if (
         codes and 1000 * len(starts) > starts[-1]

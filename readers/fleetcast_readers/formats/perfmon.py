@@ -12,8 +12,8 @@ from fleetcast_readers.vocabulary import ONE_CORE
 
 NAME = "perfmon or esxtop CSV"
 # The zone's name and its minutes behind UTC follow, but Japanese Windows breaks off before them.
-_HEADER = re.compile(r'\s*"?\(PDH-[CT]SV 4\.0\)[^\n]*?(?:\((-?\d+)\))?"?([,;\t]) ?"?\\\\')
-_COUNTER = re.compile(r"\\\\([^\\]+)\\([^(\\]+)(?:\((.*)\))?\\(.+)")
+_HEADER = re.compile(r'(?i)"?\(PDH-[CT]SV 4\.0\).*?(?:\((-?\d+)\))? *"?([,;\t])[ "]*\\\\')
+_COUNTER = re.compile(r"\s*\\\\([^\\]+)\\([^(\\]+)(?:\((.*)\))?\\(.*\S)")
 _HYPER_V = "hyper-v hypervisor virtual processor"
 _OF_GUESTS = ("group cpu", "group memory", _HYPER_V, "hyper-v dynamic memory vm")
 # By object and counter: the resource and the unit. The best comes first.
@@ -39,7 +39,7 @@ _ESXI = re.compile(
 
 
 def recognises(content: str) -> bool:
-    return bool(_HEADER.match(content))
+    return bool(_HEADER.search(content))
 
 
 def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
@@ -54,16 +54,17 @@ def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
 
 def _columns(file: str, text: str, notes: Notes) -> Iterator[tuple[int, Series]]:
     """Each VM's best counter of each resource, with its rank in `COUNTERS`."""
-    start = _HEADER.match(text)
+    start = _HEADER.search(text)
     assert start
-    header, *rows = csv.reader(text.strip().splitlines(), delimiter=start[2], skipinitialspace=True)
+    lines = text[start.start() :].splitlines()
+    header, *rows = csv.reader(lines, delimiter=start[2], skipinitialspace=True)
     rows = [row for row in rows if row != header and any(map(str.strip, row))]
     if rows and len(rows[-1]) < len(header):
         notes.lacks(f"{file} ends in the middle of a row")
         rows.pop()
     times = [_with_offset(row[0], start[1]) for row in rows]
 
-    paths = {at: found for at, cell in enumerate(header) if (found := _COUNTER.fullmatch(cell))}
+    paths = {at: found for at, cell in enumerate(header) if (found := _COUNTER.match(cell))}
     owners, taken = _owners(paths, notes), set()
     columns = {at: (paths[at][2].casefold(), paths[at][4].casefold()) for at in owners}
     for rank, (counter, (resource, unit)) in enumerate(COUNTERS.items()):

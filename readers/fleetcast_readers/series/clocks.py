@@ -27,7 +27,7 @@ class Clock:
     def of(cls, table: pd.DataFrame, step: str | None = None, beat: Any = None) -> Self:
         """With the usual step of the table's readings, or with a longer `step`.
 
-        `beat` is that of its timestamps, if some have no reading.
+        `beat` is that of its timestamps, if its file had many rows without a reading.
         """
         usual = _rounded(usual_step(table))
         own = min(usual, _rounded(beat or usual))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +42,11 @@ def rates(found: list[Series], counter: bool | None, repairs: Counter) -> tuple[
     return found, not gauge.all()
 
 
-def _moves(values: np.ndarray) -> tuple[int, int, int]:
+def _moves(values: np.ndarray) -> list[Any]:
     """How often they rise, fall a little, and start afresh."""
     now, before = values[1:], values[:-1]
     reset = now < 0.5 * before
-    return (now > before).sum(), ((now < before) & ~reset).sum(), reset.sum()
+    return [np.count_nonzero(moves) for moves in (now > before, (now < before) & ~reset, reset)]
 
 
 def _rate(series: Series, repairs: Counter) -> Series:

@@ -1,7 +1,8 @@
 """Any table of series as one array, in which each series ends in the last column."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,10 @@ class Panel:
     def of(cls, table: pd.DataFrame, step: str | None = None, name: str = "") -> Self:
         """Readings that share a step are averaged, so a longer `step`, such as 1h, gives means."""
         notes = [*table.attrs.get("incomplete", ()), *table.attrs.get("warnings", ())]
-        table, beat = _readings(table, notes)
-        clock = Clock.of(table, step, beat)
+        beat, plain = pd.Timedelta(seconds=table.attrs.get("blank_step", 0)), _plain(table)
+        table = _readings(plain, table.attrs.get("silent", ()), notes)
+        mostly_blank = len(table) < len(plain) and usual_step(plain) < 0.75 * usual_step(table)
+        clock = Clock.of(plain if mostly_blank else table, step, beat)
         table = _in_whole_steps(table, clock, notes) if step else table
         ends = table.groupby("unique_id", observed=True).ds.max()
         rows = ends.index.get_indexer(table.unique_id)
@@ -114,8 +117,7 @@ def _in_whole_steps(table: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.D
     return table.assign(ds=starts)[~unfinished]
 
 
-def _readings(table: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, Any]:
-    """The rows that have a reading, and the step of all rows if that may be shorter."""
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
     if missing := [column for column in ("unique_id", "ds", "y") if column not in table]:
         raise InputError(f"The table lacks {missing}; it has {list(table)}. Use read_usage.")
     if not pd.api.types.is_numeric_dtype(table.y):
@@ -123,17 +125,15 @@ def _readings(table: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, Any]
     if table.unique_id.isna().any() or table.ds.isna().any():
         raise InputError("Some rows have no unique_id or no ds. Fill them in, or drop them.")
     y = table.y.to_numpy(float, na_value=np.nan)
-    plain = pd.DataFrame(
+    return pd.DataFrame(
         {"unique_id": table.unique_id.array, "ds": as_times(table.ds).array, "y": y}
     )
-    kept = plain[np.isfinite(y)].copy()
+
+
+def _readings(plain: pd.DataFrame, named: Iterable[str], notes: list[str]) -> pd.DataFrame:
+    kept = plain[np.isfinite(plain.y)].copy()
     if kept.empty:
         raise InputError("The table has no readings. Check its column y.")
-    silent = {*table.attrs.get("silent", ()), *plain.unique_id.unique()} - {
-        *kept.unique_id.unique()
-    }
-    if silent:
+    if silent := {*named, *plain.unique_id.unique()} - {*kept.unique_id.unique()}:
         notes.append(f"Left out, for want of any reading: {some(sorted(map(str, silent)))}.")
-    if len(kept) < len(plain):
-        return kept, usual_step(plain)
-    return kept, pd.Timedelta(seconds=table.attrs.get("blank_step", 0))
+    return kept
