@@ -70,7 +70,8 @@ class Arguments(BaseModel):
         Amount | Annotated[dict[str, Amount], Field(min_length=1)] | None, _NAMED
     ] = Field(
         None,
-        description="the size of a host, a positive number: 64 in the usage's units, or cpu=64,memory=256GiB",
+        description="the size of a host, a positive number: 64 in the usage's units, or "
+        "cpu=64,memory=256GiB",
     )
     inventory: Any = Field(
         None, description="your hosts, in place of a capacity: host, cpu, memory"
@@ -94,7 +95,8 @@ class Arguments(BaseModel):
     max_moves: int | None = Field(None, ge=0, description="the most VMs that may move: 0 or more")
     horizon: Annotated[int, BeforeValidator(_hours), Field(ge=1, le=24 * LONGEST_PLAN)] = Field(
         24,
-        description=f"the time that a placement must last: hours, 30d or 4w, up to {LONGEST_PLAN} days",
+        description="the time that a placement must last: hours, 30d or 4w, "
+        f"up to {LONGEST_PLAN} days",
     )
     seed: int = Field(0, ge=0, lt=2**31, description=f"a number from 0 to {2**31 - 1}")
     gone_after: float = Field(
