@@ -59,7 +59,7 @@ def _errors(
     known = None if covariates is None else covariates[rows]
     try:
         found = backtest(
-            model, past[rows], origins, replace(task, levels=(0.5,)), gaps=True, covariates=known
+            model, past[rows], [*origins], replace(task, levels=(0.5,)), gaps=True, covariates=known
         )
     except InputError as error:
         raise InputError(

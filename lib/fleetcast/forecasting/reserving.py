@@ -17,7 +17,7 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.ridge import fit_ridge
 from fleetcast.forecasting.conformal import conformal_bounds
 from fleetcast.forecasting.gaps import filled
-from fleetcast.forecasting.interface import Task
+from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.limits import check_counts, checked_levels
 from fleetcast.forecasting.registry import PRETRAINED, forecaster, name_of
 from fleetcast.forecasting.sliding import sliding_quantiles
@@ -35,7 +35,7 @@ def reserve(
     level: float = 0.95,
     ahead: int = 3,
     *,
-    model: str | Pretrained = "network",
+    model: str | Forecaster = "network",
     memory: int = 576,
     step: str | None = None,
     seed: int = 0,

@@ -39,7 +39,7 @@ class Record(NamedTuple):
     def _margins(self, level: float, now: int) -> np.ndarray:
         """[product, day]: as shares of each one's size, from what was known at origins[now]."""
         origins, end = self.origins[:now], self.origins[now]
-        found = np.zeros(self.forecast.shape[1:])
+        found = np.zeros_like(self.forecast[-1])
         known = origins[:, None] + np.arange(found.shape[1]) < end
         for product in np.flatnonzero(self.size[now]):
             size = self.size[:, product]
