@@ -10,14 +10,15 @@ from fleetcast.forecasting.margins import widening
 BAND = np.array([0.05, 0.5, 0.95])
 ORIGINS = (4, 12)  # that are checked: twelve steps' worth, within these limits
 SAMPLES = 200  # paths from each
-OPTIMISM = 1.25  # Blend has trained on those origins, so its errors there are too small
 WIDEST = 1.75  # beyond this, one wild stretch has set the factor
 
 
 def calibrated(blend: Blend, hierarchy: Hierarchy, paths: np.ndarray, seed: int) -> np.ndarray:
     """paths[sample, series, step], further from their means. Those stay, and all still add up."""
-    now = hierarchy.as_now()
-    factor = min(OPTIMISM * _needed(blend, now, paths.shape[2], seed), WIDEST)
+    now, horizon = hierarchy.as_now(), paths.shape[2]
+    # Blend has trained on the origins that are checked, which flatters it most on a short history.
+    optimism = 1 + horizon / now.bottom.shape[1]
+    factor = min(optimism * _needed(blend, now, horizon, seed), WIDEST)
     bottom = paths[:, -len(now.bottom) :]
     mean = bottom.mean(axis=0)
     wider = mean + factor * (bottom - mean)
