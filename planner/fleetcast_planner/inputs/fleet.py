@@ -15,9 +15,10 @@ from fleetcast_planner.inputs.arguments import Arguments, Capacity
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.inspection import described, doubts, missing_data
 from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
-from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
+from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of
 from fleetcast_readers.files.units import in_unit
 from fleetcast_readers.notes import Readings
+from fleetcast_readers.series.steps import usual_step
 
 FINE = pd.Timedelta("5min")
 
@@ -124,7 +125,7 @@ def load_usage(
     shares = np.stack([_means(found[r].table, vms, hours) / size for r, size in sizes.items()])
 
     fine = None
-    if fine_hours and min(step_of(each.table) for each in found.values()) <= 1.1 * FINE:
+    if fine_hours and min(usual_step(each.table) for each in found.values()) <= 1.1 * FINE:
         steps = pd.date_range(hours[-fine_hours:][0], end + pd.Timedelta("55min"), freq=FINE)
         means = (_means(found[r].table, vms, steps) / size for r, size in sizes.items())
         fine = np.stack([each.astype("f4") for each in means])

@@ -8,8 +8,9 @@ from typing import Any
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import presence
 from fleetcast_planner.inputs.arguments import GONE_AFTER
-from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of, step_of
+from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of
 from fleetcast_readers.notes import Readings
+from fleetcast_readers.series.steps import usual_step
 from fleetcast_readers.usage import UsageFile
 from fleetcast_readers.vocabulary import resource_of
 
@@ -72,7 +73,7 @@ def described(readings: Readings) -> dict[str, Any]:
     table, step = readings.table, None
     total = table.groupby([table.ds.dt.floor("h"), "unique_id"]).y.mean().groupby(level=0).sum()
     with suppress(InputError):  # a single reading has none
-        step = step_of(table).total_seconds()
+        step = usual_step(table).total_seconds()
     return {
         "format": readings.format or "a table in Python",
         "taken": readings.taken,

@@ -78,7 +78,10 @@ def readings_of(usage: Opened, resource: str, alone: bool, options: Mapping[str,
 
 def _from_proxmox(readings: Readings) -> Readings:
     """Proxmox 8 has a week only in steps of three hours. Each then stands for all three."""
-    if readings.format != proxmox.NAME or not 1 < (hours := step_of(readings.table) // HOUR) <= 3:
+    if (
+        readings.format != proxmox.NAME
+        or not 1 < (hours := usual_step(readings.table) // HOUR) <= 3
+    ):
         return readings
     table = pd.concat(readings.table.assign(ds=readings.table.ds + n * HOUR) for n in range(hours))
     warning = (
@@ -96,14 +99,8 @@ def check_plannable(table: pd.DataFrame, any_step: bool = False) -> None:
             f"{row.unique_id!r} uses {row.y:g} at {row.ds}. If that marks a missing reading, "
             "blank it."
         )
-    if not any_step and (step := step_of(table)) > pd.Timedelta("66min"):
+    if not any_step and (step := usual_step(table)) > pd.Timedelta("66min"):
         raise InputError(
             f"The readings are {step / pd.Timedelta('1h'):g} hours apart, too far to show an "
             "overload in a single hour. Export them at one-hour steps or finer."
         )
-
-
-def step_of(table: pd.DataFrame) -> pd.Timedelta:
-    """From a sample of about fifty VMs."""
-    vms = table.unique_id.unique()
-    return usual_step(table[table.unique_id.isin(vms[:: max(1, len(vms) // 50)])])

@@ -33,7 +33,7 @@ class Panel:
         table = _in_whole_steps(table, clock, notes) if step else table
         ends = table.groupby("unique_id", observed=True).ds.max()
         rows = ends.index.get_indexer(table.unique_id)
-        back = clock.steps(table.ds, ends.iloc[rows])
+        back = clock.steps(table.ds, pd.Series(ends.array.take(rows)))
         shape = len(ends), int(back.max()) + 1
         if shape[0] * shape[1] > MAX_GRID:
             raise InputError(
@@ -126,12 +126,12 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError("Some rows have no unique_id or no ds. Fill them in, or drop them.")
     y = table.y.to_numpy(float, na_value=np.nan)
     return pd.DataFrame(
-        {"unique_id": table.unique_id.array, "ds": as_times(table.ds).array, "y": y}
+        {"unique_id": table.unique_id.array, "ds": as_times(table.ds).array, "y": y}, copy=False
     )
 
 
 def _readings(plain: pd.DataFrame, named: Iterable[str], notes: list[str]) -> pd.DataFrame:
-    kept = plain[np.isfinite(plain.y)].copy()
+    kept = plain if (known := np.isfinite(plain.y)).all() else plain[known]
     if kept.empty:
         raise InputError("The table has no readings. Check its column y.")
     if silent := {*named, *plain.unique_id.unique()} - {*kept.unique_id.unique()}:

@@ -6,7 +6,10 @@ from fleetcast_readers.errors import InputError
 
 
 def gaps_of(table: pd.DataFrame) -> pd.Series:
-    """The times from one reading of a series to its next."""
+    """The times from one reading of a series to its next. Of a large table, a sample's."""
+    if (stride := len(table) // 500_000) > 1:
+        sample = table[table.unique_id.isin(table.unique_id.unique()[::stride])]
+        table = sample if len(sample) > 100_000 else table
     gaps = table.sort_values("ds").groupby("unique_id", observed=True).ds.diff().dropna()
     return gaps[gaps.astype(bool)]
 
