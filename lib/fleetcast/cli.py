@@ -108,9 +108,9 @@ def forecast(
 ) -> None:
     """Forecast quantiles of each series' next steps."""
     given |= dict(locals())
-    from fleetcast import shell
+    from fleetcast import forecast_commands
 
-    shell.forecast(**_stated(given))
+    forecast_commands.forecast(**_stated(given))
 
 
 @app.command(cls=_SeveralModels)
@@ -139,9 +139,9 @@ def compare(
 ) -> None:
     """Backtest models on rolling windows, beside seasonal naive."""
     given |= dict(locals())
-    from fleetcast import shell
+    from fleetcast import forecast_commands
 
-    shell.compare(**_stated(given))
+    forecast_commands.compare(**_stated(given))
 
 
 @data.command("list")

@@ -13,7 +13,7 @@ from fleetcast.metrics.uncertainty import (
     ENOUGH_TO_RESAMPLE,
     FEW,
     Estimate,
-    Thin,
+    FromFewCases,
     bootstrap,
     mean_interval,
 )
@@ -33,7 +33,7 @@ def ratio_interval(
     # Too few to resample: Student's interval on the linear approximation of the ratio's log.
     ratio = float(above.mean() / below.mean())
     log = mean_interval(above / (above.mean() or 1) - below / below.mean(), seed=seed)
-    kind = Thin if len(above) // block < ENOUGH_FOR_STUDENT else Estimate
+    kind = FromFewCases if len(above) // block < ENOUGH_FOR_STUDENT else Estimate
     return kind(ratio, ratio * math.exp(log.low), ratio * math.exp(log.high))
 
 
@@ -52,7 +52,7 @@ def geometric_ratio(
     else:
         sizes = len(above), len(below)
         found = bootstrap(lambda i, j: above[i].mean() - below[j].mean(), *sizes, seed=seed)
-        found = Thin(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found
+        found = FromFewCases(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found
     return type(found)(*map(math.exp, found))
 
 

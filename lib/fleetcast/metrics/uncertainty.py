@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
         return type(self)(self.value, float(low), float(high))
 
 
-class Thin(Estimate):
+class FromFewCases(Estimate):
     """An estimate from too few cases to decide anything."""
 
 
@@ -66,7 +66,7 @@ def bootstrap(
         return Estimate(value, np.nan, np.nan)
     low, high = np.quantile(values, [0.025, 0.975], method="nearest")
     cases = max(size // length for size, length in zip(sizes, blocks))
-    kind = Thin if cases < ENOUGH_TO_RESAMPLE else Estimate
+    kind = FromFewCases if cases < ENOUGH_TO_RESAMPLE else Estimate
     return kind(value, min(float(low), value), max(float(high), value))
 
 
@@ -80,6 +80,6 @@ def mean_interval(values: ArrayLike, *, block: int = 1, seed: int = 0) -> Estima
     if 1 < len(numbers) < FEW and block == 1:
         mean, error = numbers.mean(), numbers.std(ddof=1) / np.sqrt(len(numbers))
         half = stdtrit(len(numbers) - 1, 0.975) * error
-        kind = Thin if len(numbers) < ENOUGH_FOR_STUDENT else Estimate
+        kind = FromFewCases if len(numbers) < ENOUGH_FOR_STUDENT else Estimate
         return kind(float(mean), float(mean - half), float(mean + half))
     return bootstrap(lambda rows: numbers[rows].mean(), len(numbers), block=block, seed=seed)

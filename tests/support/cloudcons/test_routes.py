@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 from fleetcast.forecasting import LEVELS, Backtest, Task, forecaster
 from fleetcast.metrics import bootstrap
-from fleetcast.metrics.uncertainty import Thin
+from fleetcast.metrics.uncertainty import FromFewCases
 from fleetcast_notebooks.cloudcons import Case, Ways, routes
 from fleetcast_notebooks.cloudcons.cases import without_outage
 from fleetcast_notebooks.cloudcons.frontiers import Frontier
@@ -30,7 +30,7 @@ def test_each_size_of_a_bootstrap_can_have_its_own_blocks():
         bootstrap(lambda _, rows: runs[rows].mean(), 4, 60, block=[1, b]) for b in (1, 20)
     )
     assert blocked.high - blocked.low > 1.5 * (plain.high - plain.low)
-    assert isinstance(blocked, Thin) and not isinstance(plain, Thin)
+    assert isinstance(blocked, FromFewCases) and not isinstance(plain, FromFewCases)
 
 
 def test_an_outage_is_cut_out_in_whole_days():

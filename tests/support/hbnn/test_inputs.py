@@ -64,7 +64,7 @@ def test_a_pretrained_model_is_lined_up_with_the_demand_and_the_other_models(tmp
     run.parameters["pretrained"] = {"last": {"context": 8, "resources": ["memory"]}}
     clusters, _ = inputs.load(run, ["alibaba_total"], [], window=48)
     (row,) = zero_shot.forecasts(run, clusters, {"last": SeasonalNaive(1)}).itertuples()
-    rules = clusters.lesson([row.trace], resources=[row.resource]).baselines(48, ahead=3)
+    rules = clusters.training_set([row.trace], resources=[row.resource]).baselines(48, ahead=3)
     found, expected = row.forecast, rules.forecast[0]
     assert (row.resource, found.test_start) == ("memory", 30)
     assert found.errors()["mse"] == pytest.approx(expected.errors()["mse"])

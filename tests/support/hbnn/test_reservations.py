@@ -53,7 +53,9 @@ def test_the_model_with_the_smaller_errors_wins_the_test():
 
 def test_the_last_value_is_as_old_as_the_horizon():
     ramp = pd.DataFrame([np.arange(200.0)], ["cpu"], pd.date_range("2024", periods=200))
-    rules = Clusters.of({"ramp": ramp}, window=8).lesson(["ramp"]).baselines(window=8, ahead=3)
+    rules = (
+        Clusters.of({"ramp": ramp}, window=8).training_set(["ramp"]).baselines(window=8, ahead=3)
+    )
     last = rules.set_index("model").forecast["last value"]
     assert (last.actual - last.mean == 3).all()
     assert last.actual[last.test].tolist() == list(range(160, 200))

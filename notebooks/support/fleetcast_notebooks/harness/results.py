@@ -20,7 +20,7 @@ from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
 Item = TypeVar("Item")
 
 
-class Shelf(dict[str, Item]):
+class ByName(dict[str, Item]):
     """Tables or figures by name. It shows as a list of them, and a wrong name lists them too."""
 
     def __init__(self, kind: str, items: Mapping[str, Item], captions: Mapping[str, str]) -> None:
@@ -70,20 +70,20 @@ class Results:
         return scorecard.read(self.notebook, self._files["scorecard.csv"])
 
     @cached_property
-    def tables(self) -> Shelf[pd.DataFrame]:
+    def tables(self) -> ByName[pd.DataFrame]:
         text = self.manifest.get("text_columns", {})
         found = {
             name: escaping.from_csv(content, text.get(f"{name}.csv", ()))
             for name, content in self._ending(".csv").items()
             if name != "scorecard"
         }
-        return Shelf("table", found, self._captions(".csv"))
+        return ByName("table", found, self._captions(".csv"))
 
     @cached_property
-    def figures(self) -> Shelf[Picture]:
+    def figures(self) -> ByName[Picture]:
         images = self._ending(".png")
         found = {name: Picture(self.folder / f"{name}.png", png) for name, png in images.items()}
-        return Shelf("figure", found, self._captions(".png"))
+        return ByName("figure", found, self._captions(".png"))
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from fleetcast.metrics.uncertainty import ENOUGH_FOR_STUDENT, Estimate, Thin
+from fleetcast.metrics.uncertainty import ENOUGH_FOR_STUDENT, Estimate, FromFewCases
 
 Verdict = Literal["holds", "differs", "inconclusive", "not testable", "not run"]
 Rule = Callable[[float, float], Verdict]  # from the two ends of an interval
@@ -43,7 +43,7 @@ def below(limit: float) -> Rule:
 
 def lack_of_evidence(found: Estimate | float, cases: int | None = None) -> str:
     """Why no rule may judge `found`, or nothing. A plain number is exact, on its `cases`."""
-    if isinstance(found, Thin) or (cases is not None and cases < ENOUGH_FOR_STUDENT):
+    if isinstance(found, FromFewCases) or (cases is not None and cases < ENOUGH_FOR_STUDENT):
         return "too few cases"
     if not isinstance(found, Estimate):
         return ""

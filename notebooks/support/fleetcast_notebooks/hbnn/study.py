@@ -64,7 +64,7 @@ class Forecast(Prediction):
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class TrainingSet:
     """What one network trains on, and what it then forecasts."""
 
     sources: dict[str, Trace]
@@ -147,20 +147,20 @@ class Clusters:
         together = {name: moved(trace) for name, trace in self.together.items()}
         return replace(self, alone=alone, together=together)
 
-    def lesson(
+    def training_set(
         self, sources: Sequence[str], targets: Sequence[str] = (), resources: Sequence[str] = ()
-    ) -> Lesson:
+    ) -> TrainingSet:
         """By default, the targets are the sources, and the resources are all."""
         targets, resources = targets or sources, list(resources or self.resources)
         channels = [self.resources.index(resource) for resource in resources]
         splits = self.alone if len({*sources, *targets}) == 1 else self.together
-        return Lesson(
+        return TrainingSet(
             {name: splits[name].channels(channels) for name in sources},
             {name: self.alone[name].channels(channels) for name in targets},
             resources,
         )
 
-    def lessons(self) -> dict[str, dict[str, Lesson]]:
+    def training_sets(self) -> dict[str, dict[str, TrainingSet]]:
         """Those of M-B, M-U, S-B and S-U, as far as the data allows, each under its own name."""
         pools = {"M": {"all": list(self.wides)}} if len(self.wides) > 1 else {}
         pools["S"] = {name: [name] for name in self.wides}
@@ -168,7 +168,7 @@ class Clusters:
         outputs["U"] = {resource: [resource] for resource in self.resources}
         return {
             f"{pool}-{output}": {
-                f"{group}, {part}": self.lesson(names, resources=resources)
+                f"{group}, {part}": self.training_set(names, resources=resources)
                 for group, names in groups.items()
                 for part, resources in parts.items()
             }
@@ -176,12 +176,12 @@ class Clusters:
             for output, parts in outputs.items()
         }
 
-    def held_out(self, names: Sequence[str], folds: int | None) -> dict[str, Lesson]:
+    def held_out(self, names: Sequence[str], folds: int | None) -> dict[str, TrainingSet]:
         """Lessons that each forecast some of `names` from the rest: by default, one at a time."""
         count = min(folds or len(names), len(names))
         groups = [names[first::count] for first in range(count)]
         return {
-            " ".join(group): self.lesson([name for name in names if name not in group], group)
+            " ".join(group): self.training_set([name for name in names if name not in group], group)
             for group in groups
         }
 

@@ -17,7 +17,7 @@ from fleetcast_notebooks.harness import Run
 from fleetcast_notebooks.hbnn.study import Clusters, Forecast
 
 DAY = 288  # steps
-LEVELS = (0.5, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)
+SERVICE_LEVELS = (0.5, 0.9, 0.91, 0.92, 0.93, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)
 OTHERS = ["Chronos-2", "TimesFM-2.5", "FlowState", "Chronos-Bolt"]  # listed even if not run
 
 
@@ -28,7 +28,7 @@ class QuantileForecast(Forecast):
     quantiles: np.ndarray  # [step, level]
 
     def own(self, levels: Sequence[float]) -> np.ndarray:
-        return at_levels(self.quantiles, LEVELS, levels)
+        return at_levels(self.quantiles, SERVICE_LEVELS, levels)
 
 
 def models(run: Run, pretrained: Mapping[str, Mapping]) -> dict[str, Forecaster]:
@@ -53,7 +53,7 @@ def forecasts(run: Run, clusters: Clusters, built: Mapping[str, Forecaster]) -> 
     for key in dict.fromkeys(key[:3] for key in every):
         valid, test = found[*key, "valid"], found[*key, "test"]
         quantiles, series = np.r_[valid, test], every[*key, "test"][1]
-        median, upper = at_levels(quantiles, LEVELS, [0.5, SPREAD_LEVEL]).T
+        median, upper = at_levels(quantiles, SERVICE_LEVELS, [0.5, SPREAD_LEVEL]).T
         parts = median, upper_spread(median, upper), 0 * median, series[-len(median) :]
         rows.append((*key, QuantileForecast(*parts, ahead, len(valid), quantiles)))
     return pd.DataFrame(rows, columns=["model", "trace", "resource", "forecast"])
@@ -73,7 +73,7 @@ def jobs(
     for (label, trace), resource in product(clusters.alone.items(), resources):
         series = trace.values[:, clusters.resources.index(resource)]
         first = max(trace.test_start - memory, trace.train_end)
-        task = Task(ahead, min(context, first - ahead + 1), DAY, LEVELS)
+        task = Task(ahead, min(context, first - ahead + 1), DAY, SERVICE_LEVELS)
         found[name, label, resource, "valid"] = model, series, range(first, trace.test_start), task
         tested = range(trace.test_start, len(series))
         found[name, label, resource, "test"] = model, series, tested, task
@@ -82,6 +82,6 @@ def jobs(
 
 def clock(model: Forecaster, context: int, series: np.ndarray, ahead: int) -> dict[str, float]:
     """The seconds of one forecast, once the weights are loaded."""
-    task = Task(ahead, min(context, len(series)), DAY, LEVELS)
+    task = Task(ahead, min(context, len(series)), DAY, SERVICE_LEVELS)
     model.predict(series[None, -task.context :], task)
     return {"infer": timed(model.predict, series[None, -task.context :], task)[1]}

@@ -25,7 +25,7 @@ VALIDATION_WINDOWS = 256  # about
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Training:
     """How a network is trained. The defaults are QuitoBench's."""
 
     error: Literal["squared", "absolute"] = "squared"
@@ -37,8 +37,8 @@ class Recipe:
     patience: int = 5  # checks without a gain, after which training stops
 
 
-AUTHORS = Recipe()
-MENDED = Recipe("absolute", "item", one_cycle=True, checks=10, patience=10)
+AUTHORS = Training()
+MENDED = Training("absolute", "item", one_cycle=True, checks=10, patience=10)
 
 
 @dataclass(eq=False)
@@ -83,7 +83,7 @@ def fit_global(
     learning_rate: float,
     share: float = 1.0,
     seed: int = 0,
-    recipe: Recipe = AUTHORS,
+    recipe: Training = AUTHORS,
 ) -> GlobalNetwork:
     """Train on a random `share` of the windows, keeping the best check by validation MAE."""
     joint = joint and network_class(name).MULTIVARIATE

@@ -10,7 +10,7 @@ from fleetcast.metrics import (
     ratio_interval,
     typical,
 )
-from fleetcast.metrics.uncertainty import ENOUGH_TO_RESAMPLE, Thin
+from fleetcast.metrics.uncertainty import ENOUGH_TO_RESAMPLE, FromFewCases
 
 # An MAE below this is as good as none, and a geometric mean should not count its digits.
 FLOOR = 0.01
@@ -90,4 +90,4 @@ def ratio(
     above, below = first.to_numpy(), second.to_numpy()
     sizes = len(above), len(below)
     found = bootstrap(lambda i, j: above[i].mean() / below[j].mean(), *sizes, seed=seed)
-    return Thin(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found
+    return FromFewCases(*found) if min(sizes) < ENOUGH_TO_RESAMPLE else found

@@ -32,7 +32,7 @@ def recency(count: int) -> np.ndarray:
     return 0.5 ** (np.arange(count)[::-1] / (HALF_LIFE * count))
 
 
-class Recipe(NamedTuple):
+class Lookback(NamedTuple):
     periods: list[int]  # the longest first
     horizon: int
 
@@ -61,10 +61,10 @@ class Examples:
         self.times = torch.tensor(origins[:, None] + np.arange(horizon))  # [origin, step]
         self.actual = tensor(values)[:, self.times.clamp(max=self.end - 1)]
 
-        self.recipe = Recipe(periods(hierarchy.season, self.end)[::-1], horizon)
+        self.lookback = Lookback(periods(hierarchy.season, self.end)[::-1], horizon)
         self._made = []
         for origin in origins:
-            self._made.append(self.recipe.read(values[:, :origin]))
+            self._made.append(self.lookback.read(values[:, :origin]))
             tick()
 
     def at(self, rows: Sequence[int] | torch.Tensor) -> Ingredients:

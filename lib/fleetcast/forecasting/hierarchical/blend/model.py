@@ -12,7 +12,7 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
 from fleetcast.forecasting.hierarchical.blend.examples import (
     Examples,
-    Recipe,
+    Lookback,
     batch,
     training_origins,
 )
@@ -37,7 +37,7 @@ FEWEST_STEPS = 6  # of history
 @dataclass(frozen=True, eq=False)
 class Blend:
     members: list[BlendNetwork]
-    recipe: Recipe
+    lookback: Lookback
     unit: float
     persistence: torch.Tensor  # [series]: the correlation of its noise from one step to the next
     curve: LearningCurve  # the members' mean
@@ -54,7 +54,7 @@ class Blend:
         """
         check_count("samples", samples, 1)
         hierarchy = hierarchy.as_now()
-        made = batch([self.recipe._replace(horizon=horizon).read(hierarchy.values / self.unit)])
+        made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / self.unit)])
         with torch.no_grad(), seeded(seed):
             each = [member(made) for member in self.members]
             noise = mirrored_noise(len(hierarchy.summing), 1, horizon, samples)
@@ -86,7 +86,7 @@ def fit_blend(
             persistence = error_persistence(networks[0], examples)
     training, validation = np.mean([(c.training, c.validation) for c in curves], axis=0).tolist()
     curve = LearningCurve(tuple(training), tuple(validation))
-    return Blend(networks, examples.recipe, examples.unit, persistence, curve)
+    return Blend(networks, examples.lookback, examples.unit, persistence, curve)
 
 
 def check_count(name: str, value: object, least: int) -> None:
