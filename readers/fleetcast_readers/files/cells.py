@@ -29,7 +29,7 @@ class Series:
     name: str = ""  # of its file, for a VM that no label names
     chosen: bool = False  # its measure is a column that has been picked already
 
-    @property
+    @cached_property
     def vm(self) -> str:
         named = [self.labels[key] for key in self.keys or () if key in self.labels]
         while named and not named[-1]:

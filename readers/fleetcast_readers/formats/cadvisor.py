@@ -21,7 +21,7 @@ def workloads(found: list[Series], notes: Notes) -> list[Series]:
 
 def _with_pause(series: Series) -> Series:
     """Under containerd, only its image tells a pause container from its pod's own cgroup."""
-    named = any(value for label, value in series.labels.items() if key(label) in CONTAINER_LABELS)
-    if named or "pause" not in series.labels.get("image", ""):
+    named = (value for label, value in series.labels.items() if key(label) in CONTAINER_LABELS)
+    if "pause" not in series.labels.get("image", "") or any(named):
         return series
     return replace(series, labels=series.labels | {"container": PAUSE})

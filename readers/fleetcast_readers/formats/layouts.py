@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -154,9 +155,13 @@ def _long(
         order = np.lexsort(codes)
         cells = {heading: own.take(order) for heading, own in cells.items()}
         starts = _runs([own[order] for own in codes], len(order))
-    for start, end in pairwise(starts):
-        first = {heading: cells[heading].iat[start] for heading in labels}
-        own = {name: "" if pd.isna(cell) else str(cell).strip() for name, cell in first.items()}
+    known: dict[str, Any] = {"keys": tuple(keys), "chosen": _METRIC not in cells}
+    firsts = {h: cells[h].iloc[starts[:-1]].tolist() for h in labels}
+    for run, (start, end) in enumerate(pairwise(starts)):
+        own = {
+            heading: "" if pd.isna(of[run]) else str(of[run]).strip()
+            for heading, of in firsts.items()
+        }
         times, metric, unit = cells[_TIME].iloc[start:end], own.pop(_METRIC, ""), own.pop(_UNIT, "")
         if keys and not any(own[key] for key in keys):
             raise InputError(
@@ -164,10 +169,10 @@ def _long(
             )
         own = {name: cell for name, cell in own.items() if cell or name in keys}
         for column, mode in columns.items():
-            series = Series(
-                source, metric or column, own, times, cells[column].iloc[start:end], unit
+            values = cells[column].iloc[start:end]
+            found.append(
+                Series(source, metric or column, own, times, values, unit, **known).in_mode(mode)
             )
-            found.append(replace(series, keys=(*keys,), chosen=_METRIC not in cells).in_mode(mode))
     return found
 
 

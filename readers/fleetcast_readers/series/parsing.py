@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,9 @@ def _chained(pieces: tuple[np.ndarray, ...]) -> np.ndarray:
 
 
 def _column(parts: list[Any]) -> pd.Series:
-    columns = [
-        pd.Series(map(str, own)) if isinstance(own, list) else own for own in parts if len(own)
-    ]
+    """A tool's lists become text. Those that follow each other are taken together, for speed."""
+    columns: list[pd.Series] = []
+    for are_lists, run in groupby(filter(len, parts), lambda part: isinstance(part, list)):
+        own = list(run)
+        columns += [pd.Series([str(cell) for part in own for cell in part])] if are_lists else own
     return pd.concat(columns, ignore_index=True)
