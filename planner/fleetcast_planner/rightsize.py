@@ -107,11 +107,11 @@ def _hosts(today: Estate, resized: Estate) -> dict[str, Any]:
     return {
         "hosts_now": before.hosts,
         "hosts_after": after.hosts,
-        "hosts_freed": max(before.hosts - before.to_add - after.hosts, 0) if fits_after else 0,
+        "hosts_freed": max(len(before.on) - after.hosts, 0) if fits_after else 0,
         "fits_now": fits_now,
         "fits_after": fits_after,
-        "hosts_to_add_now": before.to_add,
-        "hosts_to_add_after": after.to_add,
+        "hosts_to_add_now": len(before.copied),
+        "hosts_to_add_after": len(after.copied),
     }
 
 

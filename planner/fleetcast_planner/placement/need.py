@@ -2,15 +2,22 @@
 
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.proposal import Planning, proposed
 from fleetcast_planner.placement.remedies import remedy
 
 
 class Need(NamedTuple):
-    hosts: int  # that a plan keeps on, and those `to_add`
-    to_add: int  # to an inventory that is too small
+    on: np.ndarray  # the hosts that a plan keeps on
+    copied: np.ndarray  # of an inventory that is too small: a host for each copy that it lacks
     planning: Planning
+
+    @property
+    def hosts(self) -> int:
+        return len(self.on) + len(self.copied)
 
 
 def hosts_needed(estate: Estate) -> Need:
@@ -18,5 +25,6 @@ def hosts_needed(estate: Estate) -> Need:
     planning = proposed(estate)
     layout = planning.proposal.layout
     cure = None if layout.sound else remedy(planning.proposal)
-    to_add = sum(cure.hosts.values()) if cure else 0
-    return Need(len(layout.on) + to_add, to_add, planning)
+    copies = pd.Series(cure.hosts if cure else {}, dtype=int)
+    copied = estate.cluster.names.get_indexer(copies.index.repeat(copies))
+    return Need(layout.on, copied, planning)

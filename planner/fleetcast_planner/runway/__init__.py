@@ -15,11 +15,11 @@ from fleetcast_planner.placement.need import Need
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.wording import amount, counted
 from fleetcast_planner.runway import trend
-from fleetcast_planner.runway.demand import need_today, planned_demands, weekly_demands
-from fleetcast_planner.runway.supply import QUARTER, Supply, catalogue_of
+from fleetcast_planner.runway.course import LEVELS, courses_of
+from fleetcast_planner.runway.demand import need_today, parts_of
+from fleetcast_planner.runway.supply import QUARTER, Supply
 
 FORMAT_VERSION = 1
-LEVELS = [str(level) for level in trend.LEVELS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,54 +77,39 @@ def runway(
         raise InputError("hosts counts those of one capacity. With an inventory, leave it out.")
     estate = load_estate(usage, asked, reading, totals_only=True)
     need, notes = _today(estate)
-    supply = Supply.of(estate, hosts, need.planning.proposal.layout.on if need else np.zeros(0))
-    servers = catalogue_of(estate, catalogue, supply)
-
     # If no order can arrive within the days asked for, today's must still be worked out.
-    reach, end = (
-        days if lead_days < days else lead_days + QUARTER,
-        estate.fleet.hours[-1].normalize(),
-    )
-    dates = pd.date_range(end + pd.Timedelta("1D"), periods=reach, name="ds")
-    peaks = weekly_demands(estate)
-    weeks = (np.arange(reach) + 4) / 7  # the last week's peak is about half a week old
-    bands = np.stack([trend.band(own.to_numpy(), weeks, rate) for _, own in peaks.items()], axis=2)
-    bands = _without_todays_scatter(bands) if need else bands
-    factors = _factors(need, supply, pd.Series(bands[1, 0], peaks.columns))
-    demand = {
-        level: pd.DataFrame(own, dates, peaks.columns) * factors
-        for level, own in zip(LEVELS, bands)
-    }
-    needed = pd.DataFrame({level: supply.hosts_for(own) for level, own in demand.items()})
-    owned, fewest = supply.left(dates), _for_the_rules(need, needed["0.5"])
-    needed, lacking = needed.clip(lower=fewest, axis=0)[:days], need.to_add if need else 0
-    to_own = fewest.clip(lower=len(supply.hosts) + lacking) if lacking else fewest
-    purchase = supply.orders(demand["0.9"], to_own, servers, lead_days)
-
-    dates, owned = dates[:days], owned[:days] if supply.counted else owned[:days] * np.nan
-    short = needed.gt(owned, axis=0) | bool(lacking)
+    reach = days if lead_days < days else lead_days + QUARTER
+    dates = pd.date_range(estate.fleet.hours[-1].normalize(), periods=reach + 1, name="ds")[1:]
+    courses = courses_of(estate, asked, need, dates)
+    needed = pd.concat(each.needed for each in courses).groupby(level=0).sum()
+    history = pd.concat(each.history for each in courses).groupby(level=0).sum()
+    orders = [each.purchase for each in courses if len(each.purchase)] or [courses[0].purchase]
+    purchase = pd.concat(orders).sort_values("order_on", kind="stable", ignore_index=True)
+    # A cluster that no VM uses is owned all the same.
+    every = Supply.of(estate, parts_of(estate, None)[0], hosts, need.on if need else np.zeros(0))
+    dates = dates[:days]
+    owned = every.left(dates) * (1 if every.counted else np.nan)
+    short = pd.concat(each.short for each in courses).groupby(level=0).any()
     full = {level: own.idxmax() if own.any() else None for level, own in short.items()}
-    day = full["0.5"] or full["0.9"] or dates[-1]
-    offered = supply.usable(supply.on(day)).iloc[-1].clip(1e-9)
-    first = demand["0.5"].loc[day].div(offered, level=0).idxmax()
+    first = max(courses, key=lambda each: (each.short.sum()[LEVELS[1:]].tolist(), each.fill))
 
-    known = "history" if len(peaks) >= trend.FEWEST_WEEKS else "none"
-    now, then = demand["0.5"][first].iloc[[0, days - 1]] + 1e-12
-    summary = {
+    known = "history" if len(history) >= trend.FEWEST_WEEKS else "none"
+    summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "hosts": len(supply.hosts) if supply.counted else None,
-        "hosts_at_end": len(supply.on(dates[-1])) if supply.counted else None,
+        "hosts": len(every.hosts) if every.counted else None,
+        "hosts_at_end": len(every.on(dates[-1])) if every.counted else None,
         "start": _text(dates[0]),
         "end": _text(dates[-1]),
         "needed_now": int(needed["0.5"].iloc[0]),
         "needed_at_end": {level: int(count) for level, count in needed.iloc[-1].items()},
         "full_on": _text(full["0.5"]),
         "full_between": [_text(full["0.9"]), _text(full["0.1"])],
-        "first_resource": first[1],
-        "growth": then / now - 1,
+        "first_resource": first.limit,
+        "first_cluster": first.name or None,
+        "growth": first.growth,
         "growth_from": known if rate is None else "given",
-        "history_weeks": len(peaks),
-        "packing_factor": float(factors[first]),
+        "history_weeks": len(history),
+        "packing_factor": first.factor,
         "planned": need is not None,
         "lead_days": lead_days,
         "to_buy": int(purchase["count"].sum()),
@@ -132,8 +117,6 @@ def runway(
         "first_order": _text(purchase.order_on.min()) if len(purchase) else None,
     }
     summary |= {"answer": _answer(summary), "warnings": notes + _warnings(estate, summary)}
-    past_weeks = pd.date_range(end=end, periods=len(peaks), freq="7D")
-    history = supply.hosts_for(peaks.set_axis(past_weeks) * factors)
     purchase = purchase.assign(cost=np.nan) if catalogue is None else purchase
     return Runway(needed.reset_index(), full["0.5"], purchase, summary, history, owned)
 
@@ -148,33 +131,6 @@ def _today(estate: Estate) -> tuple[Need | None, list[str]]:
     return need, [] if need.planning.proposal.layout.sound else [unmet]
 
 
-def _without_todays_scatter(bands: np.ndarray) -> np.ndarray:
-    """[level, day, column]: a plan's margin covers how weeks differ, so today's need is known."""
-    _, middle, high = bands
-    variance = (high - middle) ** 2
-    reach = np.sqrt((variance - variance[0]).clip(0))
-    return np.stack([(middle - reach).clip(0), middle, middle + reach])
-
-
-def _factors(need: Need | None, supply: Supply, expected: pd.Series) -> pd.Series:
-    """What turns the trend's `expected` demands for tomorrow into those of today's plan."""
-    if need is None:
-        return pd.Series(1.0, expected.index)
-    hosts = supply.with_more(supply.hosts, supply.largest(max(need.hosts - len(supply.hosts), 0)))
-    carried = supply.usable(hosts).iloc[need.hosts][expected.index.get_level_values(0)]
-    # The plan has found a way, so its hosts are enough, whatever the sums say.
-    planned = np.minimum(planned_demands(need.planning), carried.to_numpy())
-    return (planned / expected).where((expected > 0) & (planned > 0), 1.0)
-
-
-def _for_the_rules(need: Need | None, for_demand: pd.Series) -> pd.Series:
-    """By day: the hosts that groups, pins and the like keep on, where they take more than sums."""
-    today = for_demand.iloc[0]
-    if need is None or need.hosts <= today:
-        return 0 * for_demand
-    return need.hosts - (today - for_demand).clip(0)  # they shrink as the fleet does
-
-
 def _text(day: pd.Timestamp | None) -> str | None:
     return None if day is None else f"{day:%Y-%m-%d}"
 
@@ -183,10 +139,13 @@ def _answer(summary: dict[str, Any]) -> str:
     low, middle, high = summary["needed_at_end"].values()
     end, (earliest, latest) = summary["end"], summary["full_between"]
     now = counted(summary["needed_now"], "host")
-    need = f"You need {now} now, and {middle} ({low} to {high}) by {end}."
+    you = "Over all clusters, you" if summary["first_cluster"] else "You"
+    need = f"{you} need {now} now, and {middle} ({low} to {high}) by {end}."
     if summary["hosts"] is None:
         return f"{need} Say how many you have, to see when they run out."
     yours, resource = f"Your {counted(summary['hosts'], 'host')}", summary["first_resource"]
+    if earliest and summary["first_cluster"]:
+        yours = f"The cluster {summary['first_cluster']}"
     if summary["full_on"] == summary["start"]:
         runs_out = f"{yours} cannot hold today's {resource}."
     elif summary["full_on"]:
@@ -222,7 +181,7 @@ def _warnings(estate: Estate, summary: dict[str, Any]) -> list[str]:
     if earliest and (pd.Timestamp(earliest) - start).days < summary["lead_days"]:
         found.append(f"The hosts may run out on {earliest}, before anything ordered today arrives.")
     if drained := list(estate.cluster.names[estate.cluster.hosts.drained]):
-        found.append(f"Hosts that are to be drained are not counted: {some(drained)}.")
-    if len(set(estate.cluster.hosts.pool)) > 1:
-        found.append("The clusters are added up, and one may run out sooner. Run each by itself.")
+        found.append(f"The room on hosts that are to be drained is not counted: {some(drained)}.")
+    if estate.cluster.hosts.pool.any() and not summary["first_cluster"]:
+        found.append("The clusters are added up. With --current, each is judged by itself.")
     return list(filter(None, found))

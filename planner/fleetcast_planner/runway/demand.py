@@ -1,11 +1,13 @@
-"""What a whole fleet asked of its hosts, week by week, VMs that came and went included."""
+"""What a fleet asked of its hosts, week by week, VMs that came and went included."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
+from fleetcast_planner.inputs.eligibility import clusters_of
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.need import Need, hosts_needed
 from fleetcast_planner.placement.proposal import Planning
@@ -17,25 +19,53 @@ from fleetcast_planner.runway.trend import weekly_peaks
 SIZES = np.linspace(0.005, 1, 200)  # of a host
 
 
-def weekly_demands(estate: Estate) -> pd.DataFrame:
-    """[week, (resource, what limits it)], in shares of the largest host.
+class Part(NamedTuple):
+    """Hosts that can take each other's VMs: one cluster, or all."""
 
-    Load is the weekly peak of the total. Allocations, which follow, are of the VMs that ran.
+    name: str
+    hosts: np.ndarray  # [host]: whether it belongs
+    vms: np.ndarray  # [vm]: how much of it belongs
+
+
+def parts_of(estate: Estate, need: Need | None) -> list[Part]:
+    """Each cluster by itself, if most VMs cannot leave theirs."""
+    hosts, vms = estate.cluster.hosts, estate.fleet.vms
+    whole = [Part("", np.ones(len(hosts), bool), np.ones(len(vms)))]
+    if need is None or estate.inventory is None or not hosts.pool.any():
+        return whole
+    proposal, names = need.planning.proposal, clusters_of(estate.inventory.labels)
+    reach = proposal.cluster.eligible.T.groupby(names).any().sum()
+    if (reach[proposal.cluster.vms.kind] > 1).mean() >= 0.5:
+        return whole
+    homes = pd.get_dummies(pd.Series(proposal.placement).map(names), dtype=float)
+    shares = homes.reindex(vms).fillna(homes.mean())  # a VM that is gone may have run anywhere
+    return [Part(name, (names == name).to_numpy(), own.to_numpy()) for name, own in shares.items()]
+
+
+def limits_of(estate: Estate) -> pd.MultiIndex:
+    """(resource, what limits it): the loads, and then the limits on what may be allocated."""
+    fleet, kinds = estate.fleet, {limit: kind for kind, limit in WORDS.items()}
+    names = [kind if kind in WORDS else name for kind, name in zip(fleet.kinds, fleet.capacity)]
+    allocations = [
+        (kinds[limit], f"{limit} to allocate") if limit in kinds else (limit, f"room for {limit}")
+        for limit in estate.cluster.ratios
+    ]
+    return pd.MultiIndex.from_tuples([*zip(names, fleet.labels), *allocations])
+
+
+def weekly_demands(estate: Estate, part: Part) -> pd.DataFrame:
+    """[week, limit], in shares of the largest host.
+
+    Load is the weekly peak of the total. Allocations are of the VMs that ran.
     """
-    fleet, cluster, found = estate.fleet, estate.cluster, {}
-    seen = ~np.isnan(fleet.shares)
-    for at, (kind, name) in enumerate(zip(fleet.kinds, fleet.capacity)):
-        total = np.where(seen[at].any(axis=0), np.nansum(fleet.shares[at], axis=0), np.nan)
-        found[kind if kind in WORDS else name, fleet.labels[at]] = weekly_peaks(total)
-    running, kinds = seen.any(axis=0), {limit: kind for kind, limit in WORDS.items()}
-    for limit, needs in pd.DataFrame(cluster.needs, columns=list(cluster.ratios)).items():
-        if limit not in kinds:
-            continue
-        sized = needs.fillna(needs.median())  # a VM that is gone may have no size
-        total = np.where(running.any(axis=0), sized.to_numpy() @ running, np.nan)
-        found[kinds[limit], f"{limit} to allocate"] = weekly_peaks(total)
-    weeks = min(map(len, found.values()))
-    return pd.DataFrame({name: own[-weeks:] for name, own in found.items()})
+    shares, needs = estate.fleet.shares, pd.DataFrame(estate.cluster.needs)
+    seen = ~np.isnan(shares)
+    loads = np.where(seen.any(axis=1), part.vms @ np.nan_to_num(shares), np.nan)
+    sized = needs.fillna(needs.median()).to_numpy().T  # a VM that is gone may have no size
+    allocations = np.where(seen.any(axis=(0, 1)), (sized * part.vms) @ seen.any(axis=0), np.nan)
+    found = [weekly_peaks(total) for total in (*loads, *allocations)]
+    weeks = min(map(len, found))
+    return pd.DataFrame(np.transpose([own[-weeks:] for own in found]), columns=limits_of(estate))
 
 
 def need_today(totals: Estate) -> Need:
@@ -63,5 +93,4 @@ def planned_demands(planning: Planning) -> np.ndarray:
         return SIZES[-1 if least is None else least]
 
     loads = [total * least_size(at) for at, total in enumerate(hosts.capacity.sum(axis=0))]
-    limits = dict(zip(proposal.cluster.ratios, proposal.cluster.needs.sum(axis=0)))
-    return np.r_[loads, [total for limit, total in limits.items() if limit in WORDS.values()]]
+    return np.r_[loads, proposal.cluster.needs.sum(axis=0)]

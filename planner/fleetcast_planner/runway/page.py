@@ -42,8 +42,9 @@ def runway_page(
         f"{summary['packing_factor']:.2f} times the expected peak, with its gaps and margins. The "
         "need grows from there. Your hosts are counted as they are, and any more like the largest."
     )
+    fleet = f"the cluster {name}" if (name := summary["first_cluster"]) else "the whole fleet"
     method = (
-        f"The weekly peak of the whole fleet, new VMs included, changes by "
+        f"The weekly peak of {fleet}, new VMs included, changes by "
         f"{summary['growth']:+.0%} until {summary['end']}, by "
         f"{source.get(summary['growth_from'], 'assumption')}. {room * summary['planned']} "
         "The band should hold eight weeks of ten."
@@ -54,7 +55,7 @@ def runway_page(
         buying = "No order would arrive in time to help." if summary["full_on"] else "Nothing."
     quarters = needed.iloc[[*range(0, len(needed) - 30, 91), -1]]
     sections = [
-        ("What to buy", buying, purchase.dropna(axis=1)),
+        ("What to buy", buying, purchase.dropna(axis=1).rename(columns={"order_on": "order on"})),
         (
             "Hosts needed",
             "By quarter.",
