@@ -15,7 +15,7 @@ from fleetcast_planner.inputs.readings import Source, Usage
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import Floor
 from fleetcast_planner.placement.cluster import Cluster
-from fleetcast_planner.placement.estate import load_estate
+from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.fewest_moves import fewest_moves
 from fleetcast_planner.placement.hard_rules import mended
 from fleetcast_planner.placement.layouts import judged
@@ -83,7 +83,7 @@ def check(
     expected, standard = measured.of(placed), Standard(fleet.risks(asked.risk))
 
     today = _proposal(cluster, expected, standard, cluster.today)
-    faults, hosts = _faults(today, fleet.labels), len(set(cluster.today))
+    faults, hosts = _faults(today, estate), len(set(cluster.today))
     silent = np.isin(measured.fallback, ["no readings", "stopped reporting"])
     unjudged = {"silent": fleet.vms[placed & silent], "without_host": fleet.vms[~placed & ~silent]}
     doubts = _doubts(fleet, len(measured.hours), hosts, standard, read_options.get("until"))
@@ -117,7 +117,7 @@ def check(
         "hot": hot.to_dict("records"),
         "moves": moves.to_dict("records"),
         "switch_on": sorted({*cluster.names[after.layout.on]} - {*cluster.vms.host}) * bool(faults),
-        "mended": not _faults(after, fleet.labels),
+        "mended": not _faults(after, estate),
     }
     return Check(holds, hot, moves, summary | {"line": _line(summary)})
 
@@ -147,8 +147,8 @@ def _rates(proposal: Proposal) -> np.ndarray:
     return np.max([by_host[own].mean(axis=0) for own in pools], axis=0)
 
 
-def _faults(proposal: Proposal, labels: list[str]) -> list[str]:
-    found, layout = [], proposal.layout
+def _faults(proposal: Proposal, estate: Estate) -> list[str]:
+    found, layout, labels = [], proposal.layout, estate.fleet.labels
     for label, risk, (rate, week) in zip(labels, proposal.problem.standard.risk, _rates(proposal)):
         if max(rate, week) > risk + 1e-12:
             when = "host-hours" if rate >= week else "the last week's host-hours"
@@ -159,8 +159,8 @@ def _faults(proposal: Proposal, labels: list[str]) -> list[str]:
         loss = [f"If some {lost} is lost, the others cannot take its VMs{short}."]
     else:
         loss = []
-    broken = map(sentence, validation.breaches(proposal.placement, proposal.cluster.terms))
-    return [*found, *broken, *loss]
+    broken = validation.breaches(proposal.placement, proposal.cluster.terms)
+    return [*found, *(sentence(breach, estate.caveats) for breach in broken), *loss]
 
 
 def _overloaded(label: str, rate: float, risk: float, when: str = "host-hours") -> str:
@@ -181,6 +181,8 @@ def _doubts(fleet: Fleet, hours: int, hosts: int, standard: Standard, until: Any
             f"The usage is stale: it ends {(now - end).days} days before {now:%Y-%m-%d}. Export it "
             f"afresh. To judge the placement as it was then, pass --until {end:%Y-%m-%dT%H:%M}."
         )
+    if end - now > STALE:
+        found.append(f"The usage ends in the future, on {end:%Y-%m-%d}. Check its times.")
     return found
 
 

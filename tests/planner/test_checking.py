@@ -111,6 +111,9 @@ def test_stale_usage_holds_only_at_a_date_that_is_named():
     assert fleetcast.check(rows, today(), 1.5).holds is False
     fresh = rows.assign(ds=rows.ds - rows.ds.max() + pd.Timestamp.now().floor("h"))
     assert fleetcast.check(fresh, today(), 10).holds is True
+    assert (
+        fleetcast.check(fresh.assign(ds=fresh.ds + pd.Timedelta("9D")), today(), 10).holds is None
+    )
 
 
 def test_one_hour_out_of_memory_does_not_hold_and_one_of_cpu_does():

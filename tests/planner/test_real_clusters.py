@@ -291,11 +291,25 @@ def test_no_host_is_switched_off_while_a_running_vm_has_no_known_place(rows):
     assert not plan.summary["switch_off"] and not plan.waves.switch_off.any()
 
 
-def test_a_vm_that_is_yet_to_be_placed_or_has_stopped_is_not_missing():
-    usage = steady(*"abcd").query("unique_id != 'd' or ds < '2025-01-06'")
+def test_a_vm_that_is_yet_to_start_or_has_stopped_is_not_missing():
+    usage = steady(*"abd").query("unique_id != 'd' or ds < '2025-01-06'")
     today = pd.DataFrame({"vm": [*"abc"], "host": ["h1", "h2", ""]})
     summary = fleetcast.plan(usage, 8, risk=0.05, current=today).summary
     assert len(summary["switch_off"]) == 1 and summary["supported"]
+
+
+def test_a_running_vm_with_a_blank_host_may_be_on_any():
+    today = pd.DataFrame({"vm": [*"abc"], "host": ["h1", "h2", ""]})
+    summary = fleetcast.plan(steady(*"abc"), 8, risk=0.05, current=today).summary
+    assert (summary["unlocated"], summary["switch_off"]) == (["c"], [])
+
+
+def test_nobody_is_told_to_remove_a_pin_that_a_listing_set():
+    given = stored("rvtools-host-down")
+    summary = fleetcast.plan(**given).summary
+    assert not summary["switch_off"]  # a, b and c may need the room
+    for text in (" ".join(summary["unmet_constraints"]), str(fleetcast.check(**given))):
+        assert "e1 may be unwell, and still runs a, b, c" in text and "pin" not in text
 
 
 def test_a_cut_off_listing_switches_nothing_off(rvtools):

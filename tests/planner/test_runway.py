@@ -81,6 +81,12 @@ def test_a_rack_to_spare_is_bought_across_the_racks():
     assert found.summary["to_buy"] == found.needed["0.9"].max() - 8
 
 
+def test_a_cluster_in_one_rack_is_told_to_get_a_second():
+    given = {"inventory": hosts(3, rack="A"), "spare": "rack"}
+    assert "second rack" in str(fleetcast.what_if(steady(4), {"same": {}}, **given))
+    assert fleetcast.runway(steady(4), growth=0, **given).summary["to_buy"] == 1
+
+
 def test_rules_that_take_a_host_are_bought_for():
     apart = pd.DataFrame({"vm": [f"vm{n}" for n in range(4)], "host": "", "group": "db"})
     found = fleetcast.runway(steady(4), inventory=hosts(3), current=apart, growth=0)
@@ -116,3 +122,62 @@ def test_todays_need_is_the_same_in_every_command(seed):
     assert fits == as_it_is.fits == (ahead.summary["full_on"] != ahead.summary["start"])
     assert ahead.full_on == (too_few.idxmax() if too_few.any() else None)
     assert ahead.summary["to_buy"] or not too_few.any()
+
+
+def placed(hosts_of, **columns):
+    return pd.DataFrame(
+        {"vm": [f"vm{n}" for n in range(len(hosts_of))], "host": hosts_of, **columns}
+    )
+
+
+def test_a_full_cluster_gets_no_help_from_an_empty_one():
+    """Cluster a has 18 cores of load on 21, which doubling fills within a quarter."""
+    stock, today = hosts(8, cluster=list("bbbbbbaa")), placed(["h6", "h7"] * 9 + ["h0"] * 2)
+    found = fleetcast.runway(steady(20), inventory=stock, current=today, growth=1, lead_days=0)
+    assert (found.full_on - pd.Timestamp("2025-01-15")).days <= 365 * np.log2(21 / 18)
+    assert str(found).startswith("The cluster a should run out of CPU")
+    assert (found.summary["hosts"], found.summary["needed_now"]) == (8, 3)
+    assert set(found.purchase.cluster) == {"a"} and 10.5 * (2 + found.summary["to_buy"]) >= 36
+
+
+def test_the_limit_of_pods_runs_out_too():
+    catalogue = pd.DataFrame({"name": ["any"], "cpu": 64, "cost": 1})
+    stock = hosts(3, pods=10)
+    found = fleetcast.runway(steady(24, 0.1), inventory=stock, growth=1, catalogue=catalogue)
+    assert abs((found.full_on - pd.Timestamp("2025-01-15")).days - 365 * np.log2(30 / 24)) <= 7
+    assert found.summary["first_resource"] == "room for pods"
+    assert 10 * (3 + found.summary["to_buy"]) >= 48
+
+
+def test_no_server_is_bought_that_is_too_small_for_the_vms():
+    catalogue = pd.DataFrame({"name": ["tiny", "big"], "cpu": [4, 10.5], "cost": [1, 10]})
+    found = fleetcast.runway(steady(6, 5.0), inventory=hosts(3), growth=1, catalogue=catalogue)
+    assert set(found.purchase.server) == {"big"}
+
+
+def test_a_server_counts_for_both_the_load_and_the_vcpus():
+    """48 vCPUs at 2 to 1 take 24 cores. Twice that lacks 16.5 beside today's 31.5."""
+    given = {"sizes": placed([""] * 12, vcpus=4).drop(columns="host"), "overcommit": {"cpu": 2}}
+    catalogue = pd.DataFrame({"name": ["half"], "cpu": 5.25, "cost": 1})
+    found = fleetcast.runway(steady(12), inventory=hosts(3), growth=1, catalogue=catalogue, **given)
+    assert found.summary["first_resource"] == "vCPUs to allocate"
+    assert 16.5 <= 5.25 * found.summary["to_buy"] <= 2 * 16.5
+
+
+def test_a_drained_host_is_no_model_to_buy_and_no_shortage_if_a_pin_keeps_it_on():
+    stock = hosts(2, drain=["yes", ""]).assign(cpu=[64, 10.5])
+    today = placed(["h0"] + ["h1"] * 7, pinned=["yes"] + [""] * 7)
+    found = fleetcast.runway(steady(8), inventory=stock, current=today, growth=3, lead_days=0)
+    assert found.summary["needed_now"] == 2 and found.full_on > pd.Timestamp("2025-02-15")
+    assert 10.5 * (1 + found.summary["to_buy"]) >= 32
+
+
+def test_a_plan_empties_a_host_that_retires_within_its_horizon():
+    given = {"inventory": hosts(2, retire=["2025-01-18", ""]), "current": placed(["h0"] * 4)}
+    assert set(fleetcast.plan(steady(4), **given).placement.host) == {"h0"}
+    assert set(fleetcast.plan(steady(4), horizon="7d", **given).placement.host) == {"h1"}
+
+
+def test_what_if_does_not_call_hosts_enough_that_it_was_not_told_of():
+    found = fleetcast.what_if(steady(8), {"double": {"grow": 1}}, capacity=10.5)
+    assert found.table.hosts_on.tolist() == [1, 2] and "no more" not in str(found)

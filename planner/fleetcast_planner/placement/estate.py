@@ -26,7 +26,7 @@ from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
 from fleetcast_readers.estates.listing import Listing
 
-HISTORY_DAYS, DAY = 366, pd.Timedelta("1D")
+HISTORY_DAYS = 366
 FINE_HOURS = 15 * 24  # that a plan also keeps in five-minute steps
 
 
@@ -41,7 +41,13 @@ class Estate:
     overcommit: Mapping[str, float]
     for_a_plan: Callable[[], Fleet]  # builds the fleet that `plan` takes, where this is of totals
     caveats: listings.Caveats
-    unlocated: list[str]  # VMs that run, and that today's placement does not mention
+    unlocated: list[str]  # VMs that run, and for which today's placement names no host
+
+    @property
+    def stranded(self) -> list[str]:
+        """VMs that must stay on a host that may be unwell."""
+        pinned = self.current[self.current.pinned]
+        return list(pinned.index[pinned.host.isin(self.caveats.unwell)])
 
     @cached_property
     def cluster(self) -> Cluster:
@@ -123,8 +129,12 @@ def load_estate(
         return fleet.with_headroom(asked.headroom)
 
     fleet = fleet_of(totals_only)
-    if hosts and not (leaving := hosts.drain | (hosts.retire <= fleet.hours[-1] + DAY)).all():
-        hosts = replace(hosts, drain=leaving)  # a host that retires by tomorrow is to be emptied
+    if hosts:  # one that retires within the horizon is to be emptied
+        end = fleet.hours[-1] + pd.Timedelta(hours=asked.horizon)
+        if (leaving := hosts.drain | (hosts.retire <= end)).all():
+            fleet.warnings.append("Every host is due to retire, so none is drained for that.")
+        else:
+            hosts = replace(hosts, drain=leaving)
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
     limits = {**own, **(asked.overcommit or {})}
     return Estate(asked, fleet, now, offered, hosts, vm_sizes, limits, fleet_of, caveats, unlocated)
@@ -137,7 +147,7 @@ def _unlocated(
     of_pods = listing and listing.tool == "Kubernetes"
     hours = 0.1 if of_pods else min(SILENT, 24 * gone_after)
     running = last.index[last >= last.max() - pd.Timedelta(hours=hours)]
-    return sorted({*running} - {*now.index, *(listing.vms.vm if listing else ())})
+    return sorted({*running} - {*now.index[now.host != ""], *(listing.vms.vm if listing else ())})
 
 
 def _with_closed(

@@ -22,7 +22,8 @@ RISKS = {"expected_risk": "expected", "highest_risk": "top of the range"}
 def answer(rows: list[dict[str, Any]]) -> str:
     """The scenarios that call for action come first."""
     unfit, fitting = ([row for row in rows if row["fits"] == fits] for fits in (False, True))
-    opening = [_action(row) for row in unfit] or ["You need no more hosts."]
+    enough = ["You need no more hosts."] if rows[0]["hosts_available"] else []
+    opening = [_action(row) for row in unfit] or enough
     on = [f"{_name(row)} fits on {counted(row['hosts_on'], 'host')}." for row in fitting]
     return " ".join(opening + [text[0].upper() + text[1:] for text in on])
 

@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fleetcast.errors import some
+from fleetcast_planner.inputs.listings import Caveats
 from fleetcast_planner.placement import validation
+from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.proposal import Proposal
 from fleetcast_planner.placement.remedies import DoNotFit, Remedy, remedy
 from fleetcast_planner.placement.validation import Breach
@@ -18,6 +21,7 @@ BROKEN = {
     "apart": "Anti-affinity group {name}: {vms} share {hosts}",
     "together": "The VMs to keep together as {name} are on {hosts}",
     "drain": "{hosts} is to be drained, and still runs {vms}",
+    "unwell": "{hosts} may be unwell, and still runs {vms}",
     "limit": "The VMs on {hosts} have {total:g} {name}, above its limit of {room:g}",
     "allowed": "{vms} runs on {hosts}, which is not among its allowed hosts",
 }
@@ -42,19 +46,20 @@ def shortfalls(
     failover: pd.DataFrame | None,
     fewer: Mapping[str, Proposal],
     resources: list[str],
+    caveats: Caveats,
 ) -> Shortfalls:
     """Too few hosts for the limits give no plan at all, since it could not be carried out."""
     cluster, layout, placement = proposal.cluster, proposal.layout, proposal.placement
     terms = cluster.terms
     broken = list(validation.breaches(placement, terms))
     unforced = [breach for breach in broken if not breach.pinned]
-    problems = [*map(sentence, unforced)]
+    problems = [sentence(breach, caveats) for breach in unforced]
     if layout.excess:
         hot = resources[proposal.hottest]
         problems.append(f"No placement was found that holds the risk asked for: {hot} runs short.")
     if failover is not None:
         after_a_loss = validation.failover_breaches(placement, failover, terms)
-        problems += map(sentence, islice(after_a_loss, SHOWN))
+        problems += [sentence(breach, caveats) for breach in islice(after_a_loss, SHOWN)]
     if cluster.spare and layout.restart_on is None:
         problems.append(f"There is no second {cluster.lost or 'host'} to restart VMs on.")
     elif layout.restart_excess and not layout.excess:
@@ -63,12 +68,14 @@ def shortfalls(
             f"After the loss of some {lost}, the others cannot hold the risk asked for: "
             f"{resources[proposal.hottest]} is the fullest."
         )
-    holds, to_add, action = not (problems or broken), 0, ""
+    forced = [breach for breach in broken if breach.pinned]
+    holds, to_add = not (problems or broken), 0
+    action = _by_hand([vm for breach in forced for vm in breach.vms], caveats) if forced else ""
     if problems:
         cure = remedy(proposal)
         to_add = sum(cure.hosts.values()) if cure else 0
-        action = cure.action if cure else ""
-        advice = _advice(cure, cluster.vms.pinned.any())
+        action = cure.action if cure else _otherwise(cluster, caveats)
+        advice = _advice(cure) if cure else f"More hosts or moves would not help: {action}."
         new = cluster.vms.index[cluster.today < 0]
         stranded = any(placement[vm] in terms.drained for vm in new)
         if stranded or (cure and cure.hosts and any(breach.rule == "limit" for breach in unforced)):
@@ -87,23 +94,39 @@ def shortfalls(
             f"No host has room to hold {', '.join(stopped)} while others move, so moves.csv shuts "
             "them down for a while. To avoid that, have one more host on during the moves."
         )
-    forced = [sentence(breach) for breach in broken if breach.pinned]
-    return Shortfalls(forced + problems, holds, to_add, action)
+    sentences = [sentence(breach, caveats) for breach in forced] + problems
+    return Shortfalls(sentences, holds, to_add, action)
 
 
-def sentence(breach: Breach) -> str:
-    words = breach._asdict() | {"hosts": ", ".join(breach.hosts), "vms": ", ".join(breach.vms)}
-    text = (BROKEN_BY_A_LOSS if breach.lost else BROKEN)[breach.rule].format(**words)
+def sentence(breach: Breach, caveats: Caveats) -> str:
+    words = breach._asdict() | {"hosts": ", ".join(breach.hosts), "vms": some(breach.vms)}
+    rule = "unwell" if breach.rule == "drain" and words["hosts"] in caveats.unwell else breach.rule
+    text = (BROKEN_BY_A_LOSS[breach.rule] if breach.lost else BROKEN[rule]).format(**words)
     if not breach.pinned:
         return f"{text}."
-    where = "apart" if breach.rule == "together" else "there"
-    return f"{text}, because they are pinned {where}. Remove a pin to fix that."
+    if caveats.stays.keys().isdisjoint(breach.vms):
+        text += f", because they are pinned {'apart' if breach.rule == 'together' else 'there'}"
+    return f"{text}. To fix that, {_by_hand(breach.vms, caveats)}."
 
 
-def _advice(cure: Remedy | None, pins: bool) -> str:
-    if cure is None:
-        instead = "remove a pin" if pins else "use a larger host"
-        return f"More hosts or moves would not help: {instead}, or ease a constraint."
+def _by_hand(vms: list[str], caveats: Caveats) -> str:
+    """What mends a rule that pins break. Those from a listing are not the user's to remove."""
+    if staying := [vm for vm in vms if vm in caveats.stays]:
+        return f"move {some(staying)} yourself, as fleetcast cannot tell where to"
+    return "remove a pin"
+
+
+def _otherwise(cluster: Cluster, caveats: Caveats) -> str:
+    """What is left to try, where neither copies of today's hosts nor moves would help."""
+    if cluster.lost:
+        racks = cluster.zones[cluster.lost].mask(cluster.hosts.drained)
+        if racks.groupby(cluster.hosts.pool).nunique().eq(1).any():
+            return f"give each cluster hosts in a second {cluster.lost}"
+    pinned = list(cluster.vms.index[cluster.vms.pinned])
+    return f"{_by_hand(pinned, caveats) if pinned else 'use a larger host'}, or ease a constraint"
+
+
+def _advice(cure: Remedy) -> str:
     if cure.hosts:
         hosts = " and ".join(
             f"{'one more host' if number == 1 else f'{number} more hosts'} like {model}"
@@ -146,7 +169,7 @@ def reasons(proposal: Proposal, for_load: int, fewer: Mapping[str, Proposal]) ->
     group = max(cluster.vms.group[cluster.vms.group != ""].value_counts(), default=0)
     causes = {
         "budget": f"a budget of {counted(cluster.budget or 0, 'move')} cannot empty more",
-        "pins": "pinned VMs hold hosts open",
+        "pins": "VMs that must stay in place hold hosts open",
         "groups": f"a group of {group} VMs must stay apart",
         "together": "some VMs must stay together",
         "limits": "the limits on overcommitment need more",
@@ -166,7 +189,7 @@ def _held_open(proposal: Proposal, fewer: Mapping[str, Proposal]) -> Iterator[st
     cluster, on = proposal.cluster, len(proposal.layout.on)
     would_do = {name: f"{counted(len(p.layout.on), 'host')} would do" for name, p in fewer.items()}
     if "pins" in fewer:
-        yield f"{would_do['pins']}, but the pinned VMs keep {on} on."
+        yield f"{would_do['pins']}, but VMs that must stay in place keep {on} on."
     if "budget" in fewer:
         moves = ((cluster.today >= 0) & (cluster.today != fewer["budget"].host_of)).sum()
         budget = counted(cluster.budget or 0, "move")

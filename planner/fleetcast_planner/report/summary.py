@@ -48,7 +48,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
     (moves, waves), failover = moves_of(fleet, proposal), _failover(proposal, placement)
     for_load, read_peaks = len(np.unique(free)), np.fmax.reduce(fleet.shares, axis=2, initial=0).T
     fewer = without_each_constraint(proposal, for_load) if backtested else {}
-    missed = shortfalls(proposal, moves, failover, fewer, fleet.labels)
+    missed = shortfalls(proposal, moves, failover, fewer, fleet.labels, estate.caveats)
 
     likely = risk_of(proposal.host_of, cluster.hosts, expected, standard, planner.horizon)
     resources, hot = by_resource(fleet, proposal, evidence, likely)
@@ -58,6 +58,9 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
     scores = backtest(evidence, expected, cluster, fleet.fine) if backtested else {}
     first = int(np.argmax(standard.risk > 0))  # the resource that the plain figures are for
     homeless = placement[(cluster.today < 0) & with_moves]
+    changes, unlisted = _changes(proposal), set(estate.unlocated) - set(estate.current.index)
+    if not (unlisted or changes["switch_off"]):  # a blank host then does no harm
+        estate = replace(estate, unlocated=[])
     summary = {
         "format_version": FORMAT_VERSION,
         "hosts": len(layout.on),
@@ -90,7 +93,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         "holds": missed.holds and not too_risky,
         "hosts_to_add": missed.hosts_to_add,
         "remedy": missed.remedy,
-        "supported": not (evidence.doubt or fleet.incomplete or unmet or estate.unlocated),
+        "supported": not (evidence.doubt or fleet.incomplete or unmet or unlisted),
         "warning": _warning(estate, proposal, evidence),
         "margin": for_load / expected.need if tested and expected.need else None,
         "expected_risk": likely.expected if tested else None,
@@ -101,7 +104,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         "backtest": scores,
         "moves": moves.vm.nunique() if with_moves else None,
         "new_vms": dict(homeless.to_numpy()),
-        **_changes(proposal),
+        **changes,
         "unlocated": estate.unlocated,
         "stay_in_place": estate.caveats.stays,
         "unwell": estate.caveats.unwell,
@@ -111,7 +114,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         "left_out": fleet.gone,
         "input": fleet.read,
     }
-    if estate.unlocated:  # they may be on any host
+    if estate.unlocated or estate.stranded:  # they may be on any host, or need its room
         summary |= {"switch_off": [], "saving": {}}
         waves = waves.assign(switch_off="")
     if failover is not None:  # the warnings name what has no sure place to restart
@@ -208,9 +211,11 @@ def _warning(estate: Estate, proposal: Proposal, evidence: Evidence) -> str | No
     found = [fleet.incomplete]
     if estate.unlocated:
         found.append(
-            f"Switch off no host yet: today's placement lacks {some(estate.unlocated)}, which the "
-            "usage shows running. Export it again, whole, or add each with its host."
+            f"Switch off no host yet: today's placement has no host for {some(estate.unlocated)}, "
+            "which the usage shows running. Export it again, whole, or add each with its host."
         )
+    if estate.stranded:
+        found.append(f"Switch off no host yet: {some(estate.stranded)} may need room to restart.")
     hours, fallback = len(expected.hours), expected.fallback
     if evidence.doubt:
         found.append(f"A history of {duration(hours)} cannot support {evidence.doubt}.")
