@@ -1,6 +1,6 @@
 """How often stated levels held on public data that the method had not seen, as the docs show it.
 
-Name one part: forecast (about ten minutes), demand or runway (under a minute each).
+Name one part: forecast or hierarchy (ten minutes or more), demand or runway (under a minute each).
 """
 
 import sys
@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from fleetcast.data.sets.grouped import load_hierarchy
 from fleetcast.data.sets.named import load_panel
-from fleetcast.forecasting import DECILES, Task, forecaster, forecasts
+from fleetcast.forecasting import DECILES, Task, forecaster, forecasts, hierarchical
 from fleetcast.forecasting.automatic import Automatic
 from fleetcast.forecasting.pfd import best_forecast
 from fleetcast.forecasting.pfd.record import AHEAD
@@ -19,6 +20,7 @@ from fleetcast_notebooks.pfd_supply.jobs import NO_ORDERS
 from fleetcast_planner.runway.trend import band, weekly_peaks
 
 FLEETS = ["borg2011", "azure2017", "bitbrains", "bitbrains_july", "faststorage"]
+HIERARCHIES = {"tourism": 8, "tourism_l": 12, "traffic": 1, "traffic_clean": 1, "shavedice": 24}
 
 
 def forecast() -> pd.DataFrame:
@@ -36,6 +38,19 @@ def forecast() -> pd.DataFrame:
             below = (actual[known][:, None] <= found).mean(axis=0)
             rows[name, fleet] = [*below[-3:], crps(actual[known], found[:, :9])]
     return pd.DataFrame(rows, [0.9, 0.95, 0.99, "CRPS"]).T.sort_index()
+
+
+def hierarchy() -> pd.DataFrame:
+    """The 90% band, at notebook 05's five origins. Each level of a hierarchy counts alike."""
+    rows = {}
+    for name, horizon in HIERARCHIES.items():
+        study, held = hierarchical.Study.of(load_hierarchy(name), horizon, 5), []
+        for past, actual in map(study.case, study.origins):
+            low, high = np.quantile(hierarchical.forecast(past, horizon), [0.05, 0.95], axis=0)
+            inside = (low <= actual) & (actual <= high)
+            held += [inside.loc[names].mean(axis=None) for names in past.levels.values()]
+        rows[name] = np.mean(held)
+    return pd.Series(rows, name="held").to_frame()
 
 
 def by_region(step: str) -> tuple[np.ndarray, np.ndarray]:
@@ -75,5 +90,5 @@ def runway() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    parts = {"forecast": forecast, "demand": demand, "runway": runway}
+    parts = {"forecast": forecast, "hierarchy": hierarchy, "demand": demand, "runway": runway}
     print(parts[sys.argv[1]]().round(3).to_string())
