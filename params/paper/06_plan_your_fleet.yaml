@@ -4,7 +4,7 @@ profile: paper
 out: figures
 usage: azure2017
 capacity: 1
-study_fleets: {borg2011: 2, azure2017: 1, bitbrains_july+bitbrains: 4, faststorage: 32, shavedice: 2}
+study_fleets: {borg2011: 2, azure2017: 1, bitbrains_july+bitbrains: 4, shavedice: 2, faststorage: 32}
 study_models: [SeasonalNaive, AutoTheta]
 study_horizons: [24, 168, 720]
 study_origins: 60

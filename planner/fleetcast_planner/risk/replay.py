@@ -40,7 +40,7 @@ def risk_of(
     happened = (hosts.shares(host_of, expected.history) > FULL).mean(axis=0)
     calmest = sliding_window_view(happened, min(horizon, len(happened))).mean(axis=1).min()
     # Overloads come in runs, so a longer horizon evens them out only slowly.
-    above = BAD_LUCK * np.sqrt(likely) * (horizon / 24) ** (-1 / 8)
+    above = BAD_LUCK * np.sqrt(likely) * (horizon / 24) ** (-1 / 7)
     unseen = 1 / (len(happened) * len(hosts))  # one more host-hour than the history shows
     high = min(max(likely + above, unseen), 1)
     return Risk(min(float(calmest), likely), likely, float(high), by_resource)

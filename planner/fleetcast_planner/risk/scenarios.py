@@ -85,10 +85,12 @@ def growth_of(total: np.ndarray, horizon: int) -> np.ndarray:
         peaks = total[-24 * days :].reshape(days, 24).max(axis=1)
         middles = hours[-24 * days :: 24] + 12
         trend = kendalltau(middles, peaks)
-        if trend.statistic > 0.6 and trend.pvalue < 0.005:
+        if trend.statistic > 0.3 and trend.pvalue < 0.005:
             slope, start, *_ = theilslopes(peaks, middles, method="joint")
             end = start + slope * (len(total) + horizon)
-            return end / np.maximum(start + slope * hours, 0.5 * peaks.min() + 1e-12)
+            lift = end / np.maximum(start + slope * hours, 0.5 * peaks.min() + 1e-12)
+            # A weak trend counts in part, or the hosts would jump as it comes and goes.
+            return lift ** min((trend.statistic - 0.3) / 0.4, 1)
     return np.ones(len(total))
 
 
