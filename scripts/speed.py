@@ -2,6 +2,7 @@
 
 python scripts/speed.py          # the table of docs/models.md; it needs the four public fleets
 python scripts/speed.py memory   # the peak memory of 10,000 series
+python scripts/speed.py reading  # the table of docs/your-files.md
 """
 
 import resource
@@ -9,6 +10,8 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from tempfile import TemporaryDirectory
+from timeit import repeat
 
 import numpy as np
 import pandas as pd
@@ -105,5 +108,19 @@ def memory() -> None:
     print(f"{found.attrs['model']}: {peak:.2f} GiB, {time.perf_counter() - began:.0f} s")
 
 
+def reading() -> None:
+    """`read_usage` against pandas, on 500 VMs of 8,000 five-minute steps."""
+    use = np.random.default_rng(1).gamma(2, 1, (500, 8000)).round(3)
+    table = long_table({f"vm-{n}": own for n, own in enumerate(use)}, "2025-01-01", "5min")
+    with TemporaryDirectory() as folder:
+        table.to_csv(csv := f"{folder}/usage.csv", index=False)
+        table.to_parquet(parquet := f"{folder}/usage.parquet")
+        peers = {csv: partial(pd.read_csv, parse_dates=["ds"]), parquet: pd.read_parquet}
+        for file, peer in peers.items():
+            calls = (partial(read, file) for read in (data.read_usage, peer))
+            ours, theirs = (min(repeat(call, timer=time.process_time, number=1)) for call in calls)
+            print(f"{file.rpartition('.')[2]}: {ours:.2f} s, and pandas {theirs:.2f} s")
+
+
 if __name__ == "__main__":
-    memory() if sys.argv[1:] == ["memory"] else speed()
+    {"memory": memory, "reading": reading}[sys.argv[1]]() if sys.argv[1:] else speed()

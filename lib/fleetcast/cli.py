@@ -183,6 +183,9 @@ def main() -> None:
     except InputError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(2)
+    except MemoryError:
+        typer.echo("error: Out of memory. Give a shorter period, or fewer series.", err=True)
+        sys.exit(2)
     except BaseException as error:
         if not _interrupted(error):
             raise

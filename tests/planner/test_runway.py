@@ -181,3 +181,8 @@ def test_a_plan_empties_a_host_that_retires_within_its_horizon():
 def test_what_if_does_not_call_hosts_enough_that_it_was_not_told_of():
     found = fleetcast.what_if(steady(8), {"double": {"grow": 1}}, capacity=10.5)
     assert found.table.hosts_on.tolist() == [1, 2] and "no more" not in str(found)
+
+
+def test_the_year_9999_is_never():
+    stock = hosts(2, retire=["9999-12-31", "31.12.9999"])
+    assert fleetcast.runway(steady(4), inventory=stock, growth=0).summary["hosts_at_end"] == 2

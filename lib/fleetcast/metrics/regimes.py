@@ -50,8 +50,8 @@ def tsf(values: ArrayLike, period: int, *, threshold: float = THRESHOLD, fast: b
     """
     try:
         series = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"values must be numbers: {error}") from None
+    except (TypeError, ValueError):
+        raise InputError("values must be numbers.") from None
     if series.ndim not in (1, 2) or np.isinf(series).any():
         raise InputError(
             f"values must be [step] or [step, channel], without inf; got {series.shape}."

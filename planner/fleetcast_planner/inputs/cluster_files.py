@@ -196,6 +196,7 @@ def _machines(table: pd.DataFrame, named: Collection[str], what: str) -> Invento
     if not columns or table.empty:
         raise InputError(f"Give {what} a row for each machine, with its cpu, memory or both.")
     optional = table.reindex(columns=["drain", "retire"], fill_value="")
+    optional.loc[optional.retire.str.contains("9999"), "retire"] = ""  # asset lists' "never"
     drain = _flags(optional.drain, what)
     if drain.all():
         raise InputError(f"Every row of {what} is marked drain. Leave at least one.")

@@ -231,20 +231,7 @@ def _warning(estate: Estate, proposal: Proposal, evidence: Evidence) -> str | No
             f"{silent:,} VMs have had no reading for {SILENT} hours or more, and are still placed. "
             f"If they are gone, as replaced pods are, pass --gone-after {SILENT / 24:g}."
         )
-    for column in ("host", "group", "together"):
-        found += [
-            f"Under {column}, {' and '.join(map(repr, names))} are taken to differ. If they are "
-            "one, spell them alike."
-            for names in _lookalikes(cluster.vms[column])
-        ]
     return " ".join(filter(None, found)) or None
-
-
-def _lookalikes(names: pd.Series) -> list[list[str]]:
-    """Names that differ only in letter case, or in how an accent is stored."""
-    distinct = names.drop_duplicates().astype(object)
-    plain = distinct.str.normalize("NFKC").str.casefold()
-    return [list(same) for _, same in distinct.groupby(plain) if len(same) > 1]
 
 
 def _changes(proposal: Proposal) -> dict[str, Any]:

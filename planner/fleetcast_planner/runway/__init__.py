@@ -15,7 +15,7 @@ from fleetcast_planner.placement.need import Need
 from fleetcast_planner.report.answers import Answer, saving
 from fleetcast_planner.report.wording import amount, counted
 from fleetcast_planner.runway import trend
-from fleetcast_planner.runway.course import LEVELS, courses_of
+from fleetcast_planner.runway.course import BAND, courses_of
 from fleetcast_planner.runway.demand import need_today, parts_of
 from fleetcast_planner.runway.supply import QUARTER, Supply
 
@@ -91,7 +91,7 @@ def runway(
     owned = every.left(dates) * (1 if every.counted else np.nan)
     short = pd.concat(each.short for each in courses).groupby(level=0).any()
     full = {level: own.idxmax() if own.any() else None for level, own in short.items()}
-    first = max(courses, key=lambda each: (each.short.sum()[LEVELS[1:]].tolist(), each.fill))
+    first = max(courses, key=lambda each: (each.short.sum()[BAND[1:]].tolist(), each.fill))
 
     known = "history" if len(history) >= trend.FEWEST_WEEKS else "none"
     summary: dict[str, Any] = {

@@ -13,7 +13,7 @@ from fleetcast_planner.runway import trend
 from fleetcast_planner.runway.demand import Part, parts_of, planned_demands, weekly_demands
 from fleetcast_planner.runway.supply import Supply, catalogue_of
 
-LEVELS = [str(level) for level in trend.LEVELS]
+BAND = [str(level) for level in trend.BAND]
 
 
 class Course(NamedTuple):
@@ -65,7 +65,7 @@ def _course(
         factors = np.where(carried > 0, factors.clip(max=carried / (bands[1, 0] + 1e-12)), factors)
     demand = {
         level: pd.DataFrame(band * factors, dates, peaks.columns)
-        for level, band in zip(LEVELS, bands)
+        for level, band in zip(BAND, bands)
     }
     needed = pd.DataFrame({level: supply.hosts_for(own) for level, own in demand.items()})
     fewest = _for_the_rules(today, needed["0.5"])
@@ -75,7 +75,7 @@ def _course(
     purchase = supply.orders(demand["0.9"], to_own, servers, asked.lead_days)
 
     short = (needed.gt(supply.left(needed.index), axis=0) | bool(lacking)) & supply.counted
-    days = [short[level].idxmax() for level in LEVELS[1:] if short[level].any()]
+    days = [short[level].idxmax() for level in BAND[1:] if short[level].any()]
     day = days[0] if days else short.index[-1]
     fill = demand["0.5"].loc[day] / supply.usable(supply.on(day)).iloc[-1].clip(1e-9)
     now, then = demand["0.5"][fill.idxmax()].iloc[[0, asked.days - 1]] + 1e-12

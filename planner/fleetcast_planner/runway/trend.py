@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-LEVELS = (0.1, 0.5, 0.9)
+BAND = (0.1, 0.5, 0.9)
 FEWEST_WEEKS = 12  # that can show a trend
 RECENT_WEEKS = 4  # that give today's level
 # Standard deviations, as shares of the peak. scripts/check_levels.py measures the band they give.
@@ -33,7 +33,7 @@ def band(peaks: np.ndarray, weeks: np.ndarray, growth: float | None = None) -> n
     middle, variance = estimate(peaks, weeks, growth)
     size = np.maximum(middle, peaks[-RECENT_WEEKS:].mean())
     variance = variance + (WANDER * size) ** 2 * weeks / YEAR
-    return (middle + ndtri(LEVELS)[:, None] * np.sqrt(variance)).clip(0)
+    return (middle + ndtri(BAND)[:, None] * np.sqrt(variance)).clip(0)
 
 
 Estimate = tuple[np.ndarray, np.ndarray]  # [week]: the middle and its variance
@@ -59,7 +59,7 @@ def _along_the_trend(peaks: np.ndarray, weeks: np.ndarray, growth: float | None)
     cases = max(len(peaks) * (1 - stays) / (1 + stays), 3)  # independent ones
     of_the_line = (1 + 12 * (0.5 + weeks / len(peaks)) ** 2) / cases
     of_a_bend = (BEND * (line(weeks) - line(0))) ** 2 * (YEAR / 4) / len(peaks)
-    noise = off.var(ddof=2) * (stdtrit(cases, LEVELS[-1]) / ndtri(LEVELS[-1])) ** 2  # Student's
+    noise = off.var(ddof=2) * (stdtrit(cases, BAND[-1]) / ndtri(BAND[-1])) ** 2  # Student's
     return middle, noise * (1 + of_the_line) + of_a_bend
 
 

@@ -37,10 +37,11 @@ def parse_vbp(text: str | bytes, source: object) -> tuple[np.ndarray, np.ndarray
         if rows[:, -1].sum() > 10_000_000:
             raise ValueError("over ten million items")
         return rows[:, :-1].repeat(rows[:, -1].astype(int), axis=0), numbers[1 : dimensions + 1]
-    except (ValueError, IndexError, OverflowError) as error:
+    except (ValueError, IndexError, OverflowError):
         raise InputError(
-            f"{source} is not a .vbp instance ({error}). It must hold the number of dimensions, "
-            "the capacities, the number of rows, and rows of sizes that end in a multiplicity."
+            f"{source} is not a .vbp instance. It must hold the number of dimensions, the "
+            "capacities, the number of rows, and rows of sizes that end in a multiplicity, for "
+            "ten million items at most."
         ) from None
 
 

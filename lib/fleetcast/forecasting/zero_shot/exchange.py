@@ -22,6 +22,7 @@ from fleetcast_readers.files.attachments import Attachment
 from fleetcast_readers.files.text import decode
 
 FORMAT_VERSION = 1
+_PYTHONS_OWN = (json.JSONDecodeError, TypeError, RecursionError)  # whose text would help no user
 
 
 def _identify(context: np.ndarray, task: Task) -> str:
@@ -95,6 +96,7 @@ def _answers(file: Attachment) -> dict[str, tuple[np.ndarray, tuple[float, ...]]
             answers[record["id"]] = _answer(record)
         except (ValueError, TypeError, KeyError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
+            cause = "it has another form" if isinstance(error, _PYTHONS_OWN) else cause
             raise InputError(
                 f"{file.path.name}, line {number}: {str(cause).rstrip('.')}. Write one JSON "
                 "object a line, with id, levels, and quantiles as [step][level]."

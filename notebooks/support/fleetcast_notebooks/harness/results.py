@@ -203,8 +203,9 @@ def results(notebook: str | int, folder: str | Path | None = None) -> Results:
         later = version > FORMAT_VERSION
         files = {} if later else {file: (home / file).read_bytes() for file in manifest["files"]}
     except (OSError, ValueError, KeyError, TypeError) as error:
+        file = getattr(error, "filename", None) or home / "manifest.json"
         raise InputError(
-            f"The results in {home} are damaged ({error}). Restore them, or run {name} again."
+            f"The results are damaged: {file} cannot be read. Restore it, or run {name} again."
         ) from None
     if later:
         raise InputError(f"{home} is in format {version}, from a later fleetcast. Upgrade it.")
