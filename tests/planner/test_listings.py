@@ -116,3 +116,19 @@ def test_a_part_of_a_listing_is_refused(tmp_path, text, remedy):
     (file := tmp_path / "list.json").write_text(text, "utf-8")
     with pytest.raises(fleetcast.InputError, match=remedy):
         planned(file, ["a"])
+
+
+def test_a_listed_vm_that_a_separate_placement_lacks_keeps_every_host_on(tmp_path):
+    nodes = [
+        {"type": "node", "node": n, "status": "online", "maxcpu": 8, "maxmem": 64 * GIB}
+        for n in "abc"
+    ]
+    guest = {"type": "qemu", "status": "running", "maxcpu": 1, "maxmem": GIB}
+    guests = [
+        guest | {"id": f"qemu/{n}", "vmid": n, "name": f"g{n}", "node": "abc"[n]} for n in range(3)
+    ]
+    (file := tmp_path / "resources.json").write_text(json.dumps(nodes + guests))
+    usage = long_table({f"g{n}": np.full(168, 0.5) for n in range(3)}, "2025-01-01", "1h")
+    cut_off = pd.DataFrame({"vm": ["g0", "g1"], "host": ["a", "b"]})
+    summary = fleetcast.plan(usage, inventory=file, sizes=file, current=cut_off).summary
+    assert (summary["unlocated"], summary["switch_off"]) == (["g2"], [])

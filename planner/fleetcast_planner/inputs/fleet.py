@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs import presence
-from fleetcast_planner.inputs.arguments import Arguments, Capacity
+from fleetcast_planner.inputs.arguments import Arguments
 from fleetcast_planner.inputs.cluster_files import Amounts
 from fleetcast_planner.inputs.inspection import described, doubts, missing_data
+from fleetcast_planner.inputs.measured import Measured
 from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
-from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of
 from fleetcast_readers.files.units import in_unit
 from fleetcast_readers.notes import Readings
 from fleetcast_readers.series.steps import usual_step
@@ -78,41 +77,31 @@ class Fleet:
         return default
 
 
-def resources_of(capacity: Capacity | Mapping[str, Amounts]) -> dict[str, Any]:
-    """A capacity for each resource. A lone one without a name has the name ""."""
-    return dict(capacity) if isinstance(capacity, Mapping) else {"": capacity}
-
-
-def load_usage(
-    usage: Usage,
-    capacity: Capacity | Mapping[str, Amounts],
-    also: pd.Index,
-    days: int | None,
-    options: Mapping[str, Any],
-    gone_after: float = math.inf,
-    vm_sizes: Mapping[str, Amounts] | None = None,
-    fine_hours: int = 0,
+def fleet_of(
+    measured: Measured,
+    capacity: Mapping[str, Any],
+    vm_sizes: Mapping[str, Amounts],
+    fine_hours: int,
     *,
-    read: tuple[dict[str, Readings], dict[str, bytes]] | None = None,
+    days: int | None = None,
+    gone_after: float = math.inf,
+    also: Collection[str] = (),
     without: Collection[str] = (),
     totals_only: bool = False,
 ) -> Fleet:
     """The last `days` of usage, without the VMs that have been silent for `gone_after` days.
 
     VMs in `also` are part of the fleet, whatever their readings, and those `without` are not.
-    Of an inventory's `Amounts`, the largest is the capacity. `read` is from `read_resources`.
+    `capacity` is by resource, or for "" alone. Of an inventory's `Amounts`, the largest counts.
     With `totals_only`, readings may be far apart or exceed a host, and a VM may have no size.
     """
-    given, vm_sizes = resources_of(capacity), vm_sizes or {}
-    found, downloads = read or read_resources(usage, given, options, "memory" in vm_sizes)
-    end = presence.checked_end(found.values(), totals_only)
-    start = min(each.table.ds.min() for each in found.values()).floor("h")
+    found, names = measured.readings, measured.last.index
+    start, end = measured.start.floor("h"), measured.checked_end(totals_only)
     start = start if days is None else max(start, end - pd.Timedelta(days=days))
     hours = pd.date_range(start, end, freq="h")
 
-    names = presence.last_readings(found.values()).index
     _check_spelling(names, also)
-    silent = presence.gone(found.values(), gone_after)
+    silent = measured.gone(gone_after)
     gone = {vm: last for vm, last in silent.items() if vm not in also and vm not in without}
     vms = pd.Index(sorted({*names, *also} - gone.keys() - {*without}), dtype=object)
     if vms.empty:
@@ -121,7 +110,7 @@ def load_usage(
         check_sized(vms, names, vm_sizes)
     kinds = {resource: kind_of(resource, each) for resource, each in found.items()}
     found = {r: absolute(each, kinds[r], vm_sizes) for r, each in found.items()}
-    sizes = {resource: _size(given[resource], each) for resource, each in found.items()}
+    sizes = {resource: _size(capacity[resource], each) for resource, each in found.items()}
     shares = np.stack([_means(found[r].table, vms, hours) / size for r, size in sizes.items()])
 
     fine = None
@@ -150,30 +139,13 @@ def load_usage(
         incomplete=missing_data(named),
         warnings=doubts(named) + _only_sized(vm_sizes, {*vms, *gone}),
         kinds=list(kinds.values()),
-        downloads=downloads,
+        downloads=measured.downloads,
         fine=fine,
         sizes=np.array(
             [vm_sizes.get(kind, unknown).values.reindex(vms) for kind in kinds.values()]
         ),
         headroom=np.zeros(len(kinds)),
     )
-
-
-def read_resources(
-    usage: Usage, capacity: Mapping[str, Any], options: Mapping[str, Any], sized: bool
-) -> tuple[dict[str, Readings], dict[str, bytes]]:
-    """Memory needs no readings if the VMs are `sized` in it."""
-    names, listed = list(capacity), isinstance(capacity.get("memory"), Amounts)
-    source, downloads = opened(usage, names, options)
-    if (sized or listed) and len(names) > 1 and not has_memory(source, options):
-        names = [name for name in names if name != "memory"]
-    found = {name: readings_of(source, name, len(names) == 1, options) for name in names}
-    if listed and not sized and "memory" not in found:
-        raise InputError(
-            "The inventory has memory, and the usage has none. Give each VM's memory with --sizes, "
-            "or remove that column to plan without it."
-        )
-    return found, downloads
 
 
 def _size(capacity: float | str | Amounts, readings: Readings) -> float:
@@ -193,7 +165,7 @@ def _only_sized(sizes: Mapping[str, Amounts], known: set[str]) -> list[str]:
     return [text] * bool(names)
 
 
-def _check_spelling(names: pd.Index, also: pd.Index) -> None:
+def _check_spelling(names: pd.Index, also: Collection[str]) -> None:
     spelling = {name.casefold(): name for name in names}
     for vm in sorted(set(also) - set(names)):
         if vm.casefold() in spelling:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs import presence
 from fleetcast_planner.inputs.arguments import GONE_AFTER
+from fleetcast_planner.inputs.measured import Measured
 from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of
 from fleetcast_readers.notes import Readings
 from fleetcast_readers.series.steps import usual_step
@@ -55,14 +55,15 @@ def inspect(usage: Usage, *, gone_after: float = GONE_AFTER, **read_options: Any
             found["memory"] = source.readings("memory")
     except InputError as error:
         warnings.append(f"Memory cannot be read: {error}")
+    measured = Measured(found)
     try:
-        presence.checked_end(found.values())
+        measured.checked_end()
     except InputError as error:
         warnings.append(f"A plan would be refused: {error}")
-    gone = presence.gone(found.values(), gone_after)
+    gone = measured.gone(gone_after)
     return Inspection(
         {name: described(each) | {"repairs": each.repairs} for name, each in found.items()},
-        [vm for vm in presence.last_readings(found.values()).index if vm not in gone],
+        [vm for vm in measured.last.index if vm not in gone],
         gone,
         [*filter(None, [missing_data(found)]), *doubts(found), *warnings],
     )

@@ -6,11 +6,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from fleetcast.data.tables import check_table
 from fleetcast.errors import InputError, unknown
+from fleetcast_planner.inputs.arguments import Arguments
 from fleetcast_readers.formats import proxmox
 from fleetcast_readers.notes import Readings
 from fleetcast_readers.series.steps import usual_step
@@ -21,16 +21,6 @@ Source: TypeAlias = str | Path | pd.DataFrame
 Usage: TypeAlias = Source | Mapping[str, Source] | Prometheus
 Opened: TypeAlias = UsageFile | pd.DataFrame | Mapping[str, Source]
 HOUR = pd.Timedelta("1h")
-_OF_A_PLAN = [
-    "max_moves",
-    "gone_after",
-    "current",
-    "inventory",
-    "spare",
-    "sizes",
-    "overcommit",
-    "headroom",
-]
 
 
 def opened(
@@ -39,7 +29,7 @@ def opened(
     """The one place where a file is read or a server asked. Also returns the answers to keep."""
     for option in options:
         if option not in OPTIONS:
-            raise unknown("option", option, [*OPTIONS, *_OF_A_PLAN])
+            raise unknown("option", option, [*OPTIONS, *Arguments.model_fields])
     if not isinstance(usage, Prometheus):
         return UsageFile(usage, **options) if isinstance(usage, str | Path) else usage, {}
     content = usage.download(resources, options.get("since"), options.get("until"))
@@ -90,17 +80,3 @@ def _from_proxmox(readings: Readings) -> Readings:
     )
     table = table.sort_values(["unique_id", "ds"], ignore_index=True)
     return replace(readings, table=table, warnings=[*readings.warnings, warning])
-
-
-def check_plannable(table: pd.DataFrame, any_step: bool = False) -> None:
-    if (faulty := (table.y < 0) | np.isinf(table.y)).any():
-        row = table[faulty].iloc[0]
-        raise InputError(
-            f"{row.unique_id!r} uses {row.y:g} at {row.ds}. If that marks a missing reading, "
-            "blank it."
-        )
-    if not any_step and (step := usual_step(table)) > pd.Timedelta("66min"):
-        raise InputError(
-            f"The readings are {step / pd.Timedelta('1h'):g} hours apart, too far to show an "
-            "overload in a single hour. Export them at one-hour steps or finer."
-        )

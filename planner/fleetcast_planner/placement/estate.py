@@ -1,6 +1,5 @@
 """Everything that a user gives about a cluster, read and checked against each other."""
 
-import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,8 +18,8 @@ from fleetcast_planner.inputs.cluster_files import (
     load_inventory,
     load_sizes,
 )
-from fleetcast_planner.inputs.fleet import Fleet, load_usage, read_resources, resources_of
-from fleetcast_planner.inputs.presence import SILENT, last_readings
+from fleetcast_planner.inputs.fleet import Fleet, fleet_of
+from fleetcast_planner.inputs.measured import SILENT, Measured
 from fleetcast_planner.inputs.readings import Usage
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
@@ -90,16 +89,17 @@ def load_estate(
     named = [*usage] if isinstance(usage, Mapping) else []
     stock = listings.inventory_of(listed["inventory"], {}) if "inventory" in listed else inventory
     hosts = None if stock is None else load_inventory(stock, named)
-    offered = hosts.resources if hosts else resources_of({} if capacity is None else capacity)
-    read = read_resources(usage, offered, options, "memory" in any_sizes)
+    by_name = dict(capacity) if isinstance(capacity, Mapping) else {"": capacity}
+    offered: dict[str, Any] = hosts.resources if hosts else by_name
+    read = Measured.of(usage, offered, options, "memory" in any_sizes)
     if stands_in:  # readings without a unit are in that of the sizes
-        plain = [kind for kind, each in read[0].items() if not each.unit]
+        plain = [kind for kind, each in read.readings.items() if not each.unit]
         offered |= {kind: any_sizes[kind].values.max() for kind in plain}
 
-    last = last_readings(read[0].values())
+    last = read.last
     listed = {role: listings.named_as_in(each, last.index) for role, each in listed.items()}
     if "inventory" in listed:  # again, now that the usage is known
-        hosts = load_inventory(listings.inventory_of(listed["inventory"], read[0]), named)
+        hosts = load_inventory(listings.inventory_of(listed["inventory"], read.readings), named)
         offered = hosts.resources
     vm_sizes = load_sizes(listings.sizes_of(listed["sizes"])) if "sizes" in listed else any_sizes
     now = load_current(listings.placement_of(listed["current"]) if "current" in listed else current)
@@ -115,10 +115,10 @@ def load_estate(
         notes += listings.sentences(caveats, bool(asked.spare))
     notes += _unused(now, None if "inventory" in listed else hosts, asked.spare)
 
-    def fleet_of(totals: bool = False) -> Fleet:
-        days, silence = (None, math.inf) if totals else (HISTORY_DAYS, asked.gone_after)
-        given = usage, offered, now.index, days, options, silence, vm_sizes, fine_hours
-        fleet = load_usage(*given, read=read, without=() if totals else absent, totals_only=totals)
+    def built(totals: bool = False) -> Fleet:
+        recent = {"days": HISTORY_DAYS, "gone_after": asked.gone_after, "without": absent}
+        part: dict[str, Any] = {"totals_only": True} if totals else recent
+        fleet = fleet_of(read, offered, vm_sizes, fine_hours, also=now.index, **part)
         if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
             raise InputError(
                 f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use "
@@ -128,7 +128,7 @@ def load_estate(
         fleet.risks(asked.risk)  # a wrong name shows now
         return fleet.with_headroom(asked.headroom)
 
-    fleet = fleet_of(totals_only)
+    fleet = built(totals_only)
     if hosts:  # one that retires within the horizon is to be emptied
         end = fleet.hours[-1] + pd.Timedelta(hours=asked.horizon)
         if (leaving := hosts.drain | (hosts.retire <= end)).all():
@@ -137,7 +137,7 @@ def load_estate(
             hosts = replace(hosts, drain=leaving)
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
     limits = {**own, **(asked.overcommit or {})}
-    return Estate(asked, fleet, now, offered, hosts, vm_sizes, limits, fleet_of, caveats, unlocated)
+    return Estate(asked, fleet, now, offered, hosts, vm_sizes, limits, built, caveats, unlocated)
 
 
 def _unlocated(
@@ -147,7 +147,8 @@ def _unlocated(
     of_pods = listing and listing.tool == "Kubernetes"
     hours = 0.1 if of_pods else min(SILENT, 24 * gone_after)
     running = last.index[last >= last.max() - pd.Timedelta(hours=hours)]
-    return sorted({*running} - {*now.index[now.host != ""], *(listing.vms.vm if listing else ())})
+    not_placed = {*listing.vms.vm} - {*listing.vms.vm[listing.vms.idle == ""]} if listing else set()
+    return sorted({*running} - {*now.index[now.host != ""]} - not_placed)
 
 
 def _with_closed(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fleetcast.errors import some
 from fleetcast_planner.inputs.fleet import Fleet
-from fleetcast_planner.inputs.presence import SILENT
+from fleetcast_planner.inputs.measured import SILENT
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.moves import ordered_moves

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.stats import kendalltau, theilslopes
 
 from fleetcast.packing.spreading import Places, Rules, Spreader
-from fleetcast_planner.inputs.presence import SILENT
+from fleetcast_planner.inputs.measured import SILENT
 from fleetcast_planner.risk.hosts import Hosts, sums
 from fleetcast_planner.risk.standard import FULL, REACH, Standard
 from fleetcast_planner.risk.surprises import surprises

@@ -13,7 +13,8 @@ import pandas as pd
 from fleetcast.data.tables import long_table
 from fleetcast.forecasting.interface import Forecaster
 from fleetcast_notebooks.plan_your_fleet.study import day_by_day
-from fleetcast_planner.inputs.fleet import Fleet, load_usage
+from fleetcast_planner.inputs.fleet import Fleet, fleet_of
+from fleetcast_planner.inputs.measured import Measured
 from fleetcast_planner.risk.planner import Planner
 from fleetcast_planner.risk.rivals import balancings, rival_backtest, violations
 from fleetcast_planner.risk.standard import FULL
@@ -30,7 +31,8 @@ print(used.ru_utime + used.ru_stime, used.ru_maxrss / unit)
 
 def on_hosts(readings: pd.DataFrame, capacity: float) -> Fleet:
     """A whole history, in shares of a host."""
-    return load_usage(readings, capacity, [], None, {}, fine_hours=10**6)
+    size = {"": capacity}
+    return fleet_of(Measured.of(readings, size, {}, sized=False), size, {}, fine_hours=10**6)
 
 
 class Schedule(NamedTuple):
