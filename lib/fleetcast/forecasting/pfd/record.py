@@ -8,6 +8,7 @@ import numpy as np
 from fleetcast.forecasting.margins import margins
 
 SPANS = 3  # a number of days ahead is tested if the errors cover it this many times over
+WIDEST, DAYS_A_PEAK = 2, 15  # a margin in peaks of its product, and the days that add one more
 AHEAD = (0, 7, 30, 90, 180, 365, 730)  # days, between which coverage is reported
 
 
@@ -50,6 +51,10 @@ class Record(NamedTuple):
             first = np.argmax(size[:now] > 0)  # the launch itself counts only if nothing else does
             span = end - origins[first]
             found[product] = margins(errors[first:], span, 7, [level], either_way=True)[:, 0]
+            # A launch in the last days would otherwise be carried on to many times its size.
+            peak = self.actual[:now, product][known].max(initial=size[now].item())
+            most = peak / size[now] * (WIDEST + np.arange(found.shape[1]) / DAYS_A_PEAK)
+            found[product] = found[product].clip(max=most)
         return found
 
     def coverage(self, level: float) -> dict[str, float]:

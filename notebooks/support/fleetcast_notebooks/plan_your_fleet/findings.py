@@ -12,35 +12,33 @@ RULE, CAUTIOUS = "balanced p95", "balanced p95, with the margin"
 
 
 def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
-    found, (missed, cases, worst) = _measures(tables), _misses(tables)
-    rows = tables["measures"].set_index("measure")
-    ours, rule, cautious = (rows.loc[f"VR at 1%, {name}"] for name in ("planner", RULE, CAUTIOUS))
+    rows, vr = tables["measures"].set_index("measure"), _by_case(tables)
+    found = rows.value
+    ours, rule = (rows.loc[f"VR at 1%, {name}"] for name in ("planner", RULE))
     yield Finding(
-        f"Asked for a risk of 1%, the planner's hosts were overloaded {told(ours, 'value', 1)} "
-        f"percent of the time, and the rule's {told(rule, 'value', 1)}. The planner missed the "
-        f"risk in {missed} of {cases} cases, with up to {worst:.1%}. The rule with the margin kept "
-        f"it on average, at {told(cautious, 'value', 1)}, on {_more_hosts(found):.0%} more "
-        "hosts.",
-        cautious["value high"] < 1 < ours.value < rule.value and missed > 0,
+        f"Asked for a risk of 1%, the planner's hosts were overloaded {told(ours, 'value', 2)} "
+        f"percent of the time, and the rule's {told(rule, 'value', 1)}. The planner kept the risk "
+        f"in all {len(vr)} cases, with {vr.max():.1%} at most.",
+        vr.max() <= 0.01 and rule.value > 1,
     )
 
-    day, month = _gains(tables)
+    against = rows.loc[f"hosts at 1%, {CAUTIOUS}"]
     yield Finding(
-        f"For equally many overloads it takes {told(rows.loc['equal VR'], 'value', 3)} of the "
-        "hosts of the rule on all history, which does not clearly reach our target of 0.95. At "
-        f"1%, its gain on the stronger rule falls from {day:.0%} in plans for a day to "
-        f"{month:.0%} in those for 30 days.",
-        found["equal VR"] < 0.95 < rows.loc["equal VR", "value high"] < 1 and day > month,
+        f"That safety takes {found[f'hosts at 1%, {RULE}'] - 1:.0%} more hosts than the rule. With "
+        f"the rule held to the same test, the planner takes {told(against, 'value', 3)} of its "
+        f"hosts. After a steady week, its count had moved by a tenth at most in "
+        f"{found['still']:.0%} of plans.",
+        found[f"hosts at 1%, {RULE}"] > 1 > against["value high"],
     )
 
     low_risk = tables["ranges"].query("asked == 0.01").set_index("horizon")
-    beyond = low_risk.happened / low_risk.expected
+    over = low_risk.expected / low_risk.happened
     yield Finding(
-        f"The stated range held what happened in {found['covered, planner']:.0%} of plans, but it "
-        f"is wide: with 1% asked, it reaches {low_risk.high[24]:.0%} on average for a day, and "
-        f"{low_risk.high[720]:.0%} for 30 days. The expected risk is too low: overloads were "
-        f"{beyond.min():.0f} to {beyond.max():.0f} times as frequent.",
-        found["covered, planner"] >= 0.9 and beyond.min() > 1,
+        f"The expected risk errs on the safe side. It was {over[24]:.1f} times what happened in "
+        f"plans for a day, and {over[720]:.1f} times in those for 30 days. The stated range held "
+        f"{found['covered, planner']:.0%} of plans, and reaches {low_risk.high[24]:.1%} on "
+        "average for a day.",
+        found["covered, planner"] >= 0.9 and over.min() > 1,
     )
 
     year = tables["runway_backtest"].set_index("months").loc[12]
@@ -52,49 +50,30 @@ def findings(tables: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
         abs(year.runway - year["a straight line"]) < 0.005 and year.runway < year["no growth"],
     )
 
-    memory = tables["rightsizing_test"].query("resource == 'memory'").set_index("rule")
-    cut, outgrown = 1 - memory.total / memory.total["as it is"], 1 - memory.vms_at_level
+    memory = tables["rightsizing_study"].set_index("rule")
+    freed, outgrown = memory.freed, memory.outgrown / memory.shrunk
     yield Finding(
-        f"On one real fleet, rightsize cuts memory by {cut.fleetcast:.0%}, but "
-        f"{outgrown.fleetcast:.0%} of the VMs then outgrew their size in over 1% of readings. The "
-        f"rule of KRR, a tool for Kubernetes, cuts {cut.KRR:.0%}, and {outgrown.KRR:.0%} outgrew "
-        "that.",
-        outgrown.fleetcast > 0,
+        f"On a fleet on which we also chose its rule, rightsize frees {freed.fleetcast:.0%} of the "
+        f"memory, and {outgrown.fleetcast:.1%} of the VMs that it shrinks outgrow their size in "
+        f"two weeks. KRR, a tool for Kubernetes, frees {freed.KRR:.0%}, and {outgrown.KRR:.0%} "
+        "outgrow that.",
+        outgrown.fleetcast <= 0.02 < outgrown.KRR,
     )
 
 
 def in_brief(tables: Mapping[str, pd.DataFrame]) -> Finding:
-    found, (missed, cases, _) = _measures(tables), _misses(tables)
-    ours, rule, cautious = (found[f"VR at 1%, {name}"] for name in ("planner", RULE, CAUTIOUS))
-    day, month = _gains(tables)
+    found, vr = tables["measures"].set_index("measure").value, _by_case(tables)
+    ours, rule = (found[f"VR at 1%, {name}"] for name in ("planner", RULE))
+    plain, cautious = (found[f"hosts at 1%, {name}"] for name in (RULE, CAUTIOUS))
     return Finding(
         f"On real fleets, with a risk of 1% asked, the planner's hosts were overloaded {ours:.1f}% "
-        f"of the time, and it missed the risk in {missed} of {cases} pairs of fleet and horizon. "
-        f"Balanced p95 had {rule:.1f}%, and with the margin {cautious:.1f}%, on "
-        f"{_more_hosts(found):.0%} more hosts. For equally many overloads the planner takes "
-        f"{day:.0%} fewer hosts than the rule in plans for a day, but only {month:.0%} fewer for "
-        "30 days.",
-        cautious < ours < rule and day > month > 0 and missed > 0,
+        f"of the time. It kept the risk in all {len(vr)} pairs of fleet and horizon. Balanced p95 "
+        f"had {rule:.1f}%. The planner takes {plain - 1:.0%} more hosts than that rule, and "
+        f"{1 - cautious:.0%} fewer than the rule with the margin.",
+        vr.max() <= 0.01 and rule > 1 and plain > 1 > cautious,
     )
 
 
-def _more_hosts(found: pd.Series) -> float:
-    """What the rule with the margin takes beyond the planner."""
-    return 1 / found[f"hosts at 1%, {CAUTIOUS}"] - 1
-
-
-def _gains(tables: Mapping[str, pd.DataFrame]) -> tuple[float, float]:
-    """The share of the stronger rule's hosts saved at equal VR, for a day and for 30 days."""
-    rows = tables["equal_vr"].query("asked == '1%'").set_index("horizon")
-    saved = 1 - rows[[RULE, f"{RULE}, all history"]].max(axis=1)
-    return saved["24 h"], saved["720 h"]
-
-
-def _measures(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
-    return tables["measures"].set_index("measure").value
-
-
-def _misses(tables: Mapping[str, pd.DataFrame]) -> tuple[int, int, float]:
-    """Of the fleets and horizons at a risk of 1%: those above it, all, and the worst VR."""
-    vr = tables["study"].query("asked == 0.01 and method == 'planner'").vr
-    return int((vr > 0.01).sum()), len(vr), vr.max()
+def _by_case(tables: Mapping[str, pd.DataFrame]) -> pd.Series:
+    """The planner's VR for each fleet and horizon, at a risk of 1%."""
+    return tables["study"].query("asked == 0.01 and method == 'planner'").vr

@@ -51,5 +51,5 @@ def _settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
         server = {key: each for key, each in asdict(usage).items() if each is not None}
         values |= {"usage": "", "prometheus": server}
     values |= {"plan_folder": values["out"], "study_fleets": {}, "study_sizes": []}
-    values |= {"study_runway": None, "overcommit": values["overcommit"] or {}}
+    values |= {"study_runway": None, "overcommit": values.get("overcommit") or {}}
     return parameters.checked(NOTEBOOK, notebooks.defaults(NOTEBOOK) | values)
