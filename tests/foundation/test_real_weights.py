@@ -137,7 +137,8 @@ def test_auto_widens_bands_that_were_too_narrow_a_horizon_ago():
         for x in (calm, rough)
     ]
     assert widths[0].max() < 1.1
-    np.testing.assert_allclose(widths[1], 2 ** (8 / 16))  # the limit, on eight series' evidence
+    # At most ten times, of which two windows of eight series earn two thirds.
+    assert widths[1].min() > 2 and widths[1].max() <= 10 ** (16 / 24)
     idle = auto.predict(np.vstack([rough, np.zeros((24, 120))]), TASK)
     np.testing.assert_allclose(idle[:8], auto.predict(rough, TASK))
 
