@@ -7,16 +7,20 @@ from typing import Any
 from tqdm import tqdm
 
 
+def _in_a_notebook() -> bool:
+    return bool("IPython" in sys.modules and sys.modules["IPython"].get_ipython())
+
+
 def has_a_viewer() -> bool:
     """A bar in a log or a pipe is only noise."""
-    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
-    return bool(shell) or sys.stderr.isatty()
+    return _in_a_notebook() or sys.stderr.isatty()
 
 
 def bar_style(shown: bool = True) -> dict[str, Any]:
-    """tqdm's options."""
-    hidden = os.environ.get("FLEETCAST_PROGRESS") == "off" or not shown
-    return {"leave": False, "mininterval": 1, "disable": hidden}
+    """tqdm's options. In a notebook, the error stream would leave an empty red box."""
+    style = os.environ.get("FLEETCAST_PROGRESS")  # "off", or "text" for the error stream
+    file = sys.stdout if _in_a_notebook() and style != "text" else sys.stderr
+    return {"leave": False, "file": file, "mininterval": 1, "disable": style == "off" or not shown}
 
 
 def progress_bar(label: str, total: int, done: int = 0, shown: bool = True) -> Any:

@@ -1,6 +1,7 @@
 """Running a notebook through papermill."""
 
 import logging
+import os
 import signal
 import subprocess
 import sys
@@ -91,6 +92,7 @@ def execute(
     source = nbformat.read(notebooks.path_of(name), as_version=4)
     out = Path(parameters["out"]).expanduser()
     failed = out / f"{name}.failed.ipynb"
+    os.environ.setdefault("FLEETCAST_PROGRESS", "text")  # only that stream reaches the terminal
     logging.getLogger("papermill").setLevel(logging.ERROR)
     with TemporaryDirectory() as scratch, interruptible():
         given, executed = Path(scratch) / f"{name}.ipynb", Path(scratch) / "executed.ipynb"
