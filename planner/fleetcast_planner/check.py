@@ -140,10 +140,10 @@ def _proposal(cluster: Cluster, expected: Outlook, standard: Standard, at: np.nd
 
 def _rates(proposal: Proposal) -> np.ndarray:
     """[resource, 2]: the worst cluster's overloaded share of all hours, and of the last week."""
-    hosts, used = proposal.cluster.hosts, np.unique(proposal.host_of)
+    hosts = proposal.cluster.hosts
     over = hosts.loads(proposal.host_of, proposal.expected.history) > FULL
     by_host = np.stack([over.mean(axis=2), over[..., -WEEK:].mean(axis=2)], axis=2)
-    pools = [used[hosts.pool[used] == pool] for pool in np.unique(hosts.pool[used])]
+    pools = hosts.used_by_cluster(proposal.host_of)
     return np.max([by_host[own].mean(axis=0) for own in pools], axis=0)
 
 

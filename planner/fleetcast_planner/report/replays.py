@@ -19,9 +19,9 @@ def on_the_history(fleet: Fleet, proposal: Proposal) -> dict[str, Any]:
     """Shares of host-hours overloaded, with no margin: in all, on the worst day, after a loss."""
     cluster, expected, layout = proposal.cluster, proposal.expected, proposal.layout
     host_of, hosts = in_use(proposal.host_of, cluster.hosts)
-    shares, day = hosts.shares(host_of, expected.history), fleet.hours[expected.hours].date
-    peak = (hosts.loads(host_of, expected.history) * (1 - fleet.headroom[:, None])).max(axis=(0, 1))
-    hourly = pd.DataFrame({"over": (shares > FULL).mean(axis=0), "peak": peak})
+    loads, day = hosts.loads(host_of, expected.history), fleet.hours[expected.hours].date
+    peak = (loads * (1 - fleet.headroom[:, None])).max(axis=(0, 1))
+    hourly = pd.DataFrame({"over": (loads.max(axis=1) > FULL).mean(axis=0), "peak": peak})
     days = hourly.groupby(day).agg(total=("over", "sum"), vr=("over", "mean"), peak=("peak", "max"))
     worst = days.sort_values(["total", "peak"], kind="stable").iloc[-1]
     found = {"hours": len(hourly), "vr": float(hourly.over.mean()), "worst_day": str(worst.name)}

@@ -52,8 +52,8 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
 
     likely = risk_of(proposal.host_of, cluster.hosts, expected, standard, planner.horizon)
     resources, hot = by_resource(fleet, proposal, evidence, likely)
-    too_risky = [name for name, own in resources.items() if _misses(own)]
-    unmet = missed.sentences + _oversized(fleet, proposal, bool(too_risky) and missed.holds)
+    too_risky = any(_misses(own) for own in resources.values())
+    unmet = missed.sentences + _oversized(fleet, proposal, too_risky and missed.holds)
     tested = bool(evidence.origins)
     scores = backtest(evidence, expected, cluster, fleet.fine) if backtested else {}
     first = int(np.argmax(standard.risk > 0))  # the resource that the plain figures are for

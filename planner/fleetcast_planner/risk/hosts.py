@@ -59,6 +59,11 @@ class Hosts:
         """In a single cluster."""
         return replace(self, pool=np.zeros(len(self), int))
 
+    def used_by_cluster(self, host_of: np.ndarray) -> list[np.ndarray]:
+        """The hosts that run something, for each cluster that has one."""
+        used = np.unique(host_of)
+        return [used[self.pool[used] == pool] for pool in np.unique(self.pool[used])]
+
     def with_copies(self, host: int, number: int) -> Self:
         more = self.take([*range(len(self)), *[host] * number])
         more.drained[len(self) :] = False

@@ -197,8 +197,7 @@ class Outlook:
     def excess(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> np.ndarray:
         """[resource]: by how much its worst cluster fails the standard. No empty host counts."""
         rates = standard.overloads(hosts.loads(host_of, self.tested), hosts.capacity, self.horizon)
-        used = np.unique(host_of)
-        pools = [used[hosts.pool[used] == pool] for pool in np.unique(hosts.pool[used])]
+        pools = hosts.used_by_cluster(host_of)
         return np.max([standard.excess(rates[own].mean(axis=0)) for own in pools], axis=0)
 
     def holds(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> bool:
