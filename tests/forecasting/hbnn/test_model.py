@@ -11,7 +11,8 @@ from fleetcast.data.sets.clusters import PAPER_TRACES
 from fleetcast.forecasting.classical.ridge import fit_ridge
 from fleetcast.forecasting.hbnn import ClusterModel, Settings, search
 from fleetcast.forecasting.hbnn.examples import Examples
-from fleetcast.forecasting.hbnn.network import HEADS, Variational
+from fleetcast.forecasting.hbnn.network import HEADS, Network, Variational
+from fleetcast.forecasting.neural.trainer import size
 from fleetcast.forecasting.windows import Trace, split, windows_before
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, (1500, 2))
@@ -154,3 +155,34 @@ def test_the_range_is_scaled_over_all_before_the_test():
     for scaling, expected in {"range": [599.5, 599.5], "none": [0, 1]}.items():
         model = ClusterModel.fit(ramp, replace(QUICK, scaling=scaling))
         assert model.scales[""].ravel().tolist() == expected
+
+
+class Absolute(Network):
+    def loss(self, windows, target, examples):
+        return (self.head(self.trunk(windows))[0] - target).abs().mean()
+
+
+def test_a_changed_network_scores_otherwise_and_never_loads_as_the_stock_one(tmp_path):
+    stock, changed = (
+        ClusterModel.fit({"a": TRACE}, QUICK, network=kind) for kind in (Network, Absolute)
+    )
+    forecast = changed.predict(TRACE.values, TEST).mean
+    assert not np.allclose(forecast, stock.predict(TRACE.values, TEST).mean)
+    changed.save(tmp_path / "changed")
+    with pytest.raises(InputError, match="holds Absolute"):
+        ClusterModel.load(tmp_path / "changed")
+    loaded = ClusterModel.load(tmp_path / "changed", Absolute)
+    np.testing.assert_array_equal(loaded.predict(TRACE.values, TEST).mean, forecast)
+
+
+def test_deeper_layers_stay_causal_and_have_the_weights_counted_by_hand(tmp_path):
+    sizes = {"convolutions": 3, "filters": 4, "kernel": 5, "hidden": 6, "dense": (7,), "last": 3}
+    settings = replace(QUICK, head="LSTMD", stride=1, stretch=8, rmsprop=True, decay=0.1, **sizes)
+    model = ClusterModel.fit({"a": TRACE}, settings)
+    by_layer = [4 * 11, 4 * 21, 4 * 21, 4 * 6 * (4 + 6 + 2), 7 * 7, 3 * 8, 4 * 4]
+    assert size(model.network) == sum(by_layer)
+    later = np.r_[TRACE.values[:1250], 9 * TRACE.values[1250:]]
+    whole, changed = (model.predict(values, TEST).mean for values in (TRACE.values, later))
+    np.testing.assert_allclose(changed[:53], whole[:53], 1e-5)
+    model.save(tmp_path / "model")
+    assert ClusterModel.load(tmp_path / "model").settings == settings

@@ -22,7 +22,7 @@ from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 from fleetcast.forecasting.windows import Trace
 from fleetcast.output import write_atomically
 
-FORMAT_VERSION = 3  # earlier ones lack some settings, whose defaults are what they trained with
+FORMAT_VERSION = 4  # earlier ones lack some settings, whose defaults are what they trained with
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +53,18 @@ class ClusterModel:
         return self.network.settings
 
     @classmethod
-    def fit(cls, traces: Mapping[str, Trace], settings: Settings, seed: int = 0) -> Self:
+    def fit(
+        cls,
+        traces: Mapping[str, Trace],
+        settings: Settings,
+        seed: int = 0,
+        network: type[Network] = Network,
+    ) -> Self:
         """Train one network on all `traces`, stopping early on their validation steps."""
         scale = _scale(list(traces.values()), settings.scaling)
         with seeded(seed):
-            network = Network(settings, scale.shape[1]).to(device())
-        return cls(network, {"": scale}, {}, [])._learn(traces, seed)
+            built = network(settings, scale.shape[1]).to(device())
+        return cls(built, {"": scale}, {}, [])._learn(traces, seed)
 
     def fine_tune(self, traces: Mapping[str, Trace], seed: int = 0, **changes: float) -> Self:
         """A copy, trained further on `traces` at a fifth of the rate. `changes` alter settings."""
@@ -104,6 +110,8 @@ class ClusterModel:
                 epochs=settings.epochs,
                 patience=settings.patience,
                 learning_rate=settings.learning_rate,
+                decay=settings.decay,
+                rmsprop=settings.rmsprop,
                 # Earlier training, or an anchor, is a start worth keeping. Random weights are not.
                 keep_initial=bool(self.scores) or settings.anchored,
             )
@@ -149,6 +157,7 @@ class ClusterModel:
         """One safetensors file. Loading it runs no code."""
         header = {
             "format_version": FORMAT_VERSION,
+            "network": _name(type(self.network)),
             "settings": asdict(self.settings),
             "scales": {name: scale.tolist() for name, scale in self.scales.items()},
             "anchors": {name: ridge.weights.tolist() for name, ridge in self.anchors.items()},
@@ -160,16 +169,21 @@ class ClusterModel:
         )
 
     @classmethod
-    def load(cls, path: str | Path) -> Self:
+    def load(cls, path: str | Path, network: type[Network] = Network) -> Self:
+        """A model that was trained with a subclass of `Network` needs that subclass again."""
         try:
             with safetensors.safe_open(path, "pt") as file:
                 header = json.loads(file.metadata()["fleetcast"])
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"Cannot load {path}: it is from a later fleetcast, so upgrade.")
+            if (saved := header.get("network", "")) != _name(network):
+                raise InputError(
+                    f"{path} holds {saved or 'the stock network'}. Pass that class as `network`."
+                )
             settings = Settings(**header["settings"])
             scales = {name: np.array(scale) for name, scale in header["scales"].items()}
-            network = Network(settings, scales[""].shape[1])
-            network.load_state_dict(safetensors.torch.load_file(path))
+            built = network(settings, scales[""].shape[1])
+            built.load_state_dict(safetensors.torch.load_file(path))
         except InputError:
             raise
         except FileNotFoundError:
@@ -179,7 +193,11 @@ class ClusterModel:
         anchors = {
             name: Ridge(np.array(w), settings.ahead) for name, w in header["anchors"].items()
         }
-        return cls(network.to(device()), scales, anchors, header["scores"])
+        return cls(built.to(device()), scales, anchors, header["scores"])
+
+
+def _name(network: type[Network]) -> str:
+    return "" if network is Network else network.__name__
 
 
 def _scale(traces: list[Trace], scaling: str) -> np.ndarray:

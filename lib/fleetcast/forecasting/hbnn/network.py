@@ -1,6 +1,7 @@
 """A convolution and an LSTM, under one of three heads."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import torch
 from torch import nn
@@ -14,7 +15,7 @@ SCALINGS = ("z-scores", "range", "none")
 
 @dataclass(frozen=True)
 class Settings:
-    """With kernel 3, stride 1 and 16 filters, the network is the one that the authors shared."""
+    """The defaults train in seconds. Notebook 02 sets those that the authors published."""
 
     head: str = "HBNN"
     window: int = 288
@@ -22,7 +23,7 @@ class Settings:
     kernel: int = 24
     stride: int = 24  # the LSTM takes window / stride steps, and time falls about in proportion
     filters: int = 32
-    hidden: int = 32
+    hidden: int = 32  # the LSTM's width
     anchored: bool = False  # ours: learn only what ridge regression gets wrong
     span: int = 48  # of the window's last steps, which an anchored network looks at itself
     epochs: int = 30
@@ -36,8 +37,16 @@ class Settings:
     shift: float = 0.0  # ours: each training pass is moved by a random level, of so many deviations
     scaling: str = "z-scores"  # of the training part; "range" is -1 to 1 over all before the test
     shuffled: bool = False  # validate on random passes from all before the test, not on the last
+    convolutions: int = 1
+    dense: tuple[int, ...] | None = None  # widths after the LSTM; None is two like the LSTM
+    last: int = 8  # the width of the variational layer, or of the dense one in its place
+    rectified: bool = False  # whether a ReLU follows that layer
+    decay: float | None = None  # of the rate, by batch; None lets it fall along a cosine
+    rmsprop: bool = False  # in place of Adam
 
     def __post_init__(self) -> None:
+        if self.dense is not None:  # a file gives a list
+            object.__setattr__(self, "dense", tuple(self.dense))
         if self.head not in HEADS:
             raise unknown("head", self.head, HEADS)
         if self.scaling not in SCALINGS:
@@ -81,17 +90,27 @@ class Variational(nn.Module):
 
 
 class Network(nn.Module):
+    """Subclass it to change a layer or the loss, and pass the subclass to `ClusterModel.fit`."""
+
     def __init__(self, settings: Settings, channels: int) -> None:
         super().__init__()
-        self.settings, hidden = settings, settings.hidden
+        self.settings, filters, hidden = settings, settings.filters, settings.hidden
         inputs = channels * (2 if settings.anchored else 1)
-        self.convolution = nn.Conv1d(inputs, settings.filters, settings.kernel, settings.stride)
-        self.lstm = nn.LSTM(settings.filters, hidden, batch_first=True)
-        self.dense = nn.Sequential(
-            nn.Linear(hidden, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
-        )
-        self.last = Variational(hidden, 8) if settings.head == "HBNN" else nn.Linear(hidden, 8)
-        self.output = nn.Linear(8, 2 * channels)
+        self.convolution = nn.Conv1d(inputs, filters, settings.kernel, settings.stride)
+        self.further = nn.Sequential()
+        for _ in range(settings.convolutions - 1):
+            causal = nn.ConstantPad1d((settings.kernel - 1, 0), 0)
+            self.further += nn.Sequential(
+                causal, nn.Conv1d(filters, filters, settings.kernel), nn.ReLU()
+            )
+        self.lstm = nn.LSTM(filters, hidden, batch_first=True)
+        widths = [hidden, *((hidden, hidden) if settings.dense is None else settings.dense)]
+        self.dense = nn.Sequential()
+        for before, after in pairwise(widths):
+            self.dense += nn.Sequential(nn.Linear(before, after), nn.ReLU())
+        layer = Variational if settings.head == "HBNN" else nn.Linear
+        self.last = layer(widths[-1], settings.last)
+        self.output = nn.Linear(settings.last, 2 * channels)
         if settings.anchored:  # start from the anchor's own forecast
             nn.init.zeros_(self.output.weight)
             nn.init.zeros_(self.output.bias)
@@ -104,12 +123,13 @@ class Network(nn.Module):
             changes = windows.diff(dim=-1, prepend=windows[..., :1]).abs()
             windows = torch.cat([windows - windows[..., -1:], changes], dim=1).asinh()
         causal = functional.pad(windows, (self.settings.kernel - self.settings.stride, 0))
-        states, _ = self.lstm(self.convolution(causal).relu().transpose(1, 2))
+        states, _ = self.lstm(self.further(self.convolution(causal).relu()).mT)
         return self.dense(states[:, -targets:])
 
     def head(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """A mean and a standard deviation for each channel. HBNN draws new weights each call."""
-        mean, raw = self.output(self.last(features)).chunk(2, dim=-1)
+        last = self.last(features)
+        mean, raw = self.output(last.relu() if self.settings.rectified else last).chunk(2, dim=-1)
         return mean, functional.softplus(raw) + 1e-3
 
     def loss(self, windows: torch.Tensor, target: torch.Tensor, examples: int) -> torch.Tensor:

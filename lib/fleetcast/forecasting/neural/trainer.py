@@ -9,7 +9,7 @@ from copy import deepcopy
 import numpy as np
 import torch
 from torch import nn
-from torch.optim.lr_scheduler import CosineAnnealingLR, LRScheduler, OneCycleLR
+from torch.optim.lr_scheduler import CosineAnnealingLR, LambdaLR, LRScheduler, OneCycleLR
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.neural.curves import LearningCurve
@@ -59,19 +59,28 @@ def train(
     weight_decay: float = 0.0,
     keep_initial: bool = False,
     one_cycle: int | None = None,
+    decay: float | None = None,
+    rmsprop: bool = False,
 ) -> LearningCurve:
-    """AdamW. `losses` yields one epoch's batch losses, and `validate` is checked after each.
+    """AdamW or RMSprop. `losses` yields one epoch's batch losses, and `validate` follows each.
 
     Stops after `patience` epochs without a better check, and restores the best weights. The
     starting weights compete only with `keep_initial`, so that random ones are never kept.
-    The rate falls along a cosine by epoch, or rises and falls over `one_cycle` batches.
+    The rate falls along a cosine by epoch, or rises and falls over `one_cycle` batches, or is
+    divided by 1 + `decay` * batches, as in Keras.
     """
     fused = not any(weight.is_complex() for weight in network.parameters())  # as FEDformer's are
-    optimiser = torch.optim.AdamW(
-        network.parameters(), learning_rate, weight_decay=weight_decay, fused=fused
+    optimiser: torch.optim.Optimizer = (
+        torch.optim.RMSprop(network.parameters(), learning_rate, 0.9, 1e-7, foreach=True)
+        if rmsprop
+        else torch.optim.AdamW(
+            network.parameters(), learning_rate, weight_decay=weight_decay, fused=fused
+        )
     )
     if one_cycle:
         schedule: LRScheduler = OneCycleLR(optimiser, learning_rate, one_cycle + 1)
+    elif decay:
+        schedule = LambdaLR(optimiser, lambda batches: 1 / (1 + decay * batches))
     else:
         schedule = CosineAnnealingLR(optimiser, epochs)
 
@@ -84,9 +93,9 @@ def train(
             nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
             optimiser.step()
             seen.append(loss.detach())
-            if one_cycle:
+            if one_cycle or decay:
                 schedule.step()
-        if not one_cycle:
+        if not (one_cycle or decay):
             schedule.step()
         return float(torch.stack(seen).mean())
 
