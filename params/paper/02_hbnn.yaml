@@ -1,25 +1,30 @@
-# The paper's twelve traces and its network, with shorter training and no search to fit two cores.
-format_version: 1
+# The paper's twelve traces, and its networks at the authors' sizes, until they stop improving.
+format_version: 2
 profile: paper
 out: figures
+seed: 0
+workers: -1
+ray_address: null
+reuse: shipped
+recompute: []
+my_models: {}
+
 traces: [gc11, gc19_a, gc19_b, gc19_c, gc19_d, gc19_e, gc19_f, gc19_g, gc19_h, ali18, ali20_c, ali20_g]
 family: [gc19_a, gc19_b, gc19_c, gc19_d, gc19_e, gc19_f, gc19_g, gc19_h]
+window: 288
+ahead: 3
+memory: 576
+networks: [M-B-HBNN, M-B-LSTMD, M-B-LSTM, M-U-HBNN, M-U-LSTMD, M-U-LSTM, S-B-HBNN, S-B-LSTMD, S-B-LSTM, S-U-HBNN, S-U-LSTMD, S-U-LSTM]
 authors:
-  S: {stretch: 64, epochs: 80}
-  M: {stretch: 64, epochs: 15}
-tuning: {epochs: 5, batches: null, patience: 5}
+  S: {stretch: 64}
+  M: {stretch: 64, patience: 10}  # an epoch on all traces has ten times the batches of one trace's
+tuning: {epochs: 500, batches: null, patience: 10}
+trials: 0
+seeds: 1
 repeats: 3
-transfer_seeds: 3
+transfer_seeds: 1
 draws: 50
-pretrained:
-  Chronos-2: {context: 576, resources: [cpu]}
-  TimesFM-2.5: {context: 288, resources: [cpu]}
-  Chronos-Bolt: {context: 576, resources: [cpu]}
-# Our recipe.
-trunk: {kernel: 3, stride: 1, filters: 16, learning_rate: 0.01, batch_size: 512, stretch: 256, shift: 1.5}
-single: {epochs: 30, batches: null, patience: 30}
+folds: 4
+pretrained: {}
+model_options: {}
 pooled: {epochs: 20, batches: 60, patience: 20}
-adjustments:
-  M: {shift: 0, stretch: 96, batch_size: 768}
-  S-B-LSTMD: {shift: 1, epochs: 40, learning_rate: 0.005, batch_size: 256}
-  S-B-HBNN: {shift: 1, epochs: 40, learning_rate: 0.005, batch_size: 256}

@@ -4,10 +4,10 @@ import io
 import logging
 import os
 import pickle
-import platform
 import socket
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import sysconfig
+from collections.abc import Callable, Generator, Mapping, Sequence
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -20,7 +20,7 @@ from ray import cloudpickle
 
 from fleetcast.errors import InputError
 from fleetcast.output import write_atomically
-from fleetcast_notebooks.harness.fingerprint import PACKAGES, Description, folder_of
+from fleetcast_notebooks.harness.manifest import PACKAGES, folder_of, versions
 from fleetcast_readers.files.attachments import Attachment
 
 RETRIES = 5  # of a job whose worker dies. One that raises is not tried again.
@@ -30,19 +30,17 @@ SAME_VERSIONS = "Give every node the same Ray, and the same Python down to its p
 
 
 def on_cluster(
-    address: str, calls: Sequence[tuple[Callable, tuple, Description]], at_once: int
-) -> Iterator[Any]:
-    """function(*arguments) for each call, as they finish. `at_once` -1 is no limit."""
+    address: str, function: Callable, calls: Sequence[tuple], at_once: int, gpu: bool
+) -> Generator[Any, None, None]:
+    """function(*call) for each call, as they finish. `at_once` -1 is no limit."""
     _connect(address)
-    remote, shared = ray.remote(max_retries=RETRIES, max_calls=0)(_execute), _Shared()
-    gpus = _gpu_share() if ray.cluster_resources().get("GPU") else 0
-
-    def submit(function: Callable, arguments: tuple, job: Description) -> Any:
-        resources = {"num_cpus": 1, "num_gpus": gpus if "torch" in job.needs else 0}
-        payload, parts = shared.pack((function, arguments), job.own)
-        return remote.options(**resources).remote(payload, parts, platform.python_version())
-
-    waiting = (submit(*call) for call in calls)
+    gpus = _gpu_share() if gpu and ray.cluster_resources().get("GPU") else 0
+    remote = ray.remote(max_retries=RETRIES, max_calls=0, num_cpus=1, num_gpus=gpus)(_execute)
+    for module in list(sys.modules.values()):
+        if _is_the_readers(module):
+            cloudpickle.register_pickle_by_value(module)
+    shared = _Shared()
+    waiting = (remote.remote(*shared.pack((function, call)), versions()) for call in calls)
     running = list(islice(waiting, None if at_once == -1 else at_once))
     try:
         while running:
@@ -54,6 +52,13 @@ def on_cluster(
     finally:
         for job in running:
             ray.cancel(job)
+
+
+def _is_the_readers(module: Any) -> bool:
+    """Whether it is installed nowhere else, as the file of a model of one's own."""
+    file = getattr(getattr(module, "__spec__", None), "origin", None) or ""
+    installed = [*sysconfig.get_paths().values(), *map(folder_of, PACKAGES)]
+    return file.endswith(".py") and not any(map(Path(file).is_relative_to, installed))
 
 
 def _gpu_share() -> float:
@@ -75,7 +80,7 @@ def _connect(address: str) -> None:
         if address != "auto":  # Ray itself would try for many minutes
             host, _, port = address.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        # Workers run this copy of the library, which is the one that the cache's keys describe.
+        # Workers run this copy of the library, whose commit the rows name.
         ours = [str(folder_of(package)) for package in PACKAGES]
         setting = {"py_modules": ours, "env_vars": ONE_THREAD}
         ray.init(address, runtime_env=setting, log_to_driver=False, logging_level=logging.ERROR)
@@ -96,7 +101,7 @@ class _Shared:
     def __init__(self) -> None:
         self.stored: dict[Any, tuple[Any, Any]] = {}  # each keeps its value, and so its id, alive
 
-    def pack(self, call: tuple, own: set[str]) -> tuple[bytes, dict[Any, Any]]:
+    def pack(self, call: tuple) -> tuple[bytes, dict[Any, Any]]:
         """The pickled call, and the stored parts that it refers to."""
         stored, parts, buffer = self.stored, {}, io.BytesIO()
 
@@ -111,18 +116,17 @@ class _Shared:
                 parts[key] = stored[key][1]
                 return key
 
-        for module in own & sys.modules.keys():  # the user's models are installed nowhere else
-            cloudpickle.register_pickle_by_value(sys.modules[module])
         Packer(buffer).dump(call)
         return buffer.getvalue(), parts
 
 
-def _execute(payload: bytes, parts: Mapping[Any, Any], python: str) -> Any:
-    if platform.python_version() != python:  # Ray's own check can be switched off
-        raise InputError(
-            f"A worker has Python {platform.python_version()}, and this notebook has {python}. "
-            f"{SAME_VERSIONS}."
-        )
+def _execute(payload: bytes, parts: Mapping[Any, Any], drivers: Mapping[str, str]) -> Any:
+    for name, version in versions().items():  # after a plus sign stands the build: CPU or CUDA
+        if (wanted := drivers.get(name, version)).split("+")[0] != version.split("+")[0]:
+            raise InputError(
+                f"A worker has {name} {version}, and this notebook has {wanted}. Install the same "
+                "versions on every node."
+            )
 
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, key: Any) -> Any:

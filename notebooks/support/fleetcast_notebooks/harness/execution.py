@@ -77,29 +77,17 @@ def _names(kind: type) -> set[str]:
     return {kind.__name__}.union(*map(_names, kind.__subclasses__()))
 
 
-def _without_explore(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Without the code that explores the committed results, which a user may have replaced."""
-    end = next(at for at, cell in enumerate(notebook.cells) if cell.source.startswith("## Explore"))
-    limits = notebook.cells[-1].source.partition("## Limits")
-    notebook.cells[end:] = [nbformat.v4.new_markdown_cell("".join(limits[1:]))]
-    return notebook
-
-
-def execute(
-    name: str, parameters: dict[str, Any], name_cell: bool = True, explore: bool = True
-) -> None:
+def execute(name: str, parameters: dict[str, Any], name_cell: bool = True) -> None:
     """Run a notebook from the current folder, and add its executed copy to its results."""
-    source = nbformat.read(notebooks.path_of(name), as_version=4)
     out = Path(parameters["out"]).expanduser()
     failed = out / f"{name}.failed.ipynb"
     os.environ.setdefault("FLEETCAST_PROGRESS", "text")  # only that stream reaches the terminal
     logging.getLogger("papermill").setLevel(logging.ERROR)
     with TemporaryDirectory() as scratch, interruptible():
-        given, executed = Path(scratch) / f"{name}.ipynb", Path(scratch) / "executed.ipynb"
-        nbformat.write(source if explore else _without_explore(source), given)
+        executed = Path(scratch) / "executed.ipynb"
         try:
             papermill.execute_notebook(
-                given,
+                notebooks.path_of(name),
                 executed,
                 parameters,
                 kernel_name="python3",

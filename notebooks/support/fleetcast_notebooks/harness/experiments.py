@@ -37,8 +37,8 @@ def combinations(axes: Mapping[str, Choices]) -> dict[tuple, dict[str, Any]]:
     return found
 
 
-def call(function: Callable, arguments: Mapping[str, Any]) -> Any:
-    return function(**arguments)
+def call(function: Callable, arguments: tuple) -> Any:
+    return function(*arguments)
 
 
 def tidy(results: Mapping[tuple, Any]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import json
 from base64 import b64encode
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +41,11 @@ def _this_run(name: str, manifest: bytes, claims: bytes) -> dict[str, Any]:
 
 
 def _introduction(name: str) -> dict[str, Any]:
-    """From the paper profile's results, which a user may have removed or replaced."""
-    study = notebooks.support(name, "findings")
-    about = {"paper": getattr(study, "PAPER", ""), "link": getattr(study, "LINK", "")}
-    try:
-        saved = results(name)
-        finding, picture = study.in_brief(saved.tables), saved.figures[study.PICTURE]
-    except (InputError, LookupError, AttributeError, ValueError):
-        return about
-    return about | {
-        "finding": finding.text if finding.supported else "",
-        "picture": b64encode(picture.png).decode(),
-        "caption": saved.figures.captions[study.PICTURE],
-    }
+    """From the notebook, and the paper profile's results, which a user may have removed."""
+    paper, link = notebooks.paper(name)
+    about: dict[str, Any] = {"paper": paper, "link": link, "findings": notebooks.findings(name)}
+    with suppress(InputError):
+        figures, picture = results(name).figures, notebooks.picture(name)
+        about["picture"] = b64encode(figures[picture].png).decode()
+        about["caption"] = figures.captions[picture]
+    return about

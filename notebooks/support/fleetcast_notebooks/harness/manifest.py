@@ -6,7 +6,8 @@ import platform
 import re
 import subprocess
 from contextlib import suppress
-from importlib import metadata
+from functools import cache
+from importlib import import_module, metadata
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -14,6 +15,11 @@ import fleetcast
 from fleetcast_notebooks.harness.notebooks import ROOT
 
 FORMAT_VERSION = 1
+PACKAGES = ("fleetcast_readers", "fleetcast", "fleetcast_planner", "fleetcast_notebooks")
+
+
+def folder_of(package: str) -> Path:
+    return Path(import_module(package).__path__[0])
 
 
 def without_folders(value: Any) -> Any:
@@ -27,6 +33,7 @@ def without_folders(value: Any) -> Any:
     return value
 
 
+@cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "fleetcast": fleetcast.__version__}
     for requirement in metadata.requires("fleetcast") or ():
@@ -55,6 +62,7 @@ def other_weights(weights: dict[str, dict[str, str]]) -> list[str]:
     return found
 
 
+@cache
 def commit() -> str | None:
     """The checkout's commit, marked if its code was edited since. None outside a checkout."""
     if not (ROOT / ".git").exists():
@@ -72,6 +80,7 @@ def commit() -> str | None:
         return None
 
 
+@cache
 def hardware() -> dict[str, Any]:
     processor = platform.processor() or platform.machine()
     with suppress(OSError):

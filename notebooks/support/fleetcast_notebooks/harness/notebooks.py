@@ -1,11 +1,12 @@
-"""Which notebooks there are, and where they and their parameter files live."""
+"""Which notebooks there are, where their files live, and how each introduces itself."""
 
-import ast
 import json
+import re
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
+
+import pandas as pd
 
 from fleetcast.errors import unknown
 
@@ -33,9 +34,17 @@ def path_of(name: str) -> Path:
     return ROOT / "notebooks" / f"{name}.ipynb"
 
 
-def support(name: str, part: str) -> ModuleType:
-    """A module of a notebook's own support folder, which has the notebook's name."""
-    return import_module(f"fleetcast_notebooks.{name.partition('_')[2]}.{part}")
+def schema(name: str) -> Any:
+    """The types of its parameters, from the support folder that has the notebook's name."""
+    return import_module(f"fleetcast_notebooks.{name.partition('_')[2]}.parameters").Parameters
+
+
+def published(paper: str) -> pd.DataFrame:
+    """The numbers that a paper printed, each with the table it came from."""
+    files = {file.stem: file for file in sorted(SUPPORT.glob("*/published/*.csv"))}
+    if paper not in files:
+        raise unknown("paper", paper, files)
+    return pd.read_csv(files[paper])
 
 
 def profile_path(name: str, profile: str) -> Path:
@@ -44,25 +53,27 @@ def profile_path(name: str, profile: str) -> Path:
     return ROOT / "params" / profile / f"{name}.yaml"
 
 
-def _cells(name: str) -> list[dict]:
-    return json.loads(path_of(name).read_bytes())["cells"]
+def _text(name: str) -> str:
+    cells = json.loads(path_of(name).read_bytes())["cells"]
+    return "\n\n".join("".join(cell["source"]) for cell in cells)
 
 
 def title(name: str) -> str:
-    return "".join(_cells(name)[0]["source"]).splitlines()[0].lstrip("# ")
+    return _text(name).splitlines()[0].lstrip("# ")
 
 
-def defaults(name: str) -> dict[str, Any]:
-    """The values in a notebook's parameters cell."""
-    (cell,) = (cell for cell in _cells(name) if "parameters" in cell["metadata"].get("tags", ()))
-    return {
-        key: ast.literal_eval(node) for key, node in assignments("".join(cell["source"])).items()
-    }
+def paper(name: str) -> tuple[str, str]:
+    """Its title and link, or nothing."""
+    found = re.search(r"\*\*The paper:\*\* \[?\*([^*]+)\*(?:\]\((\S+)\))?", _text(name))
+    return (" ".join(found[1].split()), found[2] or "") if found else ("", "")
 
 
-def assignments(source: str) -> dict[str, ast.expr]:
-    return {
-        ast.unparse(line.targets[0]): line.value
-        for line in ast.parse(source).body
-        if isinstance(line, ast.Assign)
-    }
+def picture(name: str) -> str:
+    """The name of the figure that it opens with."""
+    return re.findall(r'show_picture\("\d+", "(\w+)"\)', _text(name))[0]
+
+
+def findings(name: str) -> list[str]:
+    """The numbered sentences under "What we found"."""
+    section = _text(name).partition("## What we found")[2].partition("\n## ")[0]
+    return [" ".join(each.split()) for each in re.findall(r"^\d\. (.+(?:\n   .+)*)", section, re.M)]

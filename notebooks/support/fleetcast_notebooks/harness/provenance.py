@@ -1,10 +1,11 @@
 """The data that a run used: its checksums, and the stamp that its figures and tables carry."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -12,7 +13,7 @@ from fleetcast.data import Hierarchy, data_kind, load_fleet, load_hierarchy
 from fleetcast.data.sets.catalogue import CATALOGUE
 from fleetcast.data.sets.grouped import hierarchy_kind
 from fleetcast.data.sets.multichannel import load_items, source_kind
-from fleetcast.data.sets.vector_packing import GENERATED, PUBLIC, Instance, load_instances
+from fleetcast_notebooks.harness.rows import Input
 from fleetcast_notebooks.harness.scorecard import WITHOUT_A_PAPER, Kind
 
 _WORDS = {
@@ -43,16 +44,38 @@ class Provenance:
 
         One that is `aside` serves a single check, and is left out of the run's usual stamp.
         """
-        if kind == "substitute" and name not in CATALOGUE and Path(name).expanduser().exists():
-            kind = "own"
         rows = pd.util.hash_pandas_object(table, index=False).to_numpy()
-        record = {"kind": kind, "sha256": hashlib.sha256(rows.tobytes()).hexdigest()}
-        label = Path(name).name or name
-        if self._data.get(label, record) != record:  # two files of one name
-            label = f"{label} ({record['sha256'][:6]})"
-        self._data[label] = record
+        label = self._record(name, kind, hashlib.sha256(rows.tobytes()).hexdigest())
         if aside:
             self._aside.add(label)
+        return label
+
+    def dataset(
+        self,
+        name: str,
+        load: Callable[[], Any],
+        kind: Kind | Literal["own"] = "substitute",
+        pinned: Sequence[str] = (),
+    ) -> tuple[str, Input]:
+        """Record a data set for jobs. Returns the name to show for it, too.
+
+        One that comes from the public sets `pinned` has their checksums, and need not be at hand.
+        """
+        sets = [CATALOGUE[each] for each in pinned]
+        sums = [each.joint_sha256 or [file.sha256 for file in each.files] for each in sets]
+        found = Input("", load)
+        is_pinned = sums and all(map(all, sums))
+        content = repr((name, sums)) if is_pinned else joblib.hash(found.value)
+        found.checksum = hashlib.sha256(content.encode()).hexdigest()
+        return self._record(name, kind, found.checksum), found
+
+    def _record(self, name: str, kind: str, checksum: str) -> str:
+        if kind == "substitute" and name not in CATALOGUE and Path(name).expanduser().exists():
+            kind = "own"
+        label, record = Path(name).name or name, {"kind": kind, "sha256": checksum}
+        if self._data.get(label, record) != record:  # two files of one name
+            label = f"{label} ({checksum[:6]})"
+        self._data[label] = record
         return label
 
     def fleet(self, name: str, vms: int) -> tuple[str, pd.DataFrame]:
@@ -66,18 +89,6 @@ class Provenance:
         """Load and record a hierarchy. Returns the name to show for it, too."""
         found = load_hierarchy(name, labels, fill)
         return self.data(name, found.bottom, hierarchy_kind(name)), found
-
-    def instances(self, names: Sequence[str]) -> dict[tuple[str, str], Instance]:
-        """Load and record sets of packing instances, as {(set, instance's name): instance}."""
-        instances: dict[tuple[str, str], Instance] = {}
-        for name in names:
-            found = load_instances(name, self._seed)
-            sizes = np.concatenate([each.demand.ravel() for each in found.values()])
-            public: Kind | Literal["own"] = "same" if name in PUBLIC else "own"
-            kind: Kind | Literal["own"] = "simulated" if name in GENERATED else public
-            shown = self.data(name, pd.DataFrame({"y": sizes}), kind)
-            instances |= {(shown, key): instance for key, instance in found.items()}
-        return instances
 
     def items(
         self, sources: Sequence[str], candidates: int | None, length: int | None

@@ -6,15 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
 from fleetcast import escaping, latex
 from fleetcast.errors import InputError, unknown
 from fleetcast.output import export
-from fleetcast_notebooks.harness import forecasts, notebooks, scorecard
-from fleetcast_notebooks.harness.findings import Findings
+from fleetcast_notebooks.harness import forecasts, notebooks, rows, scorecard
 from fleetcast_notebooks.harness.manifest import FORMAT_VERSION
 
 Item = TypeVar("Item")
@@ -58,6 +57,18 @@ class Picture:
         return f"<figure {self.path.stem}>"
 
 
+class Finding(NamedTuple):
+    text: str
+    supported: bool = True
+
+
+class Findings(list[Finding]):
+    def _repr_markdown_(self) -> str:
+        return "\n".join(f"- {each.text}" for each in self) or "These results have no findings."
+
+    __repr__ = _repr_markdown_
+
+
 class Results:
     """What one run of one notebook saved. A later run into its folder does not change it."""
 
@@ -96,15 +107,17 @@ class Results:
         return pd.read_parquet(io.BytesIO(self._files[forecasts.FILE]))
 
     @cached_property
+    def rows(self) -> ByName[pd.DataFrame]:
+        """Each experiment's rows, with what made them."""
+        stored = self._ending(rows.SUFFIX).items()
+        found = {name: rows.from_parquet(content, self.folder) for name, content in stored}
+        return ByName("experiment", found, {})
+
+    @cached_property
     def findings(self) -> Findings:
-        """The sentences of "What we found". They are written for the paper profile's study."""
-        if self.manifest["profile"] != "paper":
-            return Findings()
-        try:
-            return Findings(notebooks.support(self.notebook, "findings").findings(self.tables))
-        except (LookupError, AttributeError, ValueError):
-            # An earlier release's tables, or those of part of the study.
-            return Findings()
+        """The notebook's "What we found", which is written for the results that ship with it."""
+        shipped = self.folder.resolve() == (notebooks.ROOT / "figures" / self.notebook).resolve()
+        return Findings(map(Finding, notebooks.findings(self.notebook) if shipped else ()))
 
     def to_latex(
         self,
@@ -121,12 +134,12 @@ class Results:
         `best` chooses otherwise, as in {"util": "max", "coverage": 0.8}; {} marks nothing.
         """
         if table == "scorecard":
-            rows, caption = self.scorecard, "The claims, and their verdicts."
+            shown, caption = self.scorecard, "The claims, and their verdicts."
         else:
-            rows, caption = self.tables[table], self.tables.captions[table]
-        if "data" in rows and rows.data.nunique() == 1 and "data" not in (columns or ()):
-            rows, caption = rows.drop(columns="data"), f"{caption} {rows.data.iloc[0]}."
-        text = latex.to_latex(rows, caption, columns, best, digits)
+            shown, caption = self.tables[table], self.tables.captions[table]
+        if "data" in shown and shown.data.nunique() == 1 and "data" not in (columns or ()):
+            shown, caption = shown.drop(columns="data"), f"{caption} {shown.data.iloc[0]}."
+        text = latex.to_latex(shown, caption, columns, best, digits)
         if path is not None:
             export(path, text, ".tex")
         return text
@@ -134,7 +147,7 @@ class Results:
     def to_pdf(self, figure: str, path: str | Path) -> Path:
         """Save one of `figures` as a PDF.
 
-        It is a vector drawing if the run had FLEETCAST_PDF=1, and else holds the image as it is.
+        It is a vector drawing if the run kept one, and else holds the image as it is.
         """
         image = self.figures[figure].png
         return export(path, self._files.get(f"{figure}.pdf") or _as_pdf(image), ".pdf")
@@ -179,6 +192,17 @@ def _as_pdf(image: bytes) -> bytes:
     return pdf(figure)
 
 
+def folder_with(name: str, folder: str | Path) -> Path:
+    """The notebook's own folder of results, given that or the one above it."""
+    for home in (Path(folder).expanduser() / name, Path(folder).expanduser()):
+        if (home / "manifest.json").is_file():
+            return home
+    raise InputError(
+        f"{home} holds no results of {name}. Check the folder, or make them with "
+        f"`fleetcast run {name[:2]} --out FOLDER`."
+    )
+
+
 def results(notebook: str | int, folder: str | Path | None = None) -> Results:
     """The saved results of a notebook, named like "05" or "frt".
 
@@ -190,13 +214,7 @@ def results(notebook: str | int, folder: str | Path | None = None) -> Results:
     ('paper', ['model', 'tourism', 'tourism_l'])
     """
     name = notebooks.resolve(str(notebook))
-    home = notebooks.ROOT / "figures" if folder is None else Path(folder).expanduser()
-    home = home / name if (home / name / "manifest.json").is_file() else home
-    if not (home / "manifest.json").is_file():
-        raise InputError(
-            f"{home} holds no results of {name}. Check the folder, or make them with "
-            f"`fleetcast run {name[:2]} --out FOLDER`."
-        )
+    home = folder_with(name, notebooks.ROOT / "figures" if folder is None else folder)
     try:
         manifest = json.loads((home / "manifest.json").read_bytes())
         version, made_by = manifest["format_version"], manifest["notebook"]

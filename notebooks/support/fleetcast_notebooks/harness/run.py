@@ -5,10 +5,11 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -26,13 +27,17 @@ from fleetcast_notebooks.harness import (
     forecasts,
     manifest,
     notebooks,
+    rows,
 )
-from fleetcast_notebooks.harness.parallel import Key, parallel_map
+from fleetcast_notebooks.harness.parallel import as_finished
+from fleetcast_notebooks.harness.parameters import from_namespace
+from fleetcast_notebooks.harness.results import folder_with
+from fleetcast_notebooks.harness.schema import imported
 from fleetcast_notebooks.harness.provenance import Provenance
 from fleetcast_notebooks.harness.scorecard import Scorecard, as_markdown
-from fleetcast_notebooks.harness.settings import from_namespace
 
 MAX_ROWS = 45  # longer tables are linked from the README, not printed in it
+Key = TypeVar("Key")
 
 
 def start(notebook: str, namespace: dict[str, Any]) -> "Run":
@@ -49,15 +54,33 @@ def _show(markdown: str) -> None:
     display(Markdown(markdown.replace("\\$", "<span>\\$</span>")))
 
 
+def _named(model: Any) -> str:
+    return model if isinstance(model, str) else getattr(model, "__name__", type(model).__name__)
+
+
+def _reused(notebook: str, reuse: str | None) -> Path | None:
+    if reuse == "shipped":
+        return notebooks.ROOT / "figures" / notebook
+    return folder_with(notebook, reuse) if reuse else None
+
+
 class Run(Provenance):
     def __init__(self, notebook: str, parameters: dict[str, Any]) -> None:
         super().__init__(notebook, parameters["seed"])
         self.parameters = parameters
+        mine = {label: imported(model) for label, model in parameters.get("my_models", {}).items()}
+        self.settings = SimpleNamespace(**parameters | {"my_models": mine})
         self.folder = Path(parameters["out"]).expanduser().absolute() / notebook
         self.seconds: dict[str, dict] = {}  # label of a map: the seconds that each job took
         self.weights: dict[str, dict[str, str]] = {}  # pretrained model: where they came from
         self.seen: dict[str, dict[str, str]] = {}  # [model][data set]: seen, unseen or unknown
-        self._ray_address = parameters.get("ray_address")
+        self._ray_address = parameters["ray_address"]
+        self._store = rows.Store(
+            _reused(notebook, parameters.get("reuse")),
+            self.folder.with_name(f".{notebook}.unfinished"),
+            parameters.get("recompute", ()),
+            mine,
+        )
         self._began, self._commit = time.perf_counter(), manifest.commit()
         self._files: dict[str, bytes] = {}
         self._captions: dict[str, str] = {}
@@ -67,25 +90,43 @@ class Run(Provenance):
         self.undecided = self._scorecard.undecided
         self._sections: dict[str, str] = {}  # by name, so that rerunning a cell replaces its part
 
+    def rows(self, name: str, jobs: Sequence[rows.Job], gpu: bool = False) -> pd.DataFrame:
+        """The experiment's table, which is kept. Only the rows that `reuse` lacks are computed.
+
+        On a cluster, `gpu` gives each job a share of one.
+        """
+        table, said = self._store.fill(name, jobs, partial(self._compute, gpu=gpu))
+        if len(table):
+            self._files[name + rows.SUFFIX] = rows.to_parquet(table)
+            jobs_done = table.drop_duplicates(["key", "cpu seconds"])
+            self.seconds[name] = jobs_done["cpu seconds"].to_dict()
+            self.say(f"rows of {name}", said)
+        return table.drop(columns=rows.MADE_BY, errors="ignore")
+
+    def _compute(self, calls: Mapping, label: str, in_process: bool, gpu: bool) -> Iterator[tuple]:
+        where = (1, None) if in_process else (self.parameters["workers"], self._ray_address)
+        return as_finished(calls, label, *where, gpu)
+
     def map(
         self, function: Callable, jobs: Mapping[Key, tuple], label: str, local: bool = False
     ) -> dict[Key, Any]:
-        """{key: function(*arguments)}, in parallel. Finished jobs come from the cache.
-
-        `local` keeps them off a cluster.
-        """
-        where = self.parameters["workers"], None if local else self._ray_address
-        found, self.seconds[label] = parallel_map(function, jobs, label, *where)
-        return found
+        """{key: function(*arguments)}, in parallel, and not kept. `local` stays in this process."""
+        calls = {
+            key: (experiments.call, {"function": function, "arguments": jobs[key]}) for key in jobs
+        }
+        finished = self._compute(calls, label, local, gpu="torch" in sys.modules)
+        done = {key: (result, seconds) for key, result, seconds in finished}
+        self.seconds[label] = {key: done[key][1] for key in jobs}
+        return {key: done[key][0] for key in jobs}
 
     def grid(self, function: Callable, label: str, /, **axes: experiments.Choices) -> pd.DataFrame:
         """function(**choices) for every combination of `axes`, as one table, through `map`.
 
-        An axis is a list, a dict from labels to values, or `runs.cases`. Each gets a column,
-        before those of the dict or table that the function returns.
+        An axis is a list, a dict from labels to values, or `cases`. Each gets a column, before
+        those of the dict or table that the function returns.
         """
         jobs = {key: (choices,) for key, choices in experiments.combinations(axes).items()}
-        return experiments.tidy(self.map(partial(experiments.call, function), jobs, label))
+        return experiments.tidy(self.map(lambda choices: function(**choices), jobs, label))
 
     def figure(self, figure: Figure, name: str, caption: str, data: str | None = None) -> None:
         """Show and keep a figure, stamped with the kind of its data, or with `data`."""
@@ -97,7 +138,8 @@ class Run(Provenance):
         bottom = figure.get_tightbbox().y0 / figure.get_figheight()  # below any legend
         figure.text(1, bottom, stamp, ha="right", va="top", fontsize=8, color="0.4")
         self._files[f"{name}.png"] = png(figure)
-        if os.environ.get("FLEETCAST_PDF"):  # on request, since dense figures make large files
+        # Without rows, only on request, since those notebooks' dense figures make large files.
+        if "reuse" in self.parameters or os.environ.get("FLEETCAST_PDF"):
             self._files[f"{name}.pdf"] = pdf(figure)
         display(Image(paletted(png(figure, dpi=72)), alt=caption))
         plt.close(figure)
@@ -198,6 +240,7 @@ class Run(Provenance):
         files["manifest.json"] = (json.dumps(record, indent=1) + "\n").encode()
         files["README.md"] = self._readme(card, record).encode()
         folders.publish(self.folder, files)
+        self._store.forget()
         if len(card):
             _show(as_markdown(card))
 
@@ -207,6 +250,8 @@ class Run(Provenance):
             for key, value in self.parameters.items()
             if key not in ("out", "plan_folder", "ray_address")
         }
+        if "my_models" in parameters:
+            parameters["my_models"] = {k: _named(v) for k, v in parameters["my_models"].items()}
         cluster = {"processor": "a Ray cluster"} if self._ray_address else {}
         return {
             "format_version": manifest.FORMAT_VERSION,

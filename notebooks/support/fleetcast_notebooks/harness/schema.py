@@ -1,13 +1,16 @@
 """What the notebooks' parameters share. Each support folder's `Parameters` builds on it."""
 
 import re
-from typing import Annotated, Literal, Self, TypeVar
+from pkgutil import resolve_name
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
+from fleetcast.errors import unknown
 from fleetcast.forecasting.registry import check
 
+FORMAT_VERSION = 2  # in version 1, what a file left out had the demo's values
 Item = TypeVar("Item")
 
 
@@ -42,12 +45,41 @@ class Strict(BaseModel):
 
 
 class Common(Strict):
-    format_version: Literal[1]
+    retired: ClassVar[tuple[str, ...]] = ()  # keys of earlier releases, dropped with a notice
+
+    format_version: Literal[1, 2]
     profile: Literal["demo", "paper", "full"]
     out: Annotated[str, Field(min_length=1)]
     seed: Annotated[int, Field(ge=0, lt=2**31)]
     workers: Count | Literal[-1]
     ray_address: Annotated[str, AfterValidator(_ray_address)] | None
+
+
+def imported(model: Any) -> Any:
+    """What "module:Class" names. Anything else is as it was."""
+    try:
+        return resolve_name(model) if isinstance(model, str) and ":" in model else model
+    except (ImportError, AttributeError) as error:
+        raise ValueError(f"{error}; the module must be installed, or in this folder") from None
+
+
+class WithRows(Common):
+    built_in: ClassVar[tuple[str, ...]]  # the labels of the notebook's own models
+
+    reuse: Annotated[str, Field(min_length=1)] | None
+    recompute: list[str]
+    my_models: dict[str, Any]
+
+    @model_validator(mode="after")
+    def _labels(self) -> Self:
+        for label in self.recompute:
+            if label not in self.built_in:
+                raise unknown("model in recompute:", label, self.built_in)
+        for label, model in self.my_models.items():
+            if label in self.built_in:
+                raise ValueError(f"{label} is a built-in model, so give yours another label")
+            imported(model)
+        return self
 
 
 class ModelOptions(TypedDict, total=False):

@@ -1,4 +1,4 @@
-"""The type and range of each parameter of notebook 02. The defaults are in the notebook."""
+"""The type and range of each parameter of notebook 02. The values are in params/."""
 
 from typing import Annotated, Literal, NotRequired, Self
 
@@ -6,39 +6,26 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from fleetcast.forecasting.registry import PRETRAINED, check
-from fleetcast_notebooks.harness.schema import (
-    Common,
-    Count,
-    ModelOptions,
-    Positive,
-    Some,
-    Strict,
-    Whole,
-)
+from fleetcast_notebooks.harness.schema import Count, ModelOptions, Positive, Some, Whole, WithRows
+from fleetcast_notebooks.hbnn.jobs import RULES
+
+NETWORKS = tuple(f"{p}-{o}-{h}" for p in "SM" for o in "UB" for h in ("LSTM", "LSTMD", "HBNN"))
+TRANSFERS = ("All-but-one", "TL-GC19 All", "TL-GC19 All-but-one")
+RANDOM = "S-U-LSTMD (random validation)"
 
 
-class Budget(Strict):
+class Budget(TypedDict):
     epochs: Count
     batches: Count | None
     patience: Count
 
 
-class Passes(TypedDict, total=False):
-    """A trunk may leave these out, and `hbnn.Settings` then has their defaults."""
+class Changes(TypedDict, total=False):
+    """Any of `hbnn.Settings` that a run may want otherwise than the authors."""
 
     batch_size: Count
     stretch: Count
     shift: Annotated[float, Field(ge=0)]
-
-
-class Trunk(Passes):
-    kernel: Count
-    stride: Count
-    filters: Count
-    learning_rate: Positive
-
-
-class Changes(Passes, total=False):
     kernel: Count
     stride: Count
     filters: Count
@@ -53,47 +40,32 @@ class ZeroShot(TypedDict):
     resources: NotRequired[Some[Literal["cpu", "memory"]]]
 
 
-Prefix = Annotated[str, Field(pattern=r"^[SM](-[UB](-\w+)?)?$")]
+class Parameters(WithRows):
+    built_in = (*NETWORKS, *TRANSFERS, RANDOM, *RULES, "ours", *PRETRAINED)
+    retired = ("other_ahead", "trunk", "single", "adjustments", "recipes")
 
-
-class Parameters(Common):
     traces: Some[str]
     family: list[str]
-    window: Annotated[int, Field(ge=4)]
+    window: Annotated[int, Field(ge=4, multiple_of=4)]
     ahead: Count
-    other_ahead: Count
-    trunk: Trunk
-    single: Budget
-    pooled: Budget
+    memory: Count
+    networks: list[Literal[NETWORKS]]  # type: ignore[valid-type]
+    authors: dict[Annotated[str, Field(pattern=r"^[SM](-[UB](-(LSTMD?|HBNN))?)?$")], Changes]
     tuning: Budget
     trials: Whole
     seeds: Count
+    repeats: Count
+    transfer_seeds: Count | None
     draws: Annotated[int, Field(ge=2)]
     folds: Annotated[int, Field(ge=2)] | None
-    memory: Count
-    adjustments: dict[Prefix, Changes]
-    recipes: dict[str, Changes]
-    transfer_seeds: Count | None
-    authors: dict[Prefix, Changes]
-    repeats: Count
     pretrained: dict[str, ZeroShot]
     model_options: dict[str, ModelOptions]
+    pooled: Budget
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        stride = self.trunk["stride"]
-        if self.window % stride or self.window % 4 or stride > self.trunk["kernel"]:
-            raise ValueError(
-                "window must be a multiple of 4 and of stride, and stride at most kernel"
-            )
-        for changes in (Changes(), *self.adjustments.values(), *self.recipes.values()):
-            stretch = changes.get("stretch", self.trunk.get("stretch"))
-            if stretch and stretch > 1 and changes.get("stride", stride) > 1:
-                raise ValueError("a stretch above 1 needs a stride of 1")
+    def _known_models(self) -> Self:
         for name in dict.fromkeys([*self.pretrained, *self.model_options]):
             if name not in PRETRAINED:
                 raise ValueError(f"{name} is not one of the pretrained {', '.join(PRETRAINED)}")
             check(name, self.model_options.get(name, {}))
-        if self.ahead == self.other_ahead:
-            raise ValueError("other_ahead must differ from ahead")
         return self

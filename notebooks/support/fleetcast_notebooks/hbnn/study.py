@@ -1,201 +1,165 @@
-"""The paper's study: its clusters, what each network trains on, and forecasts beside demand."""
+"""The traces of notebook 02, and each network's settings and training data, as jobs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from fleetcast.errors import InputError
-from fleetcast.forecasting.classical.ridge import fit_ridge
-from fleetcast.forecasting.conformal import conformal_bounds
-from fleetcast.forecasting.hbnn.model import ClusterModel, Prediction
-from fleetcast.forecasting.windows import Trace, split
-
-FEWEST_TARGETS = 50  # to train on, in each trace
-SIMPLE = ["last value", "ridge"]  # the rivals that the paper lacks
+from fleetcast.data import load_cluster, to_wide
+from fleetcast.data.sets.clusters import PAPER_TRACES
+from fleetcast.forecasting import forecaster, hbnn
+from fleetcast.forecasting.forecasts import resolved
+from fleetcast.forecasting.windows import split
+from fleetcast_notebooks.harness import Input, Job, Run, grid, published
+from fleetcast_notebooks.hbnn import jobs
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast(Prediction):
-    """One resource of one trace, at every step from the start of validation on."""
-
-    actual: np.ndarray
-    ahead: int
-    test_start: int
-
-    @property
-    def valid(self) -> slice:
-        return slice(self.test_start)
-
-    @property
-    def test(self) -> slice:
-        return slice(self.test_start, None)
-
-    def errors(self) -> dict[str, float]:
-        """On the test part, and on the validation part."""
-        errors = self.actual - self.mean
-        tested = errors[self.test]
-        return {
-            "mse": np.mean(tested**2),
-            "mae": np.mean(np.abs(tested)),
-            "validation mse": np.mean(errors[self.valid] ** 2),
-        }
-
-    def gaussian(self, levels: Sequence[float]) -> np.ndarray:
-        """Bounds [step, level] from the model's own spread."""
-        return self.mean[:, None] + self.spread[:, None] * ndtri(levels)
-
-    def own(self, levels: Sequence[float]) -> np.ndarray:
-        """Bounds [step, level] as the model itself gives them."""
-        return self.gaussian(levels)
-
-    def later(self, steps: int) -> Self:
-        """With the test's first steps counted as validation."""
-        return replace(self, test_start=self.test_start + steps)
-
-    def calibrated(self, levels: Sequence[float], memory: int, rate: float = 0.01) -> np.ndarray:
-        """Bounds [step, level] from the errors known at the time, or else the model's own."""
-        known = np.maximum(np.arange(len(self.actual)) - self.ahead + 1, 0)
-        bounds = conformal_bounds(self.actual, self.mean, self.spread, levels, known, memory, rate)
-        return np.where(np.isnan(bounds), self.gaussian(levels), bounds)
-
-
-@dataclass(frozen=True, eq=False)
-class TrainingSet:
-    """What one network trains on, and what it then forecasts."""
-
-    sources: dict[str, Trace]
-    targets: dict[str, Trace]
-    resources: list[str]  # the channels of both
-
-    def forecasts(
-        self, model: ClusterModel, draws: int, seed: int, tuning: Mapping | None = None
-    ) -> pd.DataFrame:
-        """Rows of trace, resource and forecast. With `tuning`, after fine-tuning on each target."""
-        rows = []
-        for name, trace in self.targets.items():
-            own = model.fine_tune({name: trace}, seed, **tuning) if tuning else model
-            steps = range(trace.train_end, len(trace.values))
-            found = own.predict(trace.values, steps, name, draws, seed)
-            rows += self._rows(name, found, model.settings.ahead)
-        return pd.DataFrame(rows)
-
-    def baselines(self, window: int, ahead: int) -> pd.DataFrame:
-        """The same rows for the `SIMPLE` rules."""
-        rows = []
-        for name, trace in self.targets.items():
-            early, final = fit_ridge(trace, window, ahead)  # each forecasts only unseen steps
-            valid = early.predict(trace.values, range(trace.train_end, trace.test_start))
-            test = final.predict(trace.values, range(trace.test_start, len(trace.values)))
-            last = trace.values[trace.train_end - ahead : -ahead]
-            for model, mean in zip(SIMPLE, [last, np.r_[valid, test]]):
-                found = self._rows(name, Prediction(mean, 0 * mean, 0 * mean), ahead)
-                rows += [{"model": model} | row for row in found]
-        return pd.DataFrame(rows)
-
-    def _rows(self, name: str, found: Prediction, ahead: int) -> list[dict]:
-        trace = self.targets[name]
-        parts = found.mean, found.aleatoric, found.epistemic, trace.values[trace.train_end :]
-        rows, test_start = [], trace.test_start - trace.train_end
-        for channel, resource in enumerate(self.resources):
-            mean, aleatoric, epistemic, actual = (part[:, channel] for part in parts)
-            forecast = Forecast(mean, aleatoric, epistemic, actual, ahead, test_start)
-            rows.append({"trace": name, "resource": resource, "forecast": forecast})
-        return rows
-
-
-@dataclass(frozen=True, eq=False)
-class Clusters:
-    """Each trace as a table [resource, time], and split for training alone or together."""
-
-    wides: dict[str, pd.DataFrame]
-    resources: list[str]
-    alone: dict[str, Trace]
-    together: dict[str, Trace]
-
-    @classmethod
-    def of(cls, wides: Mapping[str, pd.DataFrame], window: int) -> Self:
-        """Only the resources that every trace has are kept."""
-        resources = [r for r in ("cpu", "memory") if all(r in w.index for w in wides.values())]
-        wides = {name: wide.loc[resources] for name, wide in wides.items()}
-        together = split(wides, pooled=True)
-        for name, trace in together.items():
-            if trace.train_end < window + FEWEST_TARGETS:
-                raise InputError(
-                    f"{name} has {trace.train_end} training steps before any trace of its dates is "
-                    "tested. Cut the traces to the same dates, supply longer ones, or shorten the "
-                    "window."
-                )
-        return cls(wides, resources, split(wides, pooled=False), together)
-
-    def room(self) -> int:
-        """The steps by which every test part could start later, and still be long enough."""
-        shortest = min(len(trace.values) - trace.test_start for trace in self.alone.values())
-        return max(shortest - FEWEST_TARGETS, 0)
-
-    def later(self, steps: int) -> Self:
-        """With the training and the validation part ending so many steps later."""
-
-        def moved(trace: Trace) -> Trace:
-            ends = trace.train_end, trace.valid_end, trace.test_start
-            return Trace(trace.values, *(end + steps for end in ends))
-
-        alone = {name: moved(trace) for name, trace in self.alone.items()}
-        together = {name: moved(trace) for name, trace in self.together.items()}
-        return replace(self, alone=alone, together=together)
-
-    def training_set(
-        self, sources: Sequence[str], targets: Sequence[str] = (), resources: Sequence[str] = ()
-    ) -> TrainingSet:
-        """By default, the targets are the sources, and the resources are all."""
-        targets, resources = targets or sources, list(resources or self.resources)
-        channels = [self.resources.index(resource) for resource in resources]
-        splits = self.alone if len({*sources, *targets}) == 1 else self.together
-        return TrainingSet(
-            {name: splits[name].channels(channels) for name in sources},
-            {name: self.alone[name].channels(channels) for name in targets},
-            resources,
-        )
-
-    def training_sets(self) -> dict[str, dict[str, TrainingSet]]:
-        """Those of M-B, M-U, S-B and S-U, as far as the data allows, each under its own name."""
-        pools = {"M": {"all": list(self.wides)}} if len(self.wides) > 1 else {}
-        pools["S"] = {name: [name] for name in self.wides}
-        outputs = {"B": {"both": self.resources}} if len(self.resources) > 1 else {}
-        outputs["U"] = {resource: [resource] for resource in self.resources}
-        return {
-            f"{pool}-{output}": {
-                f"{group}, {part}": self.training_set(names, resources=resources)
-                for group, names in groups.items()
-                for part, resources in parts.items()
-            }
-            for pool, groups in pools.items()
-            for output, parts in outputs.items()
-        }
-
-    def held_out(self, names: Sequence[str], folds: int | None) -> dict[str, TrainingSet]:
-        """Lessons that each forecast some of `names` from the rest: by default, one at a time."""
-        count = min(folds or len(names), len(names))
-        groups = [names[first::count] for first in range(count)]
-        return {
-            " ".join(group): self.training_set([name for name in names if name not in group], group)
-            for group in groups
-        }
-
-
-def scaled(wide: pd.DataFrame) -> pd.DataFrame:
-    """wide[resource, time] from 0 to 1 over its training part, much as the paper's traces come."""
+def load(name: str) -> pd.DataFrame:
+    """[resource, time]. The paper's traces come scaled to about 0 to 1, and others are made so."""
+    wide = to_wide(load_cluster(name))
+    if name in PAPER_TRACES:
+        return wide
     past = wide.iloc[:, : split({"": wide}, pooled=False)[""].train_end]
     return wide.sub(past.min(axis=1), axis=0).div(past.max(axis=1) - past.min(axis=1), axis=0)
 
 
-def shortened(traces: Mapping[str, Trace], share: float, least: int) -> dict[str, Trace]:
-    """The first `share` of each trace, a fifth of it to validate, for timing the training."""
-    found = {}
-    for name, trace in traces.items():
-        end = min(max(round(share * len(trace.values)), least), trace.valid_end)
-        found[name] = replace(trace, train_end=end - end // 5, valid_end=end)
-    return found
+def as_published(model: str, trace: str = "", resource: str = "") -> hbnn.Settings:
+    """The authors' settings. A trace that is not theirs gets their layers for pooled traces."""
+    table = published("hbnn_settings").fillna("").set_index(["model", "trace", "resource"])
+    head, pooled = model[4:], model.startswith("M")
+    key = model, "" if pooled else trace, resource if model[2] == "U" else ""
+    chosen = table.loc[key if key in table.index else (f"M-B-{head}", "", "")].to_dict()
+    chosen["dense"] = tuple(map(int, chosen["dense"].split()))
+    loader = {"scaling": "none", "shuffled": True} if pooled else {"scaling": "range"}
+    return hbnn.Settings(
+        head, stride=1, rectified=True, epochs=2000, patience=50, **chosen, **loader
+    )
+
+
+class Study:
+    """A run's traces. Its methods list the jobs that score a model on all of them."""
+
+    def __init__(self, run: Run) -> None:
+        self.settings, self.traces, self.family = run.settings, {}, []
+        for name in run.settings.traces:
+            known = {"kind": "same", "pinned": ["clusters"]} if name in PAPER_TRACES else {}
+            label, trace = run.dataset(name, partial(load, name), **known)
+            self.traces[label] = trace
+            self.family += [label] * (name in run.settings.family)
+        others = [trace.value for name, trace in self.traces.items() if name not in PAPER_TRACES]
+        self.resources = ["cpu", "memory"][: min(map(len, others), default=2)]
+        pools = "M" if len(self.traces) > 1 else "S"
+        self.kind = f"{pools}-{'B' if 'memory' in self.resources else 'U'}"  # M-B, if it can be
+        self.flagship = f"{self.kind}-HBNN"
+
+    def networks(self, model: str, seeds: int, label: str = "", **changes: Any) -> list[Job]:
+        """One of the paper's twelve, such as S-U-LSTMD. None, if the traces do not allow it."""
+        pooled, both = model[0] == "M", model[2] == "B"
+        if (pooled and self.kind[0] != "M") or (both and self.kind[2] != "B"):
+            return []
+        groups = [[*self.traces]] if pooled else [[name] for name in self.traces]
+        resources = changes.pop("resources", self.resources)
+        outputs = [resources] if both else [[resource] for resource in resources]
+        tuned = pooled and model == self.flagship and not label  # for the tables on transfer
+        return [
+            self._job(label or model, self._settings(model, group[0], output[0], changes), *rest)
+            for group in groups
+            for output in outputs
+            for rest in [(group, group, output, seed, tuned) for seed in self._seeds(seeds)]
+        ]
+
+    def transfer(self) -> list[Job]:
+        """The pooled HBNN without the traces that it is tested on, and on the family alone."""
+        scenarios, names, family = [], [*self.traces], self.family
+        if 1 < len(family) < len(names):
+            scenarios.append(("TL-GC19 All", family, names))
+        for prefix, group in {"": names, "TL-GC19 ": family if scenarios else []}.items():
+            count = min(self.settings.folds or len(group), len(group)) if len(group) > 1 else 0
+            for held_out in (group[first::count] for first in range(count)):
+                rest = [name for name in group if name not in held_out]
+                scenarios.append((f"{prefix}All-but-one", rest, held_out))
+        settings = self._settings(self.flagship, "", "cpu", {})
+        return [
+            self._job(label, settings, sources, targets, self.resources, seed, True)
+            for label, sources, targets in scenarios
+            for seed in self._seeds(self.settings.transfer_seeds or self.settings.seeds)
+        ]
+
+    def ours(self) -> list[Job]:
+        """The network of `fleetcast.reserve`, which learns what ridge gets wrong."""
+        given, names = self.settings, [*self.traces]
+        settings = hbnn.Settings("LSTMD", given.window, given.ahead, 4, 4, anchored=True)
+        settings = replace(settings, **given.pooled)
+        return [
+            self._job("ours", settings, names, names, self.resources, seed, False)
+            for seed in self._seeds(given.repeats)
+        ]
+
+    def rules(self) -> list[Job]:
+        return [job for name in jobs.RULES for job in self._on_each(name, jobs.rule, model=name)]
+
+    def pretrained(self) -> list[Job]:
+        found = []
+        for name, asked in self.settings.pretrained.items():
+            options = self.settings.model_options.get(name, {})
+            model = Input(f"{name} {options}", partial(forecaster, name, options))
+            found += self._on_each(name, jobs.forecaster, model=model, **asked)
+        return found
+
+    def mine(self) -> list[Job]:
+        """A subclass of the paper's network trains as the flagship does."""
+        found = []
+        for label, model in self.settings.my_models.items():
+            if isinstance(model, type) and issubclass(model, hbnn.Network):
+                for job in self.networks(self.flagship, self.settings.seeds, label):
+                    found.append(job._replace(arguments=job.arguments | {"network": model}))
+            else:
+                built = resolved(model() if isinstance(model, type) else model, self.settings.seed)
+                found += self._on_each(label, jobs.forecaster, model=built)
+        return found
+
+    def excerpts(self) -> list[Job]:
+        window, ahead = self.settings.window, self.settings.ahead
+        return grid(jobs.excerpt, trace=self.traces, window=[window], ahead=[ahead])
+
+    def _seeds(self, count: int) -> range:
+        return range(self.settings.seed, self.settings.seed + count)
+
+    def _settings(self, model: str, trace: str, resource: str, changes: Mapping) -> hbnn.Settings:
+        cuts = {"window": self.settings.window, "ahead": self.settings.ahead}
+        for prefix, more in self.settings.authors.items():
+            cuts |= more if model.startswith(prefix) else {}
+        return replace(as_published(model, trace, resource), **cuts | dict(changes))
+
+    def _job(
+        self,
+        label: str,
+        settings: hbnn.Settings,
+        sources: Sequence[str],
+        targets: Sequence[str],
+        resources: Sequence[str],
+        seed: int,
+        tuned: bool,
+    ) -> Job:
+        arguments = {
+            "sources": {name: self.traces[name] for name in sources},
+            "targets": {name: self.traces[name] for name in targets},
+            "resources": resources,
+            "settings": settings,
+            "seed": seed,
+            "tuning": self.settings.tuning if tuned else None,
+        }
+        arguments |= {name: getattr(self.settings, name) for name in ("draws", "memory", "trials")}
+        return Job({"model": label, "seed": seed}, jobs.network, arguments)
+
+    def _on_each(self, label: str, function: Any, **arguments: Any) -> list[Job]:
+        shared = {name: getattr(self.settings, name) for name in ("window", "ahead", "memory")}
+        wanted = arguments.pop("resources", self.resources)
+        shared["resources"] = [resource for resource in self.resources if resource in wanted]
+        labels = {"model": label, "seed": self.settings.seed}
+        return [
+            Job(labels | {"trace": name}, function, shared | arguments | {"wide": trace})
+            for name, trace in self.traces.items()
+        ]

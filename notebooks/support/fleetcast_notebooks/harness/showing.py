@@ -1,7 +1,8 @@
-"""What a notebook shows of the committed results before it has computed anything.
+"""What a notebook shows without computing it: a stored picture, and the library's own code."""
 
-Neither function fails without them, so that the run which makes those results can start.
-"""
+import inspect
+import textwrap
+from typing import Any
 
 from IPython.display import Image, Markdown, display
 
@@ -11,7 +12,7 @@ from fleetcast_notebooks.harness.results import results
 
 
 def show_picture(notebook: str, figure: str) -> None:
-    """One figure of the paper profile."""
+    """One figure of the paper profile. Without it, the run that draws it can still start."""
     try:
         figures = results(notebook).figures
         display(Image(paletted(figures[figure].png), alt=figures.captions[figure]))
@@ -19,9 +20,7 @@ def show_picture(notebook: str, figure: str) -> None:
         display(Markdown("The paper profile has not drawn this picture yet."))
 
 
-def show_findings(notebook: str) -> None:
-    """The paper profile's findings."""
-    try:
-        display(Markdown(results(notebook).findings._repr_markdown_()))
-    except InputError:
-        display(Markdown("The paper profile has no results yet."))
+def show_source(*parts: Any) -> None:
+    """Classes, functions or methods, as they stand in the library."""
+    code = "\n".join(textwrap.dedent(inspect.getsource(part)) for part in parts)
+    display(Markdown(f"```python\n{code}```"))
