@@ -1,5 +1,5 @@
 # The paper's fleets and budgets. First fetch the eight CloudCons sets: see docs/data.md.
-format_version: 1
+format_version: 2
 profile: full
 out: runs/full
 fleets: {huawei2025: 4, azure2019: 4, borg2019_d: 1, borg2019_e: 1}
@@ -22,3 +22,25 @@ scenarios: 25
 scenario_step: 1
 steps: 10000
 time_limit: 300
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+simulated_vms: 12
+min_days: 7
+max_missing: 0.00125
+export_contexts: false
+tuning_fleets: null
+training: {}
+days: 14
+history: 120
+horizon: 24
+min_use: 0.01
+max_use: 0.99
+packers: [ffd, bfd, aco, search, milp]
+solver: HIGHS
+sweep: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.96, 0.97, 0.98, 0.99]
+target_vr: 0.01
+design_fleets: null
+accuracy_hours: 188

@@ -1,5 +1,5 @@
 # Quito's own items and the paper's budget. First: fleetcast data fetch ett quito quito_hour quito_min
-format_version: 1
+format_version: 2
 profile: full
 out: runs/full
 sources: [quito_hour, quito_min]
@@ -34,3 +34,19 @@ etth1:
   learning_rate: 0.0001
   seeds: 5
   options: {segment: 6, hidden_size: 256, layers: 3, n_heads: 4, d_ff: 512, merge: 2, routers: 10}
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+candidates: null
+test_steps: 120
+period: null
+threshold: 0.4
+sampling: uniform
+modes: [multivariate, univariate]
+validation_stride: null
+model_options: {}
+export_contexts: false
+training: {}
+longer: null

@@ -1,5 +1,5 @@
 # The paper's data is private, so this is the paper profile with full-size networks and limits.
-format_version: 1
+format_version: 2
 profile: full
 out: runs/full
 demand: shavedice
@@ -23,3 +23,22 @@ sizes: [1000, 5000, 10000]
 repeats: 10
 time_limit: 120
 with_integer_program: true
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+requests: null
+instance_types: azure_mix
+server_types: sim_servers
+order_rate: 0.01
+stay: null
+llm_endpoint: null
+llm_model: Qwen2.5-7B-Instruct
+llm_timeout: 60
+extractor: rules
+history: 180
+horizon: 90
+fake_share: 0.1
+chooser_steps: 80
+service_level: 0.95

@@ -1,5 +1,5 @@
 # Appendix B's batch size and rate, full-size baselines, and five seeds throughout.
-format_version: 1
+format_version: 2
 profile: full
 out: runs/full
 datasets: {tourism: 8, tourism_l: 12, traffic: 1, traffic_clean: 1, shavedice: 24}
@@ -47,3 +47,11 @@ layer_counts: [1, 2, 3, 4]
 layer_seeds: 3
 replay_steps: 168
 blend_sizes: [555, 1500, 5000]
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+labels: []
+fill: null
+pods: 300

@@ -1,5 +1,5 @@
 # Four public fleets stand in for the paper's, with budgets reduced to fit two cores.
-format_version: 1
+format_version: 2
 profile: paper
 out: figures
 fleets: {azure2017: 1.5, borg2011: 2, bitbrains: 4, faststorage: 32}
@@ -28,3 +28,22 @@ frequencies:
   5min: {context: 512, horizons: [48, 96, 192, 336], steps: 200, batch_size: 8}
   30min: {context: 96, horizons: [12, 24, 36, 48], steps: 300, batch_size: 32}
   1h: {context: 36, horizons: [6, 8, 10, 12], steps: 300, batch_size: 64}
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+simulated_vms: 12
+min_days: 7
+export_contexts: false
+trials: 0
+history: 120
+horizon: 24
+min_use: 0.01
+max_vms: null
+packers: [ffd, bfd, aco, search, milp]
+solver: HIGHS
+sweep: [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.96, 0.97, 0.98, 0.99]
+target_vr: 0.01
+accuracy_hours: 188
+train_per_horizon: false

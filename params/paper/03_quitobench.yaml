@@ -1,5 +1,5 @@
 # Public cloud series stand in for Quito's, with small networks and few origins to fit two cores.
-format_version: 1
+format_version: 2
 profile: paper
 out: figures
 sources: [bitbrains, azure2017, clusters, shavedice]
@@ -41,3 +41,17 @@ etth1:
   learning_rate: 0.002
   seeds: 3
   options: {segment: 6, hidden_size: 32, layers: 3, n_heads: 4, d_ff: 64, merge: 2, routers: 4}
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+candidates: null
+cutoff: null
+period: null
+threshold: 0.4
+fast: true
+sampling: uniform
+modes: [multivariate, univariate]
+export_contexts: false
+authors_recipe: [PatchTST]

@@ -1,5 +1,5 @@
 # Snowflake's real demand with simulated orders; small networks and short limits to fit two cores.
-format_version: 1
+format_version: 2
 profile: paper
 out: figures
 demand: shavedice
@@ -29,3 +29,24 @@ benchmark_servers: [sim_servers, sim_whole_hosts, sim_small_hosts, sim_large_hos
 sizes: [1000, 5000, 10000]
 repeats: 3
 with_integer_program: true
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+requests: null
+instance_types: azure_mix
+server_types: sim_servers
+order_rate: 0.01
+stay: null
+llm_endpoint: null
+llm_model: Qwen2.5-7B-Instruct
+llm_timeout: 60
+extractor: rules
+history: 180
+horizon: 90
+fake_share: 0.1
+batch_size: 32
+chooser_steps: 80
+service_level: 0.95
+time_limit: 10

@@ -1,5 +1,5 @@
 # The paper's public sets, and Snowflake for its workload. The bottom-up networks are small.
-format_version: 1
+format_version: 2
 profile: paper
 out: figures
 datasets: {tourism: 8, tourism_l: 12, traffic: 1, traffic_clean: 1, shavedice: 24}
@@ -46,3 +46,11 @@ layer_counts: [1, 2, 3, 4]
 layer_seeds: 1
 replay_steps: 72
 blend_sizes: [555, 5000]
+
+# As in the demo.
+seed: 0
+workers: -1
+ray_address: null
+labels: []
+fill: null
+pods: 300

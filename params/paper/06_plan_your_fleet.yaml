@@ -1,14 +1,38 @@
-# A plan for one real fleet, and the study on all five.
-format_version: 1
+# A plan for a simulated fleet, which yours may replace, and the study on five public ones.
+format_version: 2
 profile: paper
 out: figures
-usage: azure2017
-capacity: 1
+seed: 0
+workers: -1
+ray_address: null
+reuse: shipped
+recompute: []
+my_models: {}
+
+usage: sim_pulses
+prometheus: null
+capacity: 2
+inventory: null
+spare: 0
+sizes: null
+overcommit: {}
+headroom: 0
+script: null
+risk: 0.01
+horizon: 24
+current: null
+max_moves: null
+gone_after: 5
+read_options: {}
+plan_folder: null
+simulated_vms: 80
+
 study_fleets: {borg2011: 2, azure2017: 1, bitbrains_july+bitbrains: 4, shavedice: 2, faststorage: 32}
-study_models: [SeasonalNaive, AutoTheta]
+study_risks: [0.01, 0.05]
 study_horizons: [24, 168, 720]
+study_models: [SeasonalNaive, AutoTheta]
 study_origins: 60
+study_step: 24
 study_history: 14
-study_sizes: [1000, 10000]
 study_runway: shavedice
 study_rightsizing: faststorage

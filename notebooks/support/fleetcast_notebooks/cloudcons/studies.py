@@ -101,10 +101,11 @@ def forecast(run: Run, jobs: Mapping[tuple, tuple], stage: str) -> tuple[dict, p
     return results, pd.concat(errors, ignore_index=True) if errors else pd.DataFrame()
 
 
-def with_past(run: Run, cases: Mapping[str, Case], models: Mapping, days: int) -> dict:
+def with_past(run: Run, cases: Mapping, models: Mapping, days: int, done: Mapping) -> dict:
     """By fleet and model: the forecasts of the scenarios, after those of some earlier `days`."""
     jobs = {(fleet, name): (cases[fleet], models[name]) for fleet in cases for name in models}
-    found = run.map(Case.forecast, jobs, "forecasts for the ways")  # mostly in the cache by now
+    rest = {key: job for key, job in jobs.items() if key not in done}
+    found = {**done, **run.map(Case.forecast, rest, "forecasts for the ways")}
     earlier = {}
     for key, (case, model) in jobs.items():
         if origins := case.with_earlier(days).windows[0]:

@@ -43,9 +43,9 @@ class Ways:
         best = best[list(dict.fromkeys(key[1:3] for key in jobs))]
         frontiers = {(f, plan): every[f, *plan, best[plan]] for f in cases for plan in best.index}
         seconds = {}
+        forecasting = run.seconds["scenario forecasts"] | run.seconds["forecasts for the ways"]
         for (fleet, way, model, _), spent in run.seconds["ways to hosts"].items():
-            forecasting = run.seconds["forecasts for the ways"].get((fleet, model), 0)
-            spent += 0 if way == "host totals" else forecasting
+            spent += 0 if way == "host totals" else forecasting.get((fleet, model), 0)
             seconds[fleet, (way, model)] = spent / len(cases[fleet].origins)
         blocks = {fleet: case.block for fleet, case in cases.items()}
         return cls(frontiers, best, seconds, blocks, design, risk, run.parameters["seed"])

@@ -3,6 +3,6 @@
 The notebook also imports most of the modules beside this one, which load torch.
 """
 
-from fleetcast_notebooks.harness import show_findings, show_picture, start
+from fleetcast_notebooks.harness import show_picture, start
 
-__all__ = ["show_findings", "show_picture", "start"]
+__all__ = ["show_picture", "start"]

@@ -64,8 +64,8 @@ def title(name: str) -> str:
 
 def paper(name: str) -> tuple[str, str]:
     """Its title and link, or nothing."""
-    found = re.search(r"\*\*The paper:\*\* \[?\*([^*]+)\*(?:\]\((\S+)\))?", _text(name))
-    return (" ".join(found[1].split()), found[2] or "") if found else ("", "")
+    found = re.search(r"\*\*The paper:\*\* \[?\*([^*]+)\*[^]]*\]\(([^)]+)\)", _text(name))
+    return (" ".join(found[1].split()), found[2]) if found else ("", "")
 
 
 def picture(name: str) -> str:

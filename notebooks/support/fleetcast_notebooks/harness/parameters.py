@@ -85,12 +85,13 @@ def _strays(namespace: Mapping[str, Any], known: list[str]) -> list[str]:
     """The names that were meant as parameters. `namespace` lists names in the order first set.
 
     A helper stands before the setting that uses it. So a value is no helper if it comes after the
-    last parameter, or stands among them under a name that is nearly one's.
+    last parameter, or if its name is nearly that of a parameter which is left unset.
     """
     names = list(namespace)
     places = [at for at, name in enumerate(names) if name in known]
     among, after = names[places[0] : places[-1]], names[places[-1] :]
-    slips = [name for name in among if get_close_matches(name, known, cutoff=0.75)]
+    unset = [name for name in known if namespace.get(name, ...) is ...]
+    slips = [name for name in among if get_close_matches(name, unset, cutoff=0.75)]
     return [
         name
         for name in [*slips, *after]

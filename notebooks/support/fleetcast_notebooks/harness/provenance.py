@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -68,6 +69,11 @@ class Provenance:
         content = repr((name, sums)) if is_pinned else joblib.hash(found.value)
         found.checksum = hashlib.sha256(content.encode()).hexdigest()
         return self._record(name, kind, found.checksum), found
+
+    def named_fleet(self, name: str, vms: int) -> tuple[str, Input]:
+        """`dataset` for a fleet's readings."""
+        load = partial(load_fleet, name, vms=vms, seed=self._seed)
+        return self.dataset(name, load, data_kind(name), [name] * (name in CATALOGUE))
 
     def _record(self, name: str, kind: str, checksum: str) -> str:
         if kind == "substitute" and name not in CATALOGUE and Path(name).expanduser().exists():

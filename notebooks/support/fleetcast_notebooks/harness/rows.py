@@ -134,7 +134,7 @@ class Store:
         found = {
             at: stored[key]
             for at, (job, key) in enumerate(zip(jobs, keys))
-            if key in stored and job.labels.get("model") not in self.recompute
+            if key in stored and not self._is_wanted_anew(job)
         }
         if patch and found and not self.recompute:
             raise InputError(
@@ -163,6 +163,11 @@ class Store:
 
     def forget(self) -> None:
         shutil.rmtree(self.unfinished, ignore_errors=True)
+
+    def _is_wanted_anew(self, job: Job) -> bool:
+        """A name in `recompute` covers its variants, such as "CP-SAT (60 s)"."""
+        label = job.labels.get("model", "")
+        return label in self.recompute or label.partition(" (")[0] in self.recompute
 
     def _key(self, job: Job) -> str:
         """Empty for a job that is always computed."""

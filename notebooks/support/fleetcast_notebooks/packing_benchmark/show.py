@@ -1,97 +1,73 @@
-"""The tables and figures of notebook 07. Each is shown, and kept with the run."""
+"""The tables, figures and claims of notebook 07. Each is shown, and kept with the run."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from fleetcast import plots
-from fleetcast.metrics import means, ratio_interval
-from fleetcast.packing import Packing
+from fleetcast.metrics import means
+from fleetcast.packing import missing_cp_sat
 from fleetcast_notebooks.harness import Run
 
-REACHED, ABOVE = "target reached (%)", "hosts above it (%)"
+REACHED, ABOVE = "optimum reached (%)", "hosts above it (%)"
 
 
-def case(
-    run: Run, fleet: str, demand: np.ndarray, capacity: float, packings: dict[str, Packing]
-) -> None:
-    title = f"{len(demand)} VMs of {fleet}. Each band is one VM, over the 24 hours of a day"
-    figure, axes = plots.panels(2, title, columns=1, height=2.1, sharex=True)
-    for ax, (method, found) in zip(axes, packings.items()):
-        plots.placement(ax, demand, found.host_of, capacity)
-        ax.set_title(f"{method}: {found.hosts} hosts, and the lower bound is {found.lower_bound}")
+def case(run: Run, demand: np.ndarray, capacity: float, packed: Mapping[str, np.ndarray]) -> None:
+    title = f"{len(demand)} VMs on their hosts. Each band is one VM, over the 24 hours of a day"
+    figure, axes = plots.panels(len(packed), title, columns=1, height=2.1, sharex=True)
+    for ax, (name, host_of) in zip(axes, packed.items()):
+        plots.placement(ax, demand, host_of, capacity)
+        ax.set_title(f"{name}: {host_of.max() + 1} hosts")
     plots.legend(figure)
-    run.figure(figure, "case", "One day, packed by two methods.", data=run.stamp(fleet))
+    run.figure(figure, "case", "One day, packed in two ways.", data="SIMULATED data")
 
 
-def beside_the_known(run: Run, instances: pd.Series, solved: pd.DataFrame) -> pd.DataFrame:
-    """`solved` with each instance's size and optimum, and the best published result as a method."""
-    known = pd.DataFrame([each.facts() for each in instances], instances.index).reset_index()
-    printed = known[["set", "instance"]].assign(method="published", hosts=known.pop("published"))
-    results = known.merge(pd.concat([solved, printed]).dropna(subset="hosts"))
-    run.table(results, "instances", "Every instance.", data=_stamp(run, results), show=False)
-    return results
+def quality(run: Run, solved: pd.DataFrame) -> None:
+    """In a set with no known optimum, the search's lower bound stands in for it."""
+    stamp, instance = run.stamp(*solved.set.unique()), ["set", "instance"]
+    printed = solved.drop_duplicates(instance).eval("hosts = published").dropna(subset="hosts")
+    rows = pd.concat([solved, printed.assign(model="published", seconds=np.nan)], ignore_index=True)
+    known = rows.optimum.notna().groupby(rows.set).transform("any")
+    target = rows.optimum.where(known, rows.groupby(instance).bound.transform("max"))
+    scores = {REACHED: 100 * (rows.hosts == target), ABOVE: 100 * (rows.hosts / target - 1)}
+    judged = rows.assign(**scores)[target.notna()]
 
-
-def against_the_target(results: pd.DataFrame) -> pd.DataFrame:
-    """The target is the optimum, or the lower bound in a set that has no known optimum."""
-    target = results.optimum.where(results.groupby("set").optimum.transform("any"), results.bound)
-    scores = {REACHED: 100 * (results.hosts == target), ABOVE: 100 * (results.hosts / target - 1)}
-    return results.assign(**scores)[target.notna()]
-
-
-def quality(run: Run, results: pd.DataFrame) -> None:
-    judged, stamp = against_the_target(results), _stamp(run, results)
-    table = means(judged, ["set", "method"], [REACHED, ABOVE])
-    table["instances"] = judged.groupby(["set", "method"]).size()
-    run.table(table, "quality", "Against the optimum or bound.", digits=1, data=stamp)
-
-    figure, panels = plots.facets(judged, "set", "Hosts above the optimum or bound", sharey=True)
-    for ax, rows in panels:
-        plots.lines(ax, rows, x="items", y=ABOVE, by="method")
+    table = means(judged, ["set", "model"], [REACHED, ABOVE])
+    table = table.assign(instances=judged.groupby(["set", "model"]).size())
+    table["slowest (s)"] = rows.groupby(["set", "model"]).seconds.max()
+    table = table.sort_index(level=0, sort_remaining=False)
+    run.table(table, "quality", "Where the optimum is known.", digits=1, data=stamp)
+    figure, panels = plots.facets(judged, "set", "Hosts above the optimum", sharey=True)
+    for ax, own in panels:
+        plots.lines(ax, own, x="items", y=ABOVE, by="model")
         ax.set(xlabel="items (VMs) in the instance", ylabel="extra hosts (%)")
     plots.legend(figure)
     run.figure(figure, "quality", "The excess, by the size of the instance.", data=stamp)
 
+    hosts = rows.pivot(index=instance, columns="model", values="hosts").dropna(axis=1)
+    claim = f"The search needs the fewest hosts over all {len(hosts):,} instances"
+    run.wins(claim, hosts, "search", data=run.kind(*solved.set.unique()), headline=True)
+
 
 def peers(run: Run, rows: pd.DataFrame) -> None:
-    stamp = _stamp(run, rows)
-    run.table(rows, "peers", "The sampled instances.", data=stamp, show=False)
-    summary = rows.groupby(["set", "method"], sort=False)[["hosts", "seconds"]].mean()
-    run.table(summary, "peers_summary", "Means over the sample.", digits=2, data=stamp)
+    sets = rows.set.unique()
+    summary = rows.groupby(["set", "model"], sort=False)[["hosts", "seconds"]].mean()
+    run.table(summary, "peers", "Means over the sample.", digits=2, data=run.stamp(*sets))
+    hosts = rows.pivot(index=["set", "instance"], columns="model", values="hosts")
+    claim = f"It needs fewer hosts than a general solver, on {len(hosts)} instances"
+    if solvers := list(hosts.filter(like="CP-SAT")):
+        run.wins(claim, hosts, "search", among=solvers, data=run.kind(*sets), headline=True)
+    else:
+        run.say("no CP-SAT", f"CP-SAT is not run: {missing_cp_sat() or 'set peer_seconds'}.")
+        run.claim(claim, headline=True)
 
 
 def fleets(run: Run, rows: pd.DataFrame) -> None:
-    summary = rows.groupby(["fleet", "method"], sort=False)[["hosts", "bound", "seconds"]].mean()
-    run.table(summary, "fleets", "Means over the scenarios.", data=run.stamp(*rows.fleet.unique()))
-
-
-def fleet_peers(run: Run, rows: pd.DataFrame) -> None:
-    summary = rows.groupby(["fleet", "method"], sort=False)[["hosts", "seconds"]].mean()
-    stamp = run.stamp(*rows.fleet.unique())
-    run.table(summary, "fleet_peers", "Means over those days.", digits=2, data=stamp)
-
-
-def speed(run: Run, turns: pd.DataFrame, fleet: str) -> pd.DataFrame:
-    by_task = turns.drop(columns="turn").groupby("task")
-    table = by_task.mean()
-    table["times faster"] = [ratio_interval(t["plain (ms)"], t["ours (ms)"]) for _, t in by_task]
-    caption = "24 hours of 300 VMs, or 20 for the interval."
-    run.table(table, "speed", caption, digits=1, data=_drawn_from(fleet))
-    return table
-
-
-def growth(run: Run, rows: pd.DataFrame, fleet: str) -> None:
-    run.table(rows, "growth", "One day, in fleets of growing size.", data=_drawn_from(fleet))
-    figure, axes = plots.panels(2, "CPU time and peak memory, by the size of the fleet")
-    for ax, cost in zip(axes, ["seconds", "MB"]):
-        plots.lines(ax, rows, x="VMs", y=cost, by="method", log="xy")
-    plots.legend(figure)
-    run.figure(figure, "growth", "Time and memory.", data=_drawn_from(fleet))
-
-
-def _stamp(run: Run, rows: pd.DataFrame) -> str:
-    return run.stamp(*rows.set.unique())
-
-
-def _drawn_from(fleet: str) -> str:
-    return f"SIMULATED fleets, drawn from {fleet}"
+    names = rows.fleet.unique()
+    table = rows.groupby(["fleet", "model"], sort=False)[["hosts", "bound", "seconds"]].mean()
+    table["saved on ffd (%)"] = 100 - 100 * table.hosts / table.hosts.xs("ffd", level="model")
+    run.table(table, "fleets", "Means over the days.", digits=2, data=run.stamp(*names))
+    by_fleet = table.hosts.unstack()  # its days overlap, so a fleet is one case
+    claim = "It needs the fewest hosts on fleets"
+    run.wins(claim, by_fleet, "search", data=run.kind(*names), headline=True)

@@ -1,6 +1,6 @@
 """What notebook 03 keeps out of sight: its parameters, bookkeeping, claims and figures."""
 
-from fleetcast_notebooks.harness import cases, show_findings, show_picture, start
+from fleetcast_notebooks.harness import cases, show_picture, start
 from fleetcast_notebooks.quitobench.items import evaluate
 from fleetcast_notebooks.quitobench.rolling import Channelwise
 from fleetcast_notebooks.quitobench.scores import Scores, ratio
@@ -11,7 +11,6 @@ __all__ = [
     "cases",
     "evaluate",
     "ratio",
-    "show_findings",
     "show_picture",
     "start",
 ]
