@@ -1,4 +1,4 @@
-"""A notebook's parameters: values from params/, types from its schema, and faults before any work."""
+"""A notebook's parameters: values from params/, checked against its schema before any work."""
 
 import sys
 from collections.abc import Mapping

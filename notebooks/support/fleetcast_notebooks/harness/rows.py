@@ -170,8 +170,9 @@ class Store:
         return label in self.recompute or label.partition(" (")[0] in self.recompute
 
     def _key(self, job: Job) -> str:
-        """Empty for a job that is always computed."""
-        if job.labels.get("model") in self.own or not (settings := job.settings()):
+        """Empty for a job that is always computed, as that of a model named "module:Class"."""
+        label = job.labels.get("model", "")
+        if label in self.own or ":" in label or not (settings := job.settings()):
             return ""
         whole = json.dumps([job.labels, json.loads(settings)], sort_keys=True)
         return hashlib.sha256(whole.encode()).hexdigest()[:20]

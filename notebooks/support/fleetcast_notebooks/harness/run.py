@@ -31,9 +31,9 @@ from fleetcast_notebooks.harness import (
 )
 from fleetcast_notebooks.harness.parallel import as_finished
 from fleetcast_notebooks.harness.parameters import from_namespace
+from fleetcast_notebooks.harness.provenance import Provenance
 from fleetcast_notebooks.harness.results import folder_with
 from fleetcast_notebooks.harness.schema import imported
-from fleetcast_notebooks.harness.provenance import Provenance
 from fleetcast_notebooks.harness.scorecard import Scorecard, as_markdown
 
 MAX_ROWS = 45  # longer tables are linked from the README, not printed in it

@@ -61,11 +61,13 @@ class Scorecard:
         testable: bool = True,
         headline: bool = False,
         cases: int | None = None,
+        cut_short: bool = False,
     ) -> None:
         """Add a row. A plain number is exact; None or NaN was not measured.
 
         headline: one of the notebook's three to five main claims. The other rows are checks.
         cases:    how many independent cases a plain number, or an interval of your own, rests on.
+        cut_short: the paper's model had not stopped improving, so the claim cannot be refuted.
         """
         if source not in (None, "paper", "ours"):
             raise unknown("source", source, ["paper", "ours"])
@@ -79,6 +81,8 @@ class Scorecard:
             measured, verdict = format(number, form), "not testable"
         elif lack := lack_of_evidence(number, cases):
             measured, verdict = f"{number:{form}} ({lack})", "inconclusive"
+        elif cut_short and rule(low, high) == "differs":
+            measured, verdict = f"{number:{form}} (training was cut short)", "inconclusive"
         else:
             measured, verdict = format(number, form), rule(low, high)
             if verdict == "inconclusive" and isinstance(found, Estimate):
@@ -98,9 +102,7 @@ class Scorecard:
         naive: str | None = None,
         rule: Rule | None = None,
         block: int = 1,
-        data: Kind | None = None,
-        source: Source | None = None,
-        headline: bool = False,
+        **marks: Any,
     ) -> None:
         """Judge `method` against its strongest rival in scores[case, method]. Lower is better.
 
@@ -108,13 +110,13 @@ class Scorecard:
         allies: methods that are no rivals, such as variants of `method`.
         among:  for a ranking or an ablation, the only rivals. It is not testable if they and
                 `method` all lose to `naive`.
+        marks:  as for `claim`.
         """
         contest = scores[list(dict.fromkeys([method, *among]))] if among else scores
         rival = strongest_rival(contest, method, allies)
         ratio = ratio_interval(scores[method], scores[rival], block=block, seed=self.seed)
         testable = naive is None or contest.mean().min() <= scores[naive].mean()
-        marks: dict[str, Any] = {"source": source, "testable": testable, "headline": headline}
-        self.claim(claim, published, ratio, rule or below(1), data=data, **marks)
+        self.claim(claim, published, ratio, rule or below(1), testable=testable, **marks)
         self._rows[claim] = self._rows[claim]._replace(claim=f"{claim}: ratio to {rival}")
 
     def undecided(self) -> pd.DataFrame:

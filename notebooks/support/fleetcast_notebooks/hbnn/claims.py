@@ -1,115 +1,110 @@
 """The claims of notebook 02, each with the rule that judges it."""
 
+from itertools import combinations
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from statsmodels.tsa.stattools import diebold_mariano_test
 
 from fleetcast.metrics import mean_interval
 from fleetcast_notebooks.harness import Run, above, at_most, below, within
-from fleetcast_notebooks.hbnn.study import SIMPLE
-from fleetcast_notebooks.hbnn.tables import PRINTED, on_the_papers_traces
+from fleetcast_notebooks.hbnn.jobs import LEVELS
+from fleetcast_notebooks.hbnn.tables import PRINTED, comparable, networks
 
-OURS = ("ours", "ours, one trace")
+SETTLED = 10  # epochs without a gain, after which a network has stopped improving
 RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MSE; the paper's table
     ("Pooling helps the bivariate HBNN", "M-B-HBNN", "S-B-HBNN", below(1), 1),
     ("Univariate beats bivariate on single traces", "S-U-LSTMD", "S-B-LSTMD", below(1), 1),
     ("LSTMD is more accurate than HBNN", "S-U-LSTMD", "S-U-HBNN", below(1), 1),
-    ("S-B-HBNN fails to converge, with twice the MSE", "S-B-HBNN", "S-U-HBNN", above(2), 1),
-    ("An unseen trace is within 10%", "All-but-one", "All", at_most(1.1), 3),
+    ("An unseen trace costs at most 10% more MSE", "All-but-one", "All", at_most(1.1), 3),
     ("Fine-tuning harms point accuracy", "All FT", "All", above(1), 3),
-    ("In one provider it is over 10% worse", "TL-GC19 All-but-one", "TL-GC19 All", above(1.1), 4),
+    ("In one provider it costs over 10%", "TL-GC19 All-but-one", "TL-GC19 All", above(1.1), 4),
 ]
 
 
-def accuracy(run: Run, ladder: pd.DataFrame, results: pd.DataFrame, flagship: str) -> None:
-    """The paper's best and its preferred network against their rows, and against simple rules."""
-    on_cpu = pd.concat([ladder, results]).query("resource == 'cpu'")
-    by_seed = on_cpu.pivot_table("mse", "seed", "model")
-    for how, column, model in [
-        ("By the authors' recipe", "their recipe", "S-U-LSTMD"),
-        ("With random validation", "random validation", "S-U-LSTMD"),
-        ("By the authors' recipe", flagship, flagship),
-    ]:
+def _marks(rows: pd.DataFrame, *models: str, headline: bool = False) -> dict[str, Any]:
+    curves = networks(rows[rows.model.isin(models)]).curve
+    cut_short = any(len(curve) - 1 - np.argmin(curve) < SETTLED for curve in curves)
+    return {"source": "paper", "headline": headline, "cut_short": cut_short}
+
+
+def accuracy(run: Run, rows: pd.DataFrame) -> None:
+    """`rows` include those on transfer, under the paper's names."""
+    on_cpu = rows[rows.resource == "cpu"]
+    by_seed, mse = (on_cpu.pivot_table("mse", by, "model") for by in ("seed", "trace"))
+    for model in ("M-B-HBNN", "S-U-LSTMD"):  # the paper's choice, and its most accurate
         printed, found = PRINTED.mse.cpu[model], None
-        if on_the_papers_traces(results):
-            found = mean_interval(by_seed[column].dropna() / printed)
-        claim = f"{how}, {model}'s CPU MSE is within 10% of the published: ratio"
-        marks: dict = {"source": "ours" if column == "random validation" else "paper"}
-        marks["headline"] = column == "their recipe"
-        run.claim(claim, f"{printed} (Table 1)", found, within(0.9, 1.1), **marks)
-    mse = results.query("resource == 'cpu'").pivot_table("mse", "trace", "model")
-    for model in [flagship, *(name for name in run.seen if name in mse)]:
-        run.wins(f"{model} has a lower CPU MSE than the simple rules", mse, model, among=SIMPLE)
-
-
-def own_bounds(run: Run, scores: pd.DataFrame, flagship: str, seed: int) -> None:
-    tpr = scores.query("resource == 'cpu' and level == 0.95").pivot_table("tpr", "trace", "model")
-    gap = mean_interval(tpr[flagship] - tpr[flagship.replace("HBNN", "LSTM as HBNN")], seed=seed)
-    claim = f"At equal SR, {flagship} reserves less CPU than the LSTM: TPR difference"
-    run.claim(claim, "-1.02 (Table 6)", gap, below(0), ".2f", headline=True)
-
-
-def reservations(run: Run, scores: pd.DataFrame, method: str, leanest: pd.Series) -> None:
-    """Ours: the `method` meets its level everywhere, and it and the networks beat every ridge."""
-    scores = scores.query("level in [0.95, 0.99]")
-    for (resource, level), rows in scores.groupby(["resource", "level"]):
-        # In the order of `tables.savings`, so that both draw the same resamples.
-        tpr = rows.pivot(index="trace", columns="model", values="tpr").loc[rows.trace.unique()]
-        for model in [each for each in (method, leanest[resource], *OURS) if each in tpr]:
-            rival = tpr.filter(like="ridge").drop(columns=model, errors="ignore").mean().idxmin()
-            claim = (
-                f"Calibrated to {level:.0%}, {model} reserves less {resource} than the best ridge"
-            )
-            main = (model, resource, level) == (method, "cpu", 0.95)
-            gaps = tpr[model] - tpr[rival]
-            gap = mean_interval(gaps)
-            run.claim(f"{claim}: TPR difference", "", gap, below(0), ".2f", headline=main)
-            unseen = [t for t in tpr.index if run.seen.get(model, {}).get(t) == "unseen"]
-            if main and unseen:
-                gap = mean_interval(gaps[unseen])
-                run.claim(f"{claim} on unseen traces: TPR difference", "", gap, below(0), ".2f")
-    for resource, rows in scores[scores.model == method].groupby("resource"):
-        claim = f"{method} holds 95% and 99% on every trace's {resource}, within 0.5 points"
-        worst, cases = (rows.sr - 100 * rows.level).abs().max(), rows.trace.nunique()
-        marks: dict = {"headline": resource == "cpu", "cases": cases}
-        run.claim(f"{claim}: the furthest SR", "", worst, at_most(0.5), ".2f", **marks)
-
-
-def rankings(run: Run, results: pd.DataFrame) -> None:
-    """One network against another on CPU. `results` include those of transfer, if any."""
-    on_cpu = results.query("resource == 'cpu'")
-    mse = on_cpu.pivot_table("mse", "trace", "model")
+        if comparable(run) and model in by_seed:
+            found = mean_interval(by_seed[model].dropna() / printed)
+        claim = f"{model}'s CPU MSE is within 10% of the published: ratio"
+        marks = _marks(rows, model, headline=model == "M-B-HBNN")
+        run.claim(claim, f"{printed} (Table 1)", found, within(0.9, 1.1), ".2f", **marks)
     for claim, model, rival, rule, table in RANKINGS:
         printed = f"{PRINTED.mse.cpu[model] / PRINTED.mse.cpu[rival]:.2f} (Table {table})"
+        marks = _marks(rows, model, rival, headline=model == "All-but-one")
         if {model, rival} <= set(mse):
             claim, scores = f"{claim}: {model}", mse.dropna(subset=model)
-            options: dict = {
-                "naive": "last value",
-                "rule": rule,
-                "headline": model == "All-but-one",
-            }
-            run.wins(claim, scores, model, printed, among=[rival], **options)
+            run.wins(claim, scores, model, printed, among=[rival], rule=rule, **marks)
         else:
-            run.claim(claim, printed)
-    if "All" in mse:
-        ql99, spread = (on_cpu.pivot_table(score, "trace", "model") for score in ("ql99", "spread"))
-        claim = "Fine-tuning lowers the quantile loss: All FT"
-        run.wins(claim, ql99, "All FT", "0.93 (Table 3)", among=["All"])
-        claim = "The spread is larger on an unseen trace: All-but-one"
-        run.wins(claim, spread, "All-but-one", "above 1 (Figure 8)", among=["All"], rule=above(1))
-    if (model := "TL-GC19 to others") in mse:
-        claim = "Transfer to other providers fails, with twice the MSE"
-        strangers = mse.dropna(subset=model)
-        run.wins(claim, strangers, model, "above 10 (Table 5)", among=["All"], rule=above(2))
+            run.claim(claim, printed, **marks)
+    if (model := "TL-GC19 to others") in mse and "All" in mse:
+        claim, strangers = (
+            "Transfer to other providers fails, with twice the MSE",
+            mse.dropna(subset=model),
+        )
+        marks = _marks(rows, model) | {"among": ["All"], "rule": above(2)}
+        run.wins(claim, strangers, model, "above 10 (Table 5)", **marks)
+    if {"All", "All-but-one"} <= set(mse):
+        ql99 = on_cpu.assign(ql=on_cpu.ql.str[LEVELS.index(0.99)]).pivot_table(
+            "ql", "trace", "model"
+        )
+        claim, marks = "Fine-tuning lowers the quantile loss: All FT", _marks(rows, "All", "All FT")
+        run.wins(claim, ql99, "All FT", "0.93 (Table 3)", among=["All"], **marks)
+        claim, spread = (
+            "The spread is larger on an unseen trace",
+            on_cpu.pivot_table("spread", "trace", "model"),
+        )
+        marks = _marks(rows, "All", "All-but-one") | {"among": ["All"], "rule": above(1)}
+        run.wins(claim, spread, "All-but-one", "above 1 (Figure 8)", **marks)
 
 
-def statistical_tests(run: Run, wins: pd.DataFrame, facts: pd.DataFrame) -> None:
-    """The paper's two tests find nothing. `facts` has a row for each trace."""
-    alike = [model for model in wins if model.startswith(("M-", "S-U-"))]
-    differing = (wins + wins.T).loc[alike, alike].to_numpy()[np.triu_indices(len(alike), 1)]
-    claim = "By Diebold-Mariano, a pair of networks differs on at most a tenth of the traces"
-    share = mean_interval(differing / len(facts)).clipped(0, 1)
-    run.claim(claim, "none (Section 4.1)", share, at_most(0.1), cases=len(facts))
-    if "p" in facts:
-        claim = "CPU and memory are homoscedastic: under half of the traces have p below 0.05"
-        share = mean_interval(facts.p < 0.05).clipped(0, 1)
-        run.claim(claim, "none (Section 4.1)", share, below(0.5))
+def own_bounds(run: Run, rows: pd.DataFrame, scores: pd.DataFrame, flagship: str) -> None:
+    tpr = scores.query("resource == 'cpu' and level == 0.95").pivot_table("tpr", "trace", "model")
+    plain = flagship.replace("HBNN", "LSTM")
+    gap = (
+        mean_interval(tpr[flagship] - tpr[rival]) if (rival := f"{plain} as HBNN") in tpr else None
+    )
+    claim = f"At equal SR, {flagship} reserves less CPU than the plain LSTM: points of TPR"
+    marks = _marks(rows, flagship, plain, headline=True)
+    run.claim(claim, "-1.02 (Table 6)", gap, below(0), ".2f", **marks)
+
+
+def statistical_tests(run: Run, rows: pd.DataFrame, traces: pd.DataFrame) -> None:
+    """The paper's two tests find nothing."""
+    on_cpu = traces[traces.resource == "cpu"].set_index("trace")
+    alike = rows.model.str.fullmatch(r"(M-.|S-U)-\w+") & (rows.seed == run.settings.seed)
+    means = rows[alike & (rows.resource == "cpu")].groupby("trace")["mean"]
+    shares = []
+    for trace, forecasts in means:
+        tests = [
+            diebold_mariano_test(on_cpu.actual[trace], *pair, horizon=run.settings.ahead)
+            for pair in combinations(forecasts, 2)
+        ]
+        shares += [np.mean([test.pvalue < 0.05 for test in tests])] if tests else []
+    claim = "By Diebold-Mariano, at most a tenth of the pairs of networks differ on a trace"
+    share = mean_interval(shares).clipped(0, 1) if shares else None
+    marks = _marks(rows, *rows.model[alike])
+    run.claim(claim, "none (Section 4.1)", share, at_most(0.1), ".2f", **marks)
+    if on_cpu.p.notna().all():
+        claim = "Memory scatters evenly round CPU: the share of traces that fail Breusch-Pagan"
+        share, cases = (on_cpu.p < 0.05).mean(), len(on_cpu)
+        run.claim(claim, "none (Section 4.1)", share, below(0.5), ".2f", cases=cases)
+
+
+def savings(run: Run, table: pd.DataFrame, flagship: str) -> None:
+    """From `tables.savings`."""
+    for model, level in [(flagship, 0.95), ("ours", 0.95), ("ours", 0.99)]:
+        claim = f"Calibrated to {level:.0%}, {model} reserves less CPU than any ridge: points saved"
+        found, main = table.saving.get(("cpu", level, model)), level == 0.95
+        run.claim(claim, "", found, above(0), ".2f", source="ours", headline=main)

@@ -11,7 +11,6 @@ from fleetcast_notebooks.hbnn.jobs import RULES
 
 NETWORKS = tuple(f"{p}-{o}-{h}" for p in "SM" for o in "UB" for h in ("LSTM", "LSTMD", "HBNN"))
 TRANSFERS = ("All-but-one", "TL-GC19 All", "TL-GC19 All-but-one")
-RANDOM = "S-U-LSTMD (random validation)"
 
 
 class Budget(TypedDict):
@@ -41,7 +40,7 @@ class ZeroShot(TypedDict):
 
 
 class Parameters(WithRows):
-    built_in = (*NETWORKS, *TRANSFERS, RANDOM, *RULES, "ours", *PRETRAINED)
+    built_in = (*NETWORKS, *TRANSFERS, *RULES, "ours", *PRETRAINED)
     retired = ("other_ahead", "trunk", "single", "adjustments", "recipes")
 
     traces: Some[str]

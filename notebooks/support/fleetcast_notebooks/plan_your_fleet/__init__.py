@@ -1,5 +1,1 @@
-"""What notebook 06 keeps out of sight: its parameters, bookkeeping, claims and figures."""
-
-from fleetcast_notebooks.harness import show_picture, start
-
-__all__ = ["show_picture", "start"]
+"""Notebook 06's parameters, jobs, tables, figures and claims."""

@@ -1,4 +1,4 @@
-"""Pairing the planner's plans with a rival's, and with its own of a week before."""
+"""Pairing the planner's plans with a rival's."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from fleetcast.metrics import Estimate, bootstrap
-from fleetcast_planner.risk.rivals import BALANCED
+from fleetcast.metrics import Estimate, bootstrap, hosts_at_risk
 
 CASE = ["fleet", "horizon", "asked"]
 BLOCK = 4  # plans in a row that are resampled together, since their horizons overlap
@@ -21,31 +20,10 @@ class Outcome(NamedTuple):
     vr: Any
 
 
-def by_method(days: pd.DataFrame, score: Callable[..., dict]) -> pd.DataFrame:
-    """score(a method's plans, the rule's plans), for each risk, horizon, fleet and method."""
-    keys = ["asked", "horizon", "fleet", "method"]
-    groups = dict(list(days.groupby(keys, sort=False)))
-    scores = {key: score(own, groups[*key[:3], BALANCED]) for key, own in groups.items()}
-    table = pd.DataFrame(scores).T.infer_objects().rename_axis(keys)
-    return table.sort_index(level=[0, 1], sort_remaining=False)
-
-
-def with_each_rival(
-    ours: pd.DataFrame, sweeps: pd.DataFrame, ratio: Callable, seed: int
-) -> pd.DataFrame:
-    """[risk and horizon, rival]: the `ratio` across fleets, where the rival ran, and over all."""
-    groups = {
-        (f"{100 * a:g}%", f"{h} h"): own for (a, h), own in ours.groupby(["asked", "horizon"])
-    }
-    found = {
-        model: {
-            key: across_cases(ratio, own, rival, seed)
-            for key, own in (groups | {("all", "all"): ours}).items()
-            if set(own.horizon) <= set(rival.horizon)
-        }
-        for model, rival in sweeps.groupby("model", sort=False)
-    }
-    return pd.DataFrame(found).loc[[*groups, ("all", "all")]].rename_axis(["asked", "horizon"])
+def at_equal_vr(ours: Outcome, rival: Outcome) -> float:
+    """Our hosts over those that the rival needs for our VR. It takes at most its safest plan's."""
+    needed = hosts_at_risk(rival.hosts, rival.vr, ours.vr)
+    return ours.hosts / min(needed, rival.hosts.max())
 
 
 def across_cases(
@@ -86,14 +64,3 @@ def _on_days(plans: pd.DataFrame, days: np.ndarray) -> Callable[[np.ndarray], Ou
         return Outcome(own @ hosts / own.sum(), own @ violations / (horizon * own @ hosts))
 
     return outcome
-
-
-def week_on_week(days: pd.DataFrame) -> pd.DataFrame:
-    """Each plan that has one a week before it. `steady` and `still` are changes of a tenth at most.
-
-    The first is of the past week's mean load, and the second of the hosts.
-    """
-    earlier = days.assign(origin=days.origin + 168)
-    both = days.merge(earlier, on=[*CASE, "method", "origin"], suffixes=("", " before"))
-    load, hosts = ((both[name] / both[f"{name} before"] - 1).abs() for name in ("load", "hosts"))
-    return both.assign(steady=load <= 0.1, still=hosts <= 0.1 + 1e-9)

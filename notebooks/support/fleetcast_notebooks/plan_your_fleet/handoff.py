@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from fleetcast import InputError
-from fleetcast_notebooks.harness import notebooks, parameters
+from fleetcast_notebooks.harness import parameters
 from fleetcast_planner.report.plan_files import Plan
 from fleetcast_readers.usage import OPTIONS
 
@@ -28,7 +28,7 @@ def run_notebook(plan: Plan, arguments: Mapping[str, Any]) -> None:
         (file := Path(folder) / "plan").write_bytes(pickle.dumps(replace(plan, downloads={})))
         os.environ[VARIABLE] = str(file)
         try:
-            execute(NOTEBOOK, _settings(arguments), name_cell=False, explore=False)
+            execute(NOTEBOOK, _settings(arguments), name_cell=False)
         except (InputError, NotebookFailed, OSError) as error:
             print(f"warning: The plan is saved, but not its notebook. {error}", file=sys.stderr)
         finally:
@@ -50,6 +50,6 @@ def _settings(arguments: Mapping[str, Any]) -> dict[str, Any]:
     else:
         server = {key: each for key, each in asdict(usage).items() if each is not None}
         values |= {"usage": "", "prometheus": server}
-    values |= {"plan_folder": values["out"], "study_fleets": {}, "study_sizes": []}
+    values |= {"plan_folder": values["out"], "study_fleets": {}}
     values |= {"study_runway": None, "overcommit": values.get("overcommit") or {}}
-    return parameters.checked(NOTEBOOK, notebooks.defaults(NOTEBOOK) | values)
+    return parameters.checked(NOTEBOOK, parameters.of_profile(NOTEBOOK, "demo") | values)

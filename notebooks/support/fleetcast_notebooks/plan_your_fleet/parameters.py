@@ -1,11 +1,13 @@
-"""The type and range of each parameter of notebook 06. The defaults are in the notebook."""
+"""The type and range of each parameter of notebook 06. The values are in params/."""
 
 from typing import Annotated, Literal, Required
 
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from fleetcast_notebooks.harness.schema import Common, Count, Model, Positive, Some, Whole
+from fleetcast.forecasting.registry import MODELS
+from fleetcast_notebooks.harness.schema import Count, Model, Positive, Some, Whole, WithRows
+from fleetcast_notebooks.plan_your_fleet.jobs import YARDSTICKS
 from fleetcast_readers.files.units import split_amount
 from fleetcast_readers.server import Prometheus
 
@@ -48,7 +50,10 @@ Amount = Positive | Annotated[str, AfterValidator(_amount)]
 Headroom = Annotated[float, Field(ge=0, le=0.9)]
 
 
-class Parameters(Common):
+class Parameters(WithRows):
+    built_in = ("planner", "runway", "rightsize", *YARDSTICKS, *MODELS)
+    retired = ("study_sizes",)
+
     usage: str | dict[str, str]
     prometheus: Annotated[Server, AfterValidator(_server)] | None
     gone_after: Annotated[float, Field(gt=0, allow_inf_nan=True)]
@@ -71,7 +76,6 @@ class Parameters(Common):
     study_horizons: Some[Annotated[int, Field(ge=1, le=2160)]]
     study_models: Some[Model]
     study_origins: Annotated[int, Field(ge=2)]
-    study_sizes: list[Count]
     study_runway: Literal["sim_demand", "shavedice"] | None
     study_rightsizing: Literal["faststorage"] | None
     study_step: Count

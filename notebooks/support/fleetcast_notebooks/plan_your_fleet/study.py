@@ -1,68 +1,103 @@
-"""The planner and its rivals, run day after day on a fleet whose future is known."""
+"""The data of notebook 06: its small case, and the study's fleets as jobs."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fleetcast_planner.inputs.cluster_files import load_current
-from fleetcast_planner.inputs.fleet import Fleet
-from fleetcast_planner.placement.proposal import free_placement, propose
-from fleetcast_planner.placement.terms import cluster_of
-from fleetcast_planner.risk.evidence import fine_overloads, gather
-from fleetcast_planner.risk.planner import Planner
-from fleetcast_planner.risk.replay import risk_of
-from fleetcast_planner.risk.rivals import (
-    ALL_HISTORY,
-    BALANCED,
-    HINDSIGHT,
-    WITH_MARGIN,
-    balanced,
-    balanced_to,
-    hindsight,
-    violations,
-)
-
-CLOSED_LOOP = "closed loop"
+from fleetcast import data
+from fleetcast.data.sets.catalogue import CATALOGUE
+from fleetcast.data.sets.fleets import FLEET_NAMES
+from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast_notebooks.harness import Input, Job, Run, grid
+from fleetcast_notebooks.plan_your_fleet import jobs, quarter
+from fleetcast_planner.inputs.fleet import Fleet, fleet_of
+from fleetcast_planner.inputs.measured import Measured
+from fleetcast_planner.risk.rivals import ALL_HISTORY, BALANCED
 
 
-def day_by_day(
-    fleet: Fleet, asked: float, origins: Sequence[int], horizon: int, seed: int = 0
-) -> pd.DataFrame:
-    """A row for each origin and method: hosts, overloaded host-hours, moves and stated risk.
+def is_named(usage: object) -> bool:
+    return usage in FLEET_NAMES
 
-    The planner starts afresh at each origin, and in the closed loop from its last placement.
-    """
-    planner, rows = Planner(fleet.shares, horizon, seed), []
-    empty = cluster_of(fleet, load_current(None), {"": 1}, None, {}, {})
-    running, risk = empty.vms.host, fleet.risks(asked)
-    for origin in origins:
-        expected, _, actual = planner.past(origin)
-        evidence, cluster = gather(planner, origin, risk), empty.unplaced(planner.judged(origin))
-        before = running.reindex(cluster.vms.index, fill_value="")
-        cluster = replace(cluster, vms=cluster.vms.assign(host=before))
-        free = free_placement(planner, evidence, expected)
-        kept = propose(planner, evidence, expected, cluster, free).host_of
-        running = pd.Series(cluster.names[kept], before.index)
-        moves = ((before != "") & (before != running)).sum() if before.any() else np.nan
 
-        placements = {
-            "planner": free,
-            CLOSED_LOOP: kept,
-            BALANCED: balanced(planner, expected, risk),
-            ALL_HISTORY: balanced(planner, expected, risk, all_history=True),
-            WITH_MARGIN: balanced_to(planner, expected, evidence.standard),
-            HINDSIGHT: hindsight(planner, origin, risk),
-        }
-        for method, host_of in placements.items():
-            host_of = np.unique(host_of, return_inverse=True)[1]
-            row = {"origin": origin, "method": method, "hosts": host_of.max() + 1}
-            row["violations"] = violations(host_of, actual)
-            row["five minutes"] = fine_overloads(planner, fleet.fine, origin, host_of)
-            if method in ("planner", CLOSED_LOOP):
-                hosts = planner.first(row["hosts"])
-                stated = risk_of(host_of, hosts, expected, evidence.standard, horizon)
-                row |= {"low": stated.low, "expected": stated.expected, "high": stated.high}
-            rows.append(row | {"moves": moves if method == CLOSED_LOOP else np.nan})
-    return pd.DataFrame(rows)
+def busiest(readings: pd.DataFrame, vms: int) -> pd.DataFrame:
+    """[vm, hour], with the VMs renamed vm01, vm02 and so on."""
+    hourly = data.to_wide(data.resample(data.clean(readings, max_missing=0.01)[0], "1h"))
+    chosen = hourly.loc[hourly.mean(axis=1).nlargest(vms).index].sort_index()
+    names = [f"vm{number:02}" for number in range(1, len(chosen) + 1)]
+    return chosen.set_axis(names).rename_axis(index="unique_id", columns="ds")
+
+
+def on_hosts(readings: pd.DataFrame, capacity: float) -> Fleet:
+    """A whole history, in shares of a host."""
+    size = {"": capacity}
+    return fleet_of(Measured.of(readings, size, {}, sized=False), size, {}, fine_hours=10**6)
+
+
+def _wandering_fleet() -> pd.DataFrame:
+    """The last 104 days of Snowflake's series, each as a share of its own peak."""
+    table = load_snowflake()
+    table = table[table.ds > table.ds.max() - pd.Timedelta(days=104)]
+    peak = table.groupby("unique_id").y.transform("max")
+    return table.assign(y=table.y / peak)[peak > 0]
+
+
+def _history(run: Run, name: str) -> tuple[str, Input]:
+    """ "a+b" joins two named fleets that have the same VMs."""
+    if name == "shavedice":
+        return run.dataset(name, _wandering_fleet, pinned=[name])
+    if "+" not in name or not all(map(is_named, parts := name.split("+"))):
+        return run.named_fleet(name, run.settings.simulated_vms)
+    public = [part for part in parts if part in CATALOGUE]
+    tables = map(data.load_fleet, parts)
+    load = partial(pd.concat, tables, ignore_index=True)
+    return run.dataset(name, load, data.data_kind(parts[0]), public)
+
+
+class Study:
+    """A run's fleets. Its methods list the jobs of each experiment."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.settings, self.fleets = run, (given := run.settings), {}
+        for name, capacity in given.study_fleets.items():
+            label, history = _history(run, name)
+            load = partial(lambda own, size: on_hosts(own.value, size), history, capacity)
+            self.fleets[label] = Input(f"{history.checksum} on {capacity}", load)
+        when = given.study_history, given.study_step, given.study_origins
+        self.schedule = jobs.Schedule(*when, given.seed)
+
+    def plans(self, risks: list[float], horizons: list[int]) -> list[Job]:
+        found = self._jobs(jobs.day_by_day, "planner", {}, horizon=horizons, asked=risks)
+        for label, model in self.settings.my_models.items():
+            given = {"model": model}
+            found += self._jobs(jobs.by_your_model, label, given, horizon=horizons, asked=risks)
+        return found
+
+    def sweeps(self, horizons: list[int], forecasters: list[str]) -> list[Job]:
+        """The rivals at ever safer settings. Forecasters get only the shortest horizon."""
+        found = []
+        for label, whole in {BALANCED: False, ALL_HISTORY: True}.items():
+            found += self._jobs(jobs.rule, label, {"all_history": whole}, horizon=horizons)
+        mine = {k: v for k, v in self.settings.my_models.items() if hasattr(v, "predict")}
+        for label, model in ({name: name for name in forecasters} | mine).items():
+            found += self._jobs(jobs.first_fit, label, {"model": model}, horizon=[min(horizons)])
+        return found
+
+    def runway(self, name: str) -> list[Job]:
+        real = name == "shavedice"
+        load = partial(quarter.daily_peaks, name, self.settings.seed)
+        _, peaks = self.run.dataset(
+            name, load, "substitute" if real else "simulated", [name] * real
+        )
+        return [Job({"model": "runway"}, quarter.looked_ahead, {"peaks": peaks})]
+
+    def rightsizing(self, name: str) -> list[Job]:
+        _, fleet = self.run.dataset(name, partial(quarter.sized_fleet, name), pinned=[name])
+        return [Job({"model": "rightsize"}, quarter.rightsizing_study, {"fleet": fleet})]
+
+    def _jobs(self, function: Any, label: str, given: dict, **axes: list) -> list[Job]:
+        shared = given | {"schedule": self.schedule}
+        return [
+            Job({"model": label} | job.labels, function, job.arguments | shared)
+            for job in grid(function, fleet=self.fleets, **axes)
+        ]
