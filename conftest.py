@@ -1,7 +1,5 @@
 import os
-import shutil
 import sys
-import tempfile
 
 import matplotlib as mpl
 import pytest
@@ -10,10 +8,6 @@ from fleetcast.data.sets.catalogue import is_present, lookup
 
 
 def pytest_configure(config):
-    # One fresh cache for the whole test run: nothing is inherited, and notebooks compute once.
-    if not hasattr(config, "workerinput"):  # xdist's workers share their parent's
-        cache = os.environ["FLEETCAST_CACHE"] = tempfile.mkdtemp(prefix="fleetcast-")
-        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
     config.addinivalue_line("markers", "data(*names): needs these public data sets")
     config.addinivalue_line("markers", "slow: left out of `make check`")
     os.environ["FLEETCAST_PROGRESS"] = "off"

@@ -133,13 +133,10 @@ def test_notebooks_are_committed_executed_and_clean(name):
 
 
 @pytest.mark.parametrize("name", names())
-def test_nbval_compares_the_committed_results_and_every_cell_without_text(name):
-    cells = json.loads(path_of(name).read_text())["cells"]
-    explore = next(n for n, cell in enumerate(cells) if cell["source"][0].startswith("## Explore"))
-    for number, cell in enumerate(cells):
+def test_nbval_compares_all_that_comes_from_rows(name):
+    for cell in json.loads(path_of(name).read_text())["cells"]:
         if "nbval-ignore-output" in cell["metadata"].get("tags", ()):
-            assert 3 < number < explore
-            assert any("image/png" not in out.get("data", ()) for out in cell["outputs"]), number
+            assert not re.search(r"run\.rows\(|show_picture\(", "".join(cell["source"]))
 
 
 def test_links_in_the_docs_lead_somewhere():

@@ -26,7 +26,6 @@ baselines: {NLinear: {}}
 steps: 120
 batch_size: 32
 learning_rate: 0.001
-chooser_steps: 80
 seeds: 2
 baseline_seeds: 1
 sweep: {stay: [10, null], reliability: [0, 0.8], size: [0.3], draws: 1}

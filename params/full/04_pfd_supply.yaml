@@ -40,5 +40,4 @@ extractor: rules
 history: 180
 horizon: 90
 fake_share: 0.1
-chooser_steps: 80
 service_level: 0.95

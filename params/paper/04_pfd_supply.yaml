@@ -47,6 +47,5 @@ history: 180
 horizon: 90
 fake_share: 0.1
 batch_size: 32
-chooser_steps: 80
 service_level: 0.95
 time_limit: 10

@@ -20,7 +20,7 @@ def cloned(folder):
 
 def make_demo(clone, *before, python=None):
     env = {key: value for key, value in os.environ.items() if not key.startswith("FLEETCAST")}
-    env |= {"FLEETCAST_CACHE": f"{clone}.cache", "FLEETCAST_DATA": f"{clone}.data"}
+    env |= {"FLEETCAST_DATA": f"{clone}.data"}
     words = [*before, "make", "demo", *([f"PYTHON={python}"] if python else [])]
     done = subprocess.run(words, cwd=clone, env=env, capture_output=True, text=True)
     clone.with_suffix(".log").write_text(done.stdout + done.stderr)  # with each one's time

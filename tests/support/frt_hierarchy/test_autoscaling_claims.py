@@ -1,12 +1,14 @@
 import fleetcast
 from fleetcast_notebooks.frt_hierarchy import claims, start, tables
-from fleetcast_notebooks.harness import notebooks
+from fleetcast_notebooks.harness import parameters
 
 NAME = "05_frt_hierarchy"
 
 
 def test_one_replay_gives_its_numbers_and_no_verdict(tmp_path):
-    run = start(NAME, notebooks.defaults(NAME) | {"out": str(tmp_path), "replay_steps": 10})
+    run = start(
+        NAME, parameters.of_profile(NAME, "demo") | {"out": str(tmp_path), "replay_steps": 10}
+    )
     name, _ = run.hierarchy("tourism_monthly")
     replayed = {
         ("static", 1): {"pod steps": 1000, "unserved": 0},

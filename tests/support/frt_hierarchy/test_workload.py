@@ -9,7 +9,7 @@ OWN = {"data/zones.csv": 3, "data/pods.csv": 3}
 
 
 def settings_cell(tmp_path, **edits):
-    return start(NAME, notebooks.defaults(NAME) | {"out": str(tmp_path)} | edits)
+    return start(NAME, parameters.of_profile(NAME, "demo") | {"out": str(tmp_path)} | edits)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-
-import fleetcast
 from fleetcast_notebooks.harness.fingerprint import (
     PACKAGES,
     describe,
@@ -16,6 +14,8 @@ from fleetcast_notebooks.harness.fingerprint import (
     fingerprint,
     folder_of,
 )
+
+import fleetcast
 from fleetcast_notebooks.harness.parallel import parallel_map
 from fleetcast_readers.files.attachments import Attachment
 

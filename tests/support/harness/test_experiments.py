@@ -3,11 +3,17 @@ import pandas as pd
 import pytest
 
 from fleetcast_notebooks import harness as runs
+from fleetcast_notebooks.harness.experiments import UNEDITED
 
 
 @pytest.fixture
 def run(tmp_path):
-    return runs.Run("07_packing_benchmark", {"out": str(tmp_path), "seed": 0, "workers": 1})
+    return new_run(tmp_path)
+
+
+def new_run(folder, seed=0):
+    given = {"out": str(folder), "seed": seed, "workers": 1, "ray_address": None}
+    return runs.Run("05_frt_hierarchy", given)
 
 
 def test_a_grid_labels_every_combination(run):
@@ -32,15 +38,10 @@ def test_tables_and_plain_results_become_rows(run):
     assert run.grid(lambda n: n, "nothing", n=[]).empty
 
 
-def test_an_edited_function_is_not_answered_from_the_cache(run):
-    assert [run.grid(f, "f", n=[3]).result[0] for f in (lambda n: n + 1, lambda n: n + 2)] == [4, 5]
-
-
-def test_jobs_that_differ_only_in_their_labels_are_done_once(run, tmp_path):
-    def note(text):
-        with (tmp_path / "calls").open("a") as file:
-            file.write(text)
-        return text
-
-    found = run.grid(note, "twins", text={"first": "a", "other": "b", "twin": "a"})
-    assert (found.result.tolist(), (tmp_path / "calls").read_text()) == (["a", "b", "a"], "ab")
+@pytest.mark.parametrize(("by_command", "seed", "expected"), [(1, 0, 4), (1, 1, 5), (0, 0, 5)])
+def test_only_the_same_command_resumes(tmp_path, monkeypatch, by_command, seed, expected):
+    monkeypatch.setenv(UNEDITED, "1")
+    new_run(tmp_path).grid(lambda n: n + 1, "f", n=[3])  # and then it is killed
+    if not by_command:
+        monkeypatch.delenv(UNEDITED)
+    assert new_run(tmp_path, seed).grid(lambda n: n + 2, "f", n=[3]).result[0] == expected

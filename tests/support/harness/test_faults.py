@@ -1,6 +1,7 @@
 """Whole runs that are killed, damaged, doubled or broken."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,21 +13,22 @@ import psutil
 import pytest
 
 from fleetcast_notebooks.harness import folders
-from fleetcast_notebooks.harness.notebooks import ROOT
+from fleetcast_notebooks.harness.notebooks import ROOT, names
 
 NOTEBOOK = "06_plan_your_fleet"
 FLEETCAST = Path(sys.executable).with_name("fleetcast")
+UNFINISHED = [f".{name}.unfinished" for name in names()]
 pytestmark = pytest.mark.slow
 
 SMALL = {"simulated_vms": 8, "study_origins": 2, "study_models": "[SeasonalNaive, AutoTheta]"}
-# With a file of one's own, the notebook skips its worked examples, which are not cached.
+# With a file of one's own, the notebook skips its worked examples, which are no rows.
 SMALL |= {"usage": ROOT / "examples/usage.csv", "capacity": 64, "study_horizons": "[24]"}
 
 
-def start(home, out, cache, **changes):
+def start(home, out, **changes):
     typed = {**SMALL, "workers": 1, **changes}
     words = [str(word) for pair in typed.items() for word in ("-p", *pair)]
-    return launch(home, [NOTEBOOK, "--out", out, *words], FLEETCAST_CACHE=cache)
+    return launch(home, [NOTEBOOK, "--out", out, *words])
 
 
 def launch(home, words, **env):
@@ -45,35 +47,34 @@ def finish(process):
     assert process.returncode == 0, message
 
 
-def entries(cache):
-    return {file: file.stat().st_mtime_ns for file in cache.glob("*/[!.]*")}
+def finished_rows(out):
+    return list(out.glob(f".{NOTEBOOK}.unfinished/[!.]*"))
 
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
-    finish(start(folder, "undisturbed", "cache"))
+    finish(start(folder, "undisturbed"))
     return folder
 
 
-def test_a_killed_run_resumes_to_the_same_tables_even_from_a_damaged_cache(home, tables):
-    process, cache = start(home, "killed", "killed cache"), home / "killed cache"
-    while len(entries(cache)) < 2 and process.poll() is None:
+def test_a_killed_run_resumes_to_the_same_tables_even_if_a_row_is_damaged(home, tables):
+    process, out = start(home, "killed"), home / "killed"
+    while len(finished_rows(out)) < 3 and process.poll() is None:
         time.sleep(0.002)
     for each in [*process.children(recursive=True), process]:
         with suppress(psutil.NoSuchProcess):
             each.send_signal(signal.SIGKILL)
     process.communicate()
-    kept = entries(cache)
-    assert 2 <= len(kept) < len(entries(home / "cache"))
-    assert not (home / "killed" / NOTEBOOK).exists()
+    damaged, *whole = finished_rows(out)
+    assert not (out / NOTEBOOK).exists()
 
-    damaged, _ = kept.popitem()
-    damaged.write_bytes(cut := damaged.read_bytes()[:-9])
-    finish(start(home, "killed", "killed cache"))
-    assert tables(home / "killed") == tables(home / "undisturbed")
-    assert kept.items() <= entries(cache).items()  # these were not computed again
-    assert len(damaged.read_bytes()) > len(cut)
+    damaged.write_bytes(damaged.read_bytes()[:-9])
+    finish(start(home, "killed"))
+    assert tables(out) == tables(home / "undisturbed")
+    said = (out / NOTEBOOK / "README.md").read_text()
+    assert sum(map(int, re.findall(r"(\d+) resumed", said))) == len(whole)
+    assert not finished_rows(out)
 
 
 @pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
@@ -84,7 +85,7 @@ def test_a_stopped_run_leaves_no_process_and_no_traceback(tmp_path, sent):
         "class Model(Forecaster):\n"
         "    def predict(self, context, task): pathlib.Path('began').touch(); time.sleep(300)\n"
     )
-    process = start(tmp_path, "out", "cache", workers=2, study_models="[stuck:Model]")
+    process = start(tmp_path, "out", workers=2, study_models="[stuck:Model]")
     while not (tmp_path / "began").exists() and process.poll() is None:
         time.sleep(0.05)
     assert len(process.children(recursive=True)) >= 3  # the kernel and two workers
@@ -97,7 +98,7 @@ def test_ctrl_c_stops_notebooks_that_run_side_by_side(tmp_path):
         time.sleep(0.05)
     assert_it_stops_cleanly(process, signal.SIGINT)
     # The lock is there if a kernel got as far as checking its folder.
-    assert {path.name for path in tmp_path.glob("runs/demo/*")} <= {".lock"}
+    assert {path.name for path in tmp_path.glob("runs/demo/*")} <= {".lock"} | set(UNFINISHED)
 
 
 def kernels_at_work(process):
@@ -124,22 +125,14 @@ def is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
 
 
-def test_two_runs_at_once_share_a_cache_and_a_folder(home, tables):
-    for process in [start(home, "shared", "shared cache", workers=count) for count in (1, 2)]:
+def test_two_runs_at_once_share_a_folder(home, tables):
+    for process in [start(home, "shared", workers=count) for count in (1, 2)]:
         finish(process)
     assert tables(home / "shared") == tables(home / "undisturbed")
     listing = [
         sorted(file.name for file in (home / out).rglob("*")) for out in ("shared", "undisturbed")
     ]
     assert listing[0] == listing[1]
-
-
-def test_changed_settings_do_not_meet_old_entries(home, tables):
-    for process in [
-        start(home, out, cache, seed=1) for out, cache in [("a", "cache"), ("b", "new")]
-    ]:
-        finish(process)
-    assert tables(home / "a") == tables(home / "b") != tables(home / "undisturbed")
 
 
 def test_a_crash_names_its_cell_and_leaves_the_earlier_results_whole(home):
@@ -150,7 +143,7 @@ def test_a_crash_names_its_cell_and_leaves_the_earlier_results_whole(home):
     )
     folder = home / "undisturbed" / NOTEBOOK
     before = {file: file.read_bytes() for file in folder.iterdir()}
-    process = start(home, "undisturbed", "cache", study_models="[broken:Model]")
+    process = start(home, "undisturbed", study_models="[broken:Model]")
     message = process.communicate()[1]
     assert process.returncode == 1
     assert "failed in cell In [" in message and "MemoryError: no room" in message

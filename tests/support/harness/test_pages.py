@@ -75,12 +75,13 @@ def test_every_claim_is_a_page_with_every_claim(site):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", notebooks.names())
-def test_explore_runs_alone_in_a_fresh_kernel(name, tmp_path):
-    cells = committed(name).cells
-    first = next(at for at, cell in enumerate(cells) if cell.source.startswith("## Explore"))
-    code = [cell for cell in executed(cells[first:], tmp_path).cells if cell.cell_type == "code"]
-    assert code and all(cell.outputs for cell in code)
+def test_formulas_need_no_script_and_no_network(site):
+    notebook_pages = [soup for page, soup in site.items() if page.name == "notebook.html"]
+    for soup in notebook_pages:
+        assert soup.select("math[display=block]") and not soup.select("script, link[href]")
+        assert not [each for each in soup.select("math") if "\\" in each.get_text()]
+        assert not [each for each in soup.select(".jp-MarkdownCell p") if "$" in each.get_text()]
+    assert len(notebook_pages) == len(notebooks.names())
 
 
 @pytest.mark.slow
@@ -95,8 +96,8 @@ def test_a_progress_bar_leaves_nothing_that_a_reopened_notebook_cannot_show(tmp_
 def test_a_name_with_dollar_signs_is_no_formula_on_the_page(tmp_path):
     code = """
 import pandas as pd
-from fleetcast_notebooks.harness import notebooks, start
-run = start("06_plan_your_fleet", notebooks.defaults("06_plan_your_fleet"))
+from fleetcast_notebooks.harness import start
+run = start("06_plan_your_fleet", {"profile": "demo"})
 table = pd.DataFrame({"vm": [chr(36) + "x^2" + chr(36)]})
 run.table(table, "names", "Names", data="Your own data")
 table

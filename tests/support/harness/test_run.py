@@ -15,7 +15,7 @@ from fleetcast_notebooks.harness import folders, notebooks, parameters
 def test_every_parameter_file_is_valid(name, profile):
     values = parameters.gather(name, profile, None, {})
     assert values["profile"] == profile
-    assert (values == notebooks.defaults(name)) == (profile == "demo")
+    assert values.keys() == parameters.of_profile(name, profile).keys()
 
 
 def test_typed_values_override_a_file_which_overrides_the_profile(tmp_path):
@@ -75,7 +75,7 @@ def test_verdicts(rule, interval, verdict):
 
 def test_a_run_writes_labelled_results_and_no_local_paths(tmp_path):
     own = {"out": str(tmp_path), "fleets": {str(tmp_path / "u.csv"): 1}}
-    run = runs.start("01_cloudcons", notebooks.defaults("01_cloudcons") | own)
+    run = runs.start("01_cloudcons", parameters.of_profile("01_cloudcons", "demo") | own)
     run.data(str(tmp_path / "u.csv"), pd.DataFrame({"y": [1]}), "simulated")
     run.table(pd.DataFrame({"vm": ["=1+1", "<b>|$x$"]}), "names", "Names")
     run.figure(plots.panels(1, r"$\bad$")[0], "empty", "Nothing")
@@ -101,7 +101,7 @@ def test_a_run_writes_labelled_results_and_no_local_paths(tmp_path):
 )
 def test_a_stamp_tells_public_data_from_your_own(tmp_path, monkeypatch, notebook, public):
     monkeypatch.chdir(tmp_path)
-    run = runs.start(notebook, notebooks.defaults(notebook))
+    run = runs.start(notebook, parameters.of_profile(notebook, "demo"))
     for name, kind in {"a": "same", "load.csv": "substitute", "bitbrains": "substitute"}.items():
         Path(name).touch()
         run.data(name, pd.DataFrame({"y": [1]}), kind)

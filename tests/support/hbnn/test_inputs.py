@@ -7,7 +7,7 @@ import pytest
 from fleetcast import InputError, data
 from fleetcast.forecasting import hbnn
 from fleetcast.forecasting.classical.naive import SeasonalNaive
-from fleetcast_notebooks.harness import Run, notebooks, parameters
+from fleetcast_notebooks.harness import Run, parameters
 from fleetcast_notebooks.hbnn import inputs, zero_shot
 from fleetcast_notebooks.hbnn.study import Clusters
 
@@ -15,7 +15,7 @@ SHORT_TRUNK = {"kernel": 24, "stride": 24, "filters": 32, "learning_rate": 0.005
 
 
 def checked(**changes):
-    return parameters.checked("02_hbnn", notebooks.defaults("02_hbnn") | changes)
+    return parameters.checked("02_hbnn", parameters.of_profile("02_hbnn", "demo") | changes)
 
 
 def test_your_own_trace_is_stamped_as_yours(tmp_path):

@@ -5,15 +5,14 @@ import pandas as pd
 
 from fleetcast.data.orders import Request
 from fleetcast.packing import buy_servers
-from fleetcast_notebooks.harness import Run, notebooks, parameters
-from fleetcast_notebooks.harness.fingerprint import describe
+from fleetcast_notebooks.harness import Run, parameters
 from fleetcast_notebooks.pfd_supply import customers, inputs, jobs, tables
 
 CATALOGUE = inputs.instance_types("azure_mix")
 
 
 def new_run(**values):
-    values = notebooks.defaults("04_pfd_supply") | values
+    values = parameters.of_profile("04_pfd_supply", "demo") | values
     return Run("04_pfd_supply", parameters.checked("04_pfd_supply", values))
 
 
@@ -71,8 +70,3 @@ def test_a_message_that_is_too_long_is_counted_and_named(server, tmp_path):
     assert "1 messages were too long" in (run.folder / "README.md").read_text()
     assert "u7 on 2024-05-14" in (run.folder / "README.md").read_text()
     assert '"revision": "not listed' in (run.folder / "manifest.json").read_text()
-
-
-def test_no_job_depends_on_a_caption_or_a_claim():
-    reached = [name for name in describe(jobs).needs if name.startswith("fleetcast_notebooks")]
-    assert reached == [jobs.__name__]

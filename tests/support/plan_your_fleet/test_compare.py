@@ -1,18 +1,12 @@
 import pandas as pd
 import pytest
 
-from fleetcast_notebooks.plan_your_fleet.compare import across_cases, week_on_week
+from fleetcast_notebooks.plan_your_fleet.compare import across_cases
 
 
 def days(fleet, hosts, violations=0, **columns):
     rows = {"origin": range(6), "fleet": fleet, "hosts": hosts, "violations": violations}
     return pd.DataFrame(rows | {"horizon": 2, "asked": 0.01} | columns)
-
-
-def test_a_week_is_steady_by_its_load_and_still_by_its_hosts():
-    plans = days("a", [10, 10, 20, 11, 12, 20], origin=[0, 24, 48, 168, 192, 216], method="m")
-    found = week_on_week(plans.assign(load=[5, 5, 5, 5.4, 4.6, 6]))
-    assert (list(found.steady), list(found.still)) == ([True, True, False], [True, False, True])
 
 
 def test_fleets_count_alike_and_days_stay_paired():

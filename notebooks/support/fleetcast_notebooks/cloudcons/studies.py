@@ -1,4 +1,4 @@
-"""Which models and VMs take part, and their forecasts and placements as cached jobs."""
+"""Which models and VMs take part, and their forecasts and placements as jobs."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace

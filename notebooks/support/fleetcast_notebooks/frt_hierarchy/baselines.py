@@ -1,4 +1,4 @@
-"""The rivals that need no training, as cached jobs. A change to a network does not refit them."""
+"""The rivals that need no training, as jobs."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The networks' work, as cached jobs. Each takes a `model`: a network's name and its settings."""
+"""The networks' work, as jobs. Each takes a `model`: a network's name and its settings."""
 
 from typing import Any
 

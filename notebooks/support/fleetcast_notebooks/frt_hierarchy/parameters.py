@@ -1,4 +1,4 @@
-"""The type and range of each parameter of notebook 05. The defaults are in the notebook."""
+"""The type and range of each parameter of notebook 05. The values are in params/."""
 
 from difflib import get_close_matches
 from pathlib import Path

@@ -21,6 +21,7 @@ from nbclient.exceptions import DeadKernelError
 from fleetcast.errors import InputError
 from fleetcast.output import Output
 from fleetcast_notebooks.harness import folders, notebooks, pages
+from fleetcast_notebooks.harness.experiments import UNEDITED
 
 
 class NotebookFailed(RuntimeError):
@@ -41,6 +42,7 @@ class _OwnKernel(AsyncKernelManager):
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # Cells' warnings still arrive. This drops what joblib's helpers say at shutdown.
+        options["env"] = os.environ | {UNEDITED: "1"}
         await super().start_kernel(**options, stderr=subprocess.DEVNULL)
         _kernels.append(process := self.provisioner.process)  # type: ignore[union-attr]
         if _pressed.is_set():

@@ -1,12 +1,46 @@
-"""Every combination of some choices, as jobs, and their results as one table."""
+"""For the notebooks that keep no rows: jobs for every combination of some choices."""
 
+import hashlib
+import os
+import pickle
 from collections.abc import Callable, Iterable, Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from fleetcast.output import write_atomically
+from fleetcast_notebooks.harness import notebooks, rows
+
 Choices: TypeAlias = Iterable | Mapping | pd.Series
+
+
+UNEDITED = "FLEETCAST_AS_SAVED"  # is set by `fleetcast run`, whose kernel runs the saved notebook
+
+
+class Finished:
+    """One map's results, kept until its run ends, so that a killed `fleetcast run` resumes."""
+
+    def __init__(self, folder: Path, notebook: str, about: tuple) -> None:
+        self.folder, self.about = folder, repr(about)
+        code = [notebooks.path_of(notebook), *notebooks.SUPPORT.rglob("*.py")]
+        self.edited = rows.last_edit(*code)
+        # Nothing tells us whether a model that is named as "module:Class" was edited.
+        self.is_on = UNEDITED in os.environ and ":" not in "".join(about[0].get("models", ()))
+
+    def among(self, keys: Iterable) -> dict:
+        files = {key: self._file(key) for key in keys if self.is_on and self._file(key).exists()}
+        fresh = [key for key, file in files.items() if file.stat().st_mtime > self.edited]
+        return {key: pickle.loads(files[key].read_bytes()) for key in fresh}
+
+    def keep(self, key: Any, outcome: Any) -> Any:
+        if self.is_on:
+            write_atomically(self._file(key), pickle.dumps(outcome))
+        return outcome
+
+    def _file(self, key: Any) -> Path:
+        return self.folder / hashlib.sha256(f"{self.about} {key!r}".encode()).hexdigest()
 
 
 def cases(values: Mapping, *names: str) -> pd.Series:

@@ -2,17 +2,20 @@
 
 import re
 from functools import cache
+from html import escape, unescape
 from typing import Any
 
 import nbformat
 from bs4 import BeautifulSoup
 from jinja2 import Environment, PackageLoader
+from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
 from nbconvert.filters import markdown2html
 
 from fleetcast_notebooks.harness import notebooks
 
 UNCAPTIONED = "The figure that the cell above draws"
+_FORMULA = re.compile(r"(\$\$?)(.+?)\1", re.S)
 _RELATIVE_LINK = re.compile(r"\[([^][]+)\]\((#[\w-]+|[\w./-]+\.\w+(?:#[\w-]+)?|\.\./[\w./-]+)\)")
 
 
@@ -30,9 +33,12 @@ def export(name: str, notebook: nbformat.NotebookNode) -> dict[str, str]:
     exporter = HTMLExporter()
     exporter.log.setLevel("ERROR")  # it warns of the alt text that it drops
     page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": notebooks.title(name)}})
+    soup = BeautifulSoup(page, "html.parser")
+    _add_alt_text(soup, notebook)
+    _set_formulas(soup)
     return {
         "notebook.ipynb": nbformat.writes(notebook),
-        "notebook.html": _with_alt_text(page, notebook),
+        "notebook.html": str(soup),
         "manual.html": _manual(),
     }
 
@@ -51,17 +57,30 @@ def _relinked(markdown: str, docs: str, here: str) -> str:
     return _RELATIVE_LINK.sub(link, markdown)
 
 
-def _with_alt_text(page: str, notebook: nbformat.NotebookNode) -> str:
+def _set_formulas(soup: BeautifulSoup) -> None:
+    """As MathML, which browsers draw themselves. So the page needs no script, and no network."""
+
+    def formula(found: re.Match) -> str:
+        return convert(unescape(found[2]), display="block" if found[1] == "$$" else "inline")
+
+    for script in soup.select("script"):
+        script.decompose()
+    for cell in soup.select(".jp-MarkdownCell .jp-RenderedMarkdown"):
+        for text in cell.find_all(string=_FORMULA):
+            if not text.find_parent(["code", "pre"]):
+                html = _FORMULA.sub(formula, escape(text))
+                text.replace_with(BeautifulSoup(html, "html.parser"))
+
+
+def _add_alt_text(soup: BeautifulSoup, notebook: nbformat.NotebookNode) -> None:
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     shown = [output for output in outputs if "image/png" in output.get("data", ())]
     captions = {
         each.data["image/png"].strip(): each.metadata.get("image/png", {}) for each in shown
     }
-    soup = BeautifulSoup(page, "html.parser")
     for image in soup.select("img"):
         about = captions.get(str(image["src"]).partition(",")[2].strip(), {})
         image["alt"] = about.get("alt", UNCAPTIONED)
-    return str(soup)
 
 
 @cache

@@ -11,6 +11,7 @@ import json
 import shutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from itertools import product
@@ -185,17 +186,20 @@ class Store:
 
     def _resumed(self, key: str, job: Job) -> pd.DataFrame | None:
         """What a killed run had finished, unless the code has been edited since."""
-        file = self.unfinished / key
-        if not file.is_file() or file.stat().st_mtime < _last_edit(job.function):
-            return None
-        return from_parquet(file.read_bytes(), file)
+        if key and (file := self.unfinished / key).is_file():
+            edited = last_edit(Path(inspect.getfile(job.function)))
+            with suppress(InputError, FileNotFoundError):  # it is then computed again
+                if file.stat().st_mtime > edited:
+                    return from_parquet(file.read_bytes(), file)
+        return None
 
 
 @cache
-def _last_edit(function: Callable) -> float:
+def last_edit(*others: Path) -> float:
+    """Of the methods' code, and of the `others`."""
     methods = [manifest.folder_of(package) for package in manifest.PACKAGES[:-1]]
     files = [file for folder in methods for file in folder.rglob("*.py")]
-    return max(file.stat().st_mtime for file in [*files, Path(inspect.getfile(function))])
+    return max(file.stat().st_mtime for file in [*files, *others])
 
 
 def _as_rows(job: Job, result: Any, key: str, seconds: float) -> pd.DataFrame:

@@ -110,12 +110,23 @@ class Run(Provenance):
     def map(
         self, function: Callable, jobs: Mapping[Key, tuple], label: str, local: bool = False
     ) -> dict[Key, Any]:
-        """{key: function(*arguments)}, in parallel, and not kept. `local` stays in this process."""
+        """{key: function(*arguments)}, in parallel, for a notebook that keeps no rows.
+
+        `local` keeps them off a cluster.
+        """
+        about = self.parameters, self._data, self.weights, list(self.seconds), label
+        finished = experiments.Finished(self._store.unfinished, self.notebook, about)
+        done = finished.among(jobs)
         calls = {
-            key: (experiments.call, {"function": function, "arguments": jobs[key]}) for key in jobs
+            key: (experiments.call, {"function": function, "arguments": arguments})
+            for key, arguments in jobs.items()
+            if key not in done
         }
-        finished = self._compute(calls, label, local, gpu="torch" in sys.modules)
-        done = {key: (result, seconds) for key, result, seconds in finished}
+        workers, address = self.parameters["workers"], None if local else self._ray_address
+        if rows.patched():  # workers would not see the change
+            workers, address = 1, None
+        for key, *outcome in as_finished(calls, label, workers, address, "torch" in sys.modules):
+            done[key] = finished.keep(key, outcome)
         self.seconds[label] = {key: done[key][1] for key in jobs}
         return {key: done[key][0] for key in jobs}
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -71,19 +70,13 @@ def extractors(run: Run) -> dict[str, Callable]:
 
 
 def read(run: Run, extract: Callable, messages: Iterable, types: pd.DataFrame, label: str) -> list:
-    """Each message's extraction. The work is cached, and stays on this machine."""
+    """Each message's extraction. The work stays on this machine."""
     jobs = {number: (message, types) for number, message in enumerate(messages)}
-    revision = run.weights.get("llm") if run.parameters["llm_endpoint"] else None
-    found = run.map(partial(_extract, extract, revision), jobs, label, local=True)
+    found = run.map(extract, jobs, label, local=True)
     if long := [jobs[key][0] for key, each in found.items() if TOO_LONG in each.review]:
         named = some([f"{message.user} on {message.sent}" for message in long])
         run.say(label, f"{len(long)} messages were too long for the model: those of {named}.")
     return list(found.values())
-
-
-def _extract(extract: Callable, revision: object, *arguments: object) -> orders.Extraction:
-    """`revision` is part of the cache's key, so that a server's new weights are asked afresh."""
-    return extract(*arguments)
 
 
 def slow_forecasts(run: Run, past: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Steps inside cached jobs. Nothing here imports the harness, so a new caption reruns none."""
+"""Steps inside the jobs of notebook 04."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The type and range of each parameter of notebook 04. The defaults are in the notebook."""
+"""The type and range of each parameter of notebook 04. The values are in params/."""
 
 from typing import Annotated, Literal, Self
 
@@ -24,6 +24,8 @@ class Sweep(TypedDict):
 
 
 class Parameters(Common):
+    retired = ("chooser_steps",)
+
     demand: str
     requests: str | None
     instance_types: str
@@ -68,7 +70,6 @@ class Parameters(Common):
     service_level: Level
     purchase_products: Count
     stride: Count
-    chooser_steps: Count  # has no effect. Released notebooks and parameter files set it
     customer_draws: Count
     benchmark_servers: Some[str]
 

@@ -1,4 +1,4 @@
-"""The type and range of each parameter of notebook 03. The defaults are in the notebook."""
+"""The type and range of each parameter of notebook 03. The values are in params/."""
 
 from typing import Annotated, Literal, Self
 

@@ -6,7 +6,6 @@ is the driver's folder, which the nodes cannot see. It holds small.yaml, for not
 
 import fcntl
 import json
-import os
 import socket
 import struct
 import subprocess
@@ -22,7 +21,8 @@ import psutil
 
 from fleetcast import InputError
 from fleetcast.forecasting import Task, backtest, forecaster
-from fleetcast_notebooks.harness.parallel import _timed, parallel_map
+from fleetcast_notebooks.harness.experiments import call
+from fleetcast_notebooks.harness.parallel import as_finished
 from fleetcast_readers.files.attachments import Attachment
 
 HEAD, SECOND = "127.0.0.2", "127.0.0.3"  # Ray takes 127.0.0.1 to mean the machine's own address
@@ -31,7 +31,7 @@ BIN, HOME = Path(sys.executable).parent, Path(sys.argv[1])
 
 
 def start_node(*options):
-    """In a mount namespace where the driver's folder, with its cache, is empty."""
+    """In a mount namespace where the driver's folder is empty."""
     hide = 'mount -t tmpfs none "$0" && exec "$@"'
     sizes = "--num-cpus=1", "--object-store-memory=100000000", "--disable-usage-stats"
     command = ["unshare", "--mount", "sh", "-c", hide, HOME, BIN / "ray", "start", *sizes, *options]
@@ -49,16 +49,10 @@ def look(file, values):
     return node(), list(HOME.iterdir()), file.path.read_text(), values.sum(), values.flags.writeable
 
 
-def gpus_without_torch():
+def gpus():
     import ray
 
     return len(ray.get_gpu_ids())
-
-
-def gpus_with_torch():
-    import torch  # noqa: F401
-
-    return gpus_without_torch()
 
 
 def refuse():
@@ -82,9 +76,10 @@ def kill_second_node(listener, killed):
                 killed.append(each.pid)
 
 
-def run(function, jobs, address=ADDRESS):
-    os.environ["FLEETCAST_CACHE"] = str(HOME / f"cache {bool(address)}")
-    return list(parallel_map(function, dict(enumerate(jobs)), "", 2, address)[0].values())
+def run(function, jobs, address=ADDRESS, gpu=False):
+    calls = {n: (call, {"function": function, "arguments": job}) for n, job in enumerate(jobs)}
+    found = {key: result for key, result, _ in as_finished(calls, "", 2, address, gpu)}
+    return [found[key] for key in calls]
 
 
 def error_of(function, job):
@@ -106,11 +101,11 @@ with patch("ray._private.utils.compute_version_info", lambda: (version("ray"), "
 (HOME / "note.txt").write_text("sent along")
 file, ones = Attachment.of(HOME / "note.txt"), np.ones(50_000)
 report["seen"] = run(look, [(file, ones * n) for n in range(8)])
-report["gpus"] = [run(job, [()])[0] for job in (gpus_without_torch, gpus_with_torch)]
+report["gpus"] = [run(gpus, [()], gpu=wanted)[0] for wanted in (False, True)]
 report["error"] = error_of(refuse, ())
-report["versions"] = error_of(_timed, (0, abs, (1,), {"numpy": "0.1"}))
-with patch("platform.python_version", lambda: "3.11.99"):
-    report["working with another Python"] = error_of(abs, (1,))
+for name, other in {"numpy": "0.1", "python": "3.11.99"}.items():
+    with patch("fleetcast_notebooks.harness.cluster.versions", return_value={name: other}):
+        report[f"another {name}"] = error_of(abs, (1,))
 
 sys.path.append(str(HOME))
 values = np.random.default_rng(0).random((3, 100))

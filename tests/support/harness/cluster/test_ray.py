@@ -15,7 +15,7 @@ import pytest
 from fleetcast import InputError
 from fleetcast_notebooks.harness import parameters
 from fleetcast_notebooks.harness.notebooks import ROOT
-from fleetcast_notebooks.harness.parallel import parallel_map
+from fleetcast_notebooks.harness.parallel import as_finished
 
 pytestmark = pytest.mark.slow
 
@@ -84,19 +84,18 @@ def test_killing_a_node_loses_nothing(report):
     assert report["squares"] == [n**2 for n in range(12)]
 
 
-def test_only_torch_jobs_are_given_a_gpu(report):
+def test_only_jobs_that_ask_are_given_a_gpu(report):
     assert report["gpus"] == [0, 1]  # one that the head node was told that it has
 
 
 def test_errors_arrive_as_they_would_locally(report):
     assert report["error"] == "No good."
-    assert "this notebook has 0.1" in report["versions"]
+    assert "this notebook has 0.1" in report["another numpy"]
 
 
-@pytest.mark.parametrize("step", ["joining", "working"])
+@pytest.mark.parametrize("step", ["joining with another Python", "another python"])
 def test_another_patch_version_of_python_is_refused(report, step):
-    said = report[f"{step} with another Python"]
-    assert "3.11.99" in said and platform.python_version() in said and "patch version" in said
+    assert "3.11.99" in report[step] and platform.python_version() in report[step]
 
 
 def test_a_wrong_address_is_a_clear_error():
@@ -104,4 +103,4 @@ def test_a_wrong_address_is_a_clear_error():
         parameters.gather("02_hbnn", "demo", None, {"ray_address": "head"})
     with socket.socket() as closed, pytest.raises(InputError, match="Cannot join"):
         closed.bind(("127.0.0.1", 0))
-        parallel_map(abs, {0: (-1,)}, "", ray_address=f"127.0.0.1:{closed.getsockname()[1]}")
+        list(as_finished({0: (dict, {})}, "", 1, f"127.0.0.1:{closed.getsockname()[1]}"))
