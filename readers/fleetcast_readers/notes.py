@@ -7,12 +7,11 @@ from typing import Any, Self
 import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
-    """One resource's use, and what was understood of it."""
+@dataclass(eq=False, kw_only=True)
+class Notes:
+    """What was understood, gathered along the way."""
 
-    table: pd.DataFrame  # unique_id, ds, y
-    repairs: dict[str, int] = field(default_factory=dict)  # what was mended, and how often
+    repairs: dict[str, int] = field(default_factory=Counter)  # what was mended, and how often
     format: str = ""
     taken: dict[str, str] = field(default_factory=dict)  # columns or labels, by role
     incomplete: list[str] = field(default_factory=list)  # why data may be missing
@@ -27,8 +26,33 @@ class Readings:
         """The column or metric that was read."""
         return self.taken.get("readings", "")
 
+    def found(self, format: str) -> None:
+        self.format = _listed(self.format, format)
+
+    def take(self, role: str, *names: str) -> None:
+        if any(names):
+            self.taken[role] = _listed(self.taken.get(role, ""), *names)
+
+    def lacks(self, why: str) -> None:
+        self.incomplete = list(dict.fromkeys([*self.incomplete, why]))
+
+    def warn(self, warning: str) -> None:
+        self.warnings = list(dict.fromkeys([*self.warnings, warning]))
+
+
+def _listed(*names: str) -> str:
+    """With commas between them, and each once. A name may be such a list already."""
+    return ", ".join(dict.fromkeys(part for name in names if name for part in name.split(", ")))
+
+
+@dataclass(eq=False)
+class Readings(Notes):
+    """One resource's use."""
+
+    table: pd.DataFrame  # unique_id, ds, y
+
     def with_attrs(self) -> pd.DataFrame:
-        """The table that users get, which carries the facts as its `attrs`."""
+        """The table that users get, which carries the notes as its `attrs`."""
         table = self.table.copy(deep=False)
         table.attrs = {fact: getattr(self, fact) for fact in _FACTS}
         return table
@@ -42,31 +66,4 @@ class Readings:
         return cls(bare, **facts)
 
 
-_FACTS = [each.name for each in fields(Readings)[1:]]
-
-
-@dataclass
-class Notes:
-    """Gathered along the way. The dicts are sets that keep their order."""
-
-    repairs: Counter = field(default_factory=Counter)
-    formats: dict[str, None] = field(default_factory=dict)
-    taken: dict[str, dict[str, None]] = field(default_factory=dict)  # role: columns or labels
-    incomplete: dict[str, None] = field(default_factory=dict)  # why data may be missing
-    warnings: dict[str, None] = field(default_factory=dict)
-
-    def take(self, role: str, *names: str) -> None:
-        self.taken.setdefault(role, {}).update(dict.fromkeys(filter(None, names)))
-
-    def lacks(self, why: str) -> None:
-        self.incomplete[why] = None
-
-    def warn(self, warning: str) -> None:
-        self.warnings[warning] = None
-
-    def readings(self, table: pd.DataFrame, **facts: Any) -> Readings:
-        taken = {role: ", ".join(names) for role, names in self.taken.items() if names}
-        doubts = list(self.incomplete), list(self.warnings)
-        return Readings(
-            table, dict(+self.repairs), ", ".join(self.formats), taken, *doubts, **facts
-        )
+_FACTS = [each.name for each in fields(Notes)]

@@ -16,17 +16,14 @@ from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.files.archives import contents
 from fleetcast_readers.files.cells import Answer, Series
-from fleetcast_readers.files.measures import NoSuchColumn, one_measure
 from fleetcast_readers.files.names import check_files_are_vms, names_of
-from fleetcast_readers.files.sheets import Sheet, as_cells, check_rows, is_binary, parse_sheet
-from fleetcast_readers.files.text import as_utf8
-from fleetcast_readers.formats import cadvisor, docker, influxdb, layouts, monitoring, records
+from fleetcast_readers.files.sheets import as_cells, check_rows, parse_sheet
+from fleetcast_readers.formats import agents, containers, influxdb, kvm, layouts, monitoring
+from fleetcast_readers.formats.measures import NoSuchColumn, one_measure
 from fleetcast_readers.notes import Notes, Readings
-from fleetcast_readers.series.counters import rates
+from fleetcast_readers.series import use
 from fleetcast_readers.series.identity import vms_of
-from fleetcast_readers.series.modes import busy, one_statistic
-from fleetcast_readers.series.parsing import parsed
-from fleetcast_readers.series.regular import regular, usual_seconds, within
+from fleetcast_readers.series.regular import regular
 
 
 def read_usage(
@@ -82,7 +79,8 @@ class UsageFile:
             self._tables[self.path.name] = as_cells(source)
         else:
             with _in_memory(self.path):
-                for name, content in contents(self.path, self._notes.repairs):
+                opening = self._notes.repairs, self.options["encoding"], agents.COLLECTD_FILE
+                for name, content in contents(self.path, *opening):
                     self._parse(name, content)
         by = self.options["id_column"]
         is_a_column = any(by in table for table in self._tables.values())  # which goes first
@@ -90,22 +88,17 @@ class UsageFile:
         self.options["id_column"] = None if self._named_by else by
 
     def _parse(self, name: str, content: bytes) -> None:
-        given, notes = self.options, self._notes
-        if not is_binary(content):
-            content = as_utf8(name, content, given["encoding"], notes.repairs)
         tool, values = monitoring.opened(name, content)
         if tool:
             self._exports += [(tool, Answer(name, value)) for value in values]
             return
         if values is not None:
-            found = Sheet(records.table_of(name, values, notes))
+            self._tables[name] = monitoring.table_of(name, values, self._notes)
         else:
-            typed = given["decimal"] != ","
-            found = parse_sheet(name, content, notes.repairs, sheet=given["sheet"], typed=typed)
-        if found.cut:
-            notes.lacks(f"{name} {found.cut}")
-        self._tables[name], self._separator = found.cells, found.separator or self._separator
-        self._rows += len(found.cells)
+            sheet, typed = self.options["sheet"], self.options["decimal"] != ","
+            cells, separator = parse_sheet(name, content, self._notes, sheet, typed=typed)
+            self._tables[name], self._separator = cells, separator or self._separator
+        self._rows += len(self._tables[name])
         check_rows(str(self.path), self._rows)
 
     def readings(self, value_column: str | None) -> Readings:
@@ -129,60 +122,40 @@ class UsageFile:
 
     def _series(self, wanted: str | None, notes: Notes) -> list[Series]:
         """Every file's series of one measure, as typed."""
-        given, files = self.options, [*self._tables, *(each.file for _, each in self._exports)]
+        files = [*self._tables, *(answer.file for _, answer in self._exports)]
         names = names_of(files, self._named_by, self.path)
-        named = layouts.Columns(given["id_column"], given["time_column"], wanted, given["wide"])
-        found = list(layouts.series_of(self._tables, names, named, notes))
+        given = self.options | {"value_column": wanted}
+        found = list(layouts.series_of(self._tables, names, given, notes))
         exported = monitoring.series_of(self._exports, wanted, notes)
         found += [replace(series, name=names[series.file]) for series in exported]
         if not (rows := sum(len(series.times) for series in found)):
             raise InputError(f"{self.path} holds no readings. Check the export, and its period.")
         is_column = wanted == influxdb.VALUE or any(wanted in own for own in self._tables.values())
         check_rows(str(self.path), rows)
-        return one_measure(found, None if is_column else wanted, notes)
+        found = one_measure(found, None if is_column else wanted, notes)
+        kvm.warn_of_allocation(notes)
+        return containers.workloads(found, notes)
 
     def _readings(self, wanted: str | None) -> Readings:
         given, notes = self.options, deepcopy(self._notes)
-        found, unit, zoned = parsed(
-            self._series(wanted, notes), given, self._separator, notes.repairs
-        )
-        measure, (found, blank_step) = found[0].measure, _without_blanks(found, notes)
-        found = within(found, "--since", given["since"], notes.repairs)
-        found = within(found, "--until", given["until"], notes.repairs)
+        found = regular(self._series(wanted, notes), given, self._separator, notes)
         if not any(len(series.times) for series in found):
             limits = ", --since and --until" if given["since"] or given["until"] else ""
             raise InputError(
                 f"{self.path} has no readings. Check the export, and --value-column{limits}."
             )
-        found, counted = rates(
-            regular(found, zoned, notes.repairs), given["counter"], notes.repairs
-        )
-        if counted:
-            unit = "cores" if "seconds" in says.words(measure) or unit == "s" else ""
-
-        percent = not counted and says.is_percentage(measure, unit)
-        if unit == says.ONE_CORE or (percent and docker.is_of_one_core(measure, notes)):
-            unit, percent = says.ONE_CORE, False
+        found = use.rates(found, given["counter"], notes)
+        if notes.unit == says.ONE_CORE or containers.counts_one_core(notes):
+            notes.unit, notes.percent = says.ONE_CORE, False
             notes.warn("In these readings 100 is one core. Give a host of 32 as 3200, or 32cores.")
         spared = {label.strip().casefold() for label in (given["id_column"] or "").split(",")}
-        found, percent = busy(one_statistic(found, wanted, spared, notes), percent, spared, notes)
-        vms = vms_of(cadvisor.workloads(found, notes), given["id_column"], notes)
-        vms = _without_summaries(vms, given["wide"], notes)
+        found = use.busy(use.one_statistic(found, wanted, spared, notes), spared, notes)
+        vms = _without_summaries(vms_of(found, given["id_column"], notes), given["wide"], notes)
         files = {vm: own.times for vm, own in vms.items() if len(own.times) and not own.keys}
         check_files_are_vms({} if self._named_by else files)
-        silent = sorted(vm for vm, own in vms.items() if not len(own.times))
-        facts = {"unit": unit, "percent": bool(percent), "silent": silent}
-        return notes.readings(_long(vms), blank_step=blank_step, **facts)
-
-
-def _without_blanks(found: list[Series], notes: Notes) -> tuple[list[Series], float]:
-    """Also the seconds between rows, if the few readings alone would suggest a longer step."""
-    masks = [np.isfinite(series.values) for series in found]
-    if not (blanks := sum(int(np.count_nonzero(~mask)) for mask in masks)):
-        return found, 0
-    notes.repairs["missing readings left as gaps"] += blanks
-    kept, step = [series.where(mask) for series, mask in zip(found, masks)], usual_seconds(found)
-    return kept, step if step < 0.75 * usual_seconds(kept) else 0
+        notes.silent = sorted(vm for vm, own in vms.items() if not len(own.times))
+        notes.repairs = {repair: count for repair, count in notes.repairs.items() if count}
+        return Readings(_long(vms), **vars(notes))
 
 
 @contextmanager
@@ -229,10 +202,9 @@ def _without_summaries(vms: dict[str, Series], keep: bool, notes: Notes) -> dict
 def read_resources(path: str | Path) -> dict[str, pd.DataFrame]:
     """The file's "cpu", and its "memory" if it has one. Readings of no stated kind are CPU."""
     file = UsageFile(path)
-    names = [name for name in ("cpu", "memory") if file.has(name)]
-    if "cpu" not in names:
+    if not file.has("cpu"):
         return {"cpu": file.readings(None).with_attrs()}
-    return {name: file.readings(name).with_attrs() for name in names}
+    return {name: file.readings(name).with_attrs() for name in filter(file.has, ("cpu", "memory"))}
 
 
 def table_readings(table: pd.DataFrame, measure: str, options: Mapping[str, Any]) -> Readings:

@@ -34,18 +34,7 @@ STATISTIC_LABELS = {"statistic", "stat", "aggregation", "rollup", "quantile"}
 
 _SPELLINGS = {"usr": "user", "us": "user", "sys": "system", "sy": "system", "wait": "iowait"}
 _SPELLINGS |= {"soft": "softirq", "privileged": "system", "gnice": "guest", "guestnice": "guest"}
-MODES = {
-    "user",
-    "system",
-    "idle",
-    "nice",
-    "iowait",
-    "irq",
-    "softirq",
-    "steal",
-    "interrupt",
-    "guest",
-}
+MODES = {*_SPELLINGS.values(), "idle", "nice", "irq", "steal", "interrupt"}
 WHOLE_MODES = {"active", "busy", "used"}  # all the use, beside which its modes count for nothing
 MODE_LABELS = {"mode", "state", "cpustate", "type", "typeinstance"}
 
@@ -102,6 +91,7 @@ def resource_named(wanted: str) -> str | None:
     return "cpu" if wanted.casefold() == "cpu" else None
 
 
+@lru_cache(2**14)
 def resource_of(measure: str) -> str | None:
     """ "cpu", "memory" or "other", or None if the name does not say."""
     if mentions("memory", measure):
@@ -125,6 +115,14 @@ def is_unused(measure: str) -> bool:
     return bool(re.search("free|avail|unused|usable", measure.casefold())) and not _negated(measure)
 
 
+def is_opposite(measure: str) -> bool:
+    return mode_of(measure) == "idle" or is_unused(measure)
+
+
+def is_absolute(name: str) -> bool:
+    return bool(re.search("cores|sec|[mg]hz|ticks|jiffies|summation", name, re.I))
+
+
 def _negated(measure: str) -> bool:
     """As in "100 - idle", which is use again."""
     return bool(re.search(r"(?<![\w-])(100|1) ?-\s|total\w* - |!=|no[nt][ _-]?idle", measure, re.I))
@@ -143,6 +141,7 @@ def mode_named(text: str) -> str | None:
     return mode if mode in MODES | WHOLE_MODES else None
 
 
+@lru_cache(2**14)
 def mode_of(measure: str) -> str | None:
     """The mode that a name such as %idle or cpu_usage_user measures."""
     if _negated(measure):

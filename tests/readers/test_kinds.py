@@ -265,6 +265,8 @@ def test_random_splits_into_containers_cores_and_hosts_add_up_again(read):
         "%a %b %d %H:%M:%S CET %Y",
         "%a, %d %b %Y %H:%M:%S +0100 (CET)",
         "%d.%m.%Y %H:%M MEZ",
+        "%Y-%m-%d %H:%M UTC+1",
+        "%b %d, %Y %I:%M %p (CET)",
     ],
 )
 def test_zones_as_programs_spell_them(read, zone):

@@ -13,6 +13,7 @@ from openpyxl import Workbook
 from fleetcast import InputError
 from fleetcast.data import read_usage
 from fleetcast_readers.files import archives, sheets
+from fleetcast_readers.files.tables import read_table, times_in
 
 NAMES = ["007", "NA", "größe"]
 STAMPS = pd.date_range("2025-03-13 22:00", periods=4, freq="1h")
@@ -23,6 +24,12 @@ LONG = CLEAN.set_axis(["VM", "Timestamp", "CPU"], axis=1)
 WIDE = CLEAN.pivot(index="ds", columns="unique_id", values="y").rename_axis("Time")
 TEXT = LONG.to_csv(index=False)
 EPOCH = LONG.Timestamp.astype("int64") // 10**9
+
+
+def markdown(text, edge="|"):
+    header, *rows = (f"{edge} {line.replace(',', ' | ')} {edge}" for line in text.splitlines())
+    rule = edge + "|".join([":---"] * (text.splitlines()[0].count(",") + 1)) + edge
+    return "\n".join([header, rule, *rows, ""])
 
 
 def csv(table=LONG, **columns):
@@ -56,6 +63,12 @@ SAME = {
     "padded title": "Usage report,,\n,,\n" + TEXT,
     "empty rows": TEXT.replace("\n", "\n\n,,\n"),
     "joined exports": TEXT + TEXT,
+    "a wide empty row": TEXT.replace("\n", "\n,,,,,\n", 1),
+    "joined, with spaces": (TEXT + TEXT).replace(",", " , "),
+    "Markdown": markdown(TEXT),
+    "Markdown in a fence": f"```markdown\n{markdown(TEXT, '')}```\n".replace("\n", "\r\n"),
+    "CSV in a fence": f"```csv\n{TEXT}```",
+    "quotes after spaces": LONG.to_csv(index=False, quoting=1).replace(",", ", "),
     "old Mac lines": TEXT.replace("\n", "\r"),
     "spaces": TEXT.replace(",", " , "),
     **{
@@ -115,6 +128,29 @@ def test_workbooks_folders_and_archives(tmp_path):
     assert_clean(read_usage(tmp_path / "vms"))
     assert_clean(read_usage(tmp_path / "vms.zip"))
     assert set(read_usage(tmp_path / "vms", value_column="memory").y) == {1}
+
+
+def test_compression_goes_by_the_content_and_may_be_inside_a_zip_file(read, tmp_path):
+    assert_clean(read(TEXT, "unpacked.csv.gz"))
+    with zipfile.ZipFile(tmp_path / "usage.zip", "w") as archive:
+        archive.writestr("usage.csv.gz", gzip.compress(TEXT.encode()))
+    assert_clean(read_usage(tmp_path / "usage.zip"))
+
+
+@pytest.mark.parametrize("fence", ["", "```", "~~~"])
+def test_a_small_table_in_markdown_has_only_its_own_rows(tmp_path, fence):
+    text = markdown("vm,host,retire\nweb,h1,2026-01-31\ndb,-,31.12.9999")
+    (tmp_path / "placement.md").write_text(f"{fence}\n{text}{fence}\n")
+    table = read_table(tmp_path / "placement.md", ["vm", "host"])
+    assert table[["vm", "host"]].to_numpy().tolist() == [["web", "h1"], ["db", "-"]]
+    assert list(table.index) == ["placement.md, line 4", "placement.md, line 5"]
+    assert list(times_in(table.retire)) == [pd.Timestamp("2026-01-31"), pd.NaT]
+
+
+def test_markdown_in_a_quoted_cell_stays_as_typed(tmp_path):
+    text = "Please add:\n```\n|---|---|\n```"
+    pd.DataFrame({"text": [text], "user": "u"}).to_csv(tmp_path / "requests.csv", index=False)
+    assert list(read_table(tmp_path / "requests.csv", ["text"]).text) == [text]
 
 
 def test_a_cell_shown_as_a_percentage_reads_as_shown(tmp_path):
@@ -242,6 +278,8 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         (TEXT + "x,Total,3", "line 14: the time 'Total'"),
         (TEXT + ",2025-03-14 02:00,3", "line 14 has no VM name"),
         (TEXT + "x,2025-03-14 02:00 PST,3", "PST"),
+        ("time,a\n2025-03-14 02:00 XYZ,3", "XYZ' is not a time"),
+        ("time,a\nTotal,3", "no readings"),
         (TEXT + "x,2025-03-14 02:00,45%", "cannot be compared"),
         (TEXT + "x,0001-01-01T00:00:00Z,3", "line 14: the time"),
         (TEXT + csv(CPU=9)[17:].split("NA")[0], "share a name"),
@@ -258,6 +296,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(read, content, messa
         (LONG.to_parquet()[:-9], "not a sound Parquet file. Export"),
         ("time;a\n2025-01-01;1.024\n2025-01-02;2.048", "thousands mark"),
         (gzip.compress(TEXT.encode())[:-20], "Cannot read"),
+        (pa.compress(TEXT.encode(), "zstd", asbytes=True)[:-20], "Cannot read"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not .*text"),
     ],
 )

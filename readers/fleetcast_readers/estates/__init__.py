@@ -8,17 +8,16 @@ from fleetcast_readers.errors import InputError
 from fleetcast_readers.estates import kubernetes, proxmox, rvtools
 from fleetcast_readers.estates.listing import Listing
 from fleetcast_readers.files.archives import contents
-from fleetcast_readers.files.sheets import is_binary
-from fleetcast_readers.files.text import decode
+from fleetcast_readers.files.text import is_binary
 
 
 def read_listing(path: str | Path) -> Listing | None:
     """None if it is an ordinary table."""
-    files = list(contents(Path(path).expanduser(), Counter()))
+    files = list(contents(path, Counter()))
     if found := rvtools.listing(files):
         return found
     name, content = files[0]
-    text = "" if is_binary(content) else decode(name, content, None, Counter()).lstrip()
+    text = "" if is_binary(content) else content.decode().lstrip()
     if text.startswith(("┌", "+--", "apiVersion:")):
         remedy = "kubectl -o json" if text[0] == "a" else "pvesh with --output-format json"
         raise InputError(f"{name} is not JSON. Run {remedy}.")

@@ -1,5 +1,6 @@
 """What every tool's list of a cluster becomes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -24,6 +25,7 @@ class Listing:
     hosts: pd.DataFrame
     vms: pd.DataFrame
     limits: dict[str, float] = field(default_factory=dict)  # on overcommitment, that the tool keeps
+    lingers: float = math.inf  # hours after its last reading in which an unlisted VM may still run
 
 
 def first_reason(reasons: Mapping[str, Any]) -> str:

@@ -1,8 +1,6 @@
 """RVTools' sheets, in a workbook or as CSV files. Its memory is in MiB."""
 
-import io
 import re
-import zipfile
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,7 +8,7 @@ import pandas as pd
 
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.estates.listing import Listing
-from fleetcast_readers.files.sheets import parse_table
+from fleetcast_readers.files.sheets import pages, parse_table
 
 # By sheet: our name for a column, and its headings as shown and as written with -DBColumnNames.
 # Those are in lower case, with letters only, and without the sheet's name.
@@ -116,23 +114,13 @@ def _vms(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _sheets(name: str, content: bytes) -> Iterator[tuple[str, pd.DataFrame]]:
-    from openpyxl import load_workbook
-
-    if not content.startswith(b"PK"):
-        if found := _SHEET.search(name):
-            yield found[1].lower(), parse_table(name, content, Counter())
-        return
-    try:
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError):
-        return  # the reader of tables names the fault
-    for page in book.worksheets:
-        if found := _SHEET.search(page.title):
-            page.reset_dimensions()
-            cells = pd.DataFrame(page.iter_rows(values_only=True), dtype=object).dropna(how="all")
-            cells = cells.where(cells.notna(), "").astype(str)
-            if len(cells):
+    if content.startswith(b"PK"):
+        for title, rows in pages(name, content, _SHEET.search).items():
+            if (found := _SHEET.search(title)) and (rows := list(filter(any, rows))):
+                cells = pd.DataFrame(rows).fillna("")
                 yield found[1].lower(), cells[1:].set_axis(cells.iloc[0], axis=1)
+    elif found := _SHEET.search(name):
+        yield found[1].lower(), parse_table(name, content, Counter())
 
 
 def _renamed(name: str, sheet: pd.DataFrame) -> pd.DataFrame:

@@ -1,106 +1,90 @@
 """From a path to named contents: folders, archives and compression."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
 import zipfile
-import zlib
-from collections import Counter
-from collections.abc import Callable, Iterator
-from pathlib import Path, PurePath
-from typing import Any
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
 
-import pyarrow as pa
+from xopen import xopen
 
 from fleetcast_readers.errors import InputError, no_file
+from fleetcast_readers.files.text import as_utf8
 
 MAX_BYTES = 2**31  # of one file, after decompression
-_OPENERS: dict[bytes, Callable[[Any], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
-}
-_SUFFIXES = re.compile(
-    r"(\.(csv|tsv|txt|json|jsonl|ndjson|parquet|pq|xlsx|xlsm|gz|bz2|xz|zst|zip))+$", re.I
-)
+_SUFFIXES = r"(?i:\.(csv|tsv|txt|json|jsonl|ndjson|parquet|pq|xlsx|xlsm|gz|bz2|xz|zst|zip))+$"
+_HIDDEN = re.compile(r"(^|/)(\.|~\$|readme\.|__macosx)", re.I)
 
 
 def stem(name: str) -> str:
     """A file's name without its data suffixes: web.01.csv.gz is web.01."""
-    return _SUFFIXES.sub("", name)
+    return re.sub(_SUFFIXES, "", name)
 
 
-def contents(path: Path, repairs: Counter) -> Iterator[tuple[str, bytes]]:
-    """The name and plain bytes of each data file at `path`."""
+def contents(
+    path: str | Path, repairs: dict[str, int], encoding: str | None = None, also: str = _SUFFIXES
+) -> Iterator[tuple[str, bytes]]:
+    """The name and bytes of each data file at `path`. Text comes as UTF-8.
+
+    In a folder or a zip file, data has a known suffix, or a name that the pattern `also` finds.
+    """
+    path = Path(path).expanduser()
+    files = {path.name: path}
     try:
-        files = [path]
         if path.is_dir():
-            everything = [file for file in sorted(path.rglob("[!.]*")) if file.is_file()]
-            files = [file for file in everything if _is_data(file.relative_to(path).as_posix())]
-            repairs["files of the folder skipped as not data"] += len(everything) - len(files)
-            if not files:
-                raise InputError(
-                    f"{path} holds no CSV, TSV, Parquet, Excel or JSON file, to go by the "
-                    "extensions."
-                )
-        zips = sum(file.suffix.lower() == ".zip" for file in files)  # two may hold one name
-        for file, name in zip(files, _short([file.as_posix() for file in files])):
-            with file.open("rb") as stream:
-                for member, content in _unpack(name, _limited(stream, name)):
-                    yield (
-                        f"{stem(name)}/{member}" if zips > 1 and member != name else member,
-                        content,
-                    )
+            found = filter(Path.is_file, sorted(path.rglob("[!.]*")))
+            names = [file.relative_to(path).as_posix() for file in found]
+            files = {short: path / name for short, name in _data(path, names, also).items()}
+            repairs["files of the folder skipped as not data"] += len(names) - len(files)
+        zips = sum(name.lower().endswith(".zip") for name in files)  # two may hold one name
+        for name, file in files.items():
+            for member, content in _members(name, file, also):
+                own = f"{stem(name)}/{member}" if zips > 1 and member != name else member
+                yield own, as_utf8(own, content, encoding, repairs)
     except (FileNotFoundError, NotADirectoryError):
         raise no_file(path) from None
     except PermissionError:
         raise InputError(f"Cannot read {path}. Give yourself the permission to.") from None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError):
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has a class of its own
         raise InputError(
             f"Cannot read {path}: it is damaged, cut off or encrypted. Export or copy it again."
-        ) from None
+        ) from error
 
 
-def _is_data(name: str) -> bool:
-    parts = PurePath(name.lower()).parts
-    hidden = any(part.startswith((".", "~$", "readme.", "__macosx")) for part in parts)
-    from_collectd = re.search(r"-\d{4}-\d\d-\d\d$", name)
-    return bool(_SUFFIXES.search(name) or from_collectd) and not hidden
+def _data(place: str | Path, names: list[str], also: str) -> dict[str, str]:
+    """The names that are data, by what is left of each without the folders that all share."""
+    data = [n for n in names if re.search(f"{_SUFFIXES}|{also}", n) and not _HIDDEN.search(n)]
+    if not data:
+        raise InputError(
+            f"{place} holds no CSV, TSV, Parquet, Excel or JSON file, to go by the extensions."
+        )
+    shared = os.path.commonprefix(data).rfind("/") + 1  # noqa: RUF071
+    return {name[shared:]: name for name in data}
 
 
-def _short(paths: list[str]) -> list[str]:
-    """Paths without the folders that they all share."""
-    shared = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071
-    return [path[shared:] for path in paths]
+def _members(name: str, file: Path, also: str) -> Iterator[tuple[str, bytes]]:
+    # Opened by number, so that xopen goes by the content. A browser may have unpacked a .gz.
+    with file.open("rb") as named, open(named.fileno(), "rb", closefd=False) as stream:
+        content = _decompressed(name, stream)
+    archive = content.startswith(b"PK\x03\x04") and zipfile.ZipFile(io.BytesIO(content))
+    if archive and "[Content_Types].xml" not in archive.namelist():  # which a workbook has
+        for short, member in _data(name, sorted(archive.namelist()), also).items():
+            yield short, _decompressed(member, archive.open(member))
+    else:
+        yield name, content
 
 
-def _limited(stream: Any, name: str) -> bytes:
+def _decompressed(name: str, stream: IO[bytes]) -> bytes:
     content = io.BytesIO()
-    while content.write(stream.read(2**20)):
-        if content.tell() > MAX_BYTES:
-            raise InputError(
-                f"{name} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
-                "Export a shorter period or a longer step."
-            )
+    with xopen(stream, "rb", threads=0) as plain:
+        while content.write(plain.read(2**20)):
+            if content.tell() > MAX_BYTES:
+                raise InputError(
+                    f"{name} holds more than the limit of {MAX_BYTES / 2**30:g} GiB. "
+                    "Export a shorter period or a longer step."
+                )
     return content.getvalue()
-
-
-def _unpack(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
-    head = re.sub(rb"^BZh\d", b"BZh9", content[:8])  # the digit is a block size
-    for magic, opener in _OPENERS.items():
-        if head.startswith(magic):
-            content = _limited(opener(io.BytesIO(content)), name)
-    if content.startswith(b"PK\x03\x04"):
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if "[Content_Types].xml" not in archive.namelist():  # a workbook is a zip file too
-            members = [member for member in sorted(archive.namelist()) if _is_data(member)]
-            if not members:
-                raise InputError(f"{name} holds no CSV, TSV, Parquet, Excel or JSON file.")
-            for member, short in zip(members, _short(members)):
-                yield short, _limited(archive.open(member), member)
-            return
-    yield name, content

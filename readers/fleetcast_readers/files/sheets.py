@@ -7,36 +7,33 @@ import warnings
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import dropwhile, islice
 from statistics import mode
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 import pyarrow.parquet as pq
 
 from fleetcast_readers.errors import InputError, unknown
-from fleetcast_readers.files.text import as_utf8
+from fleetcast_readers.files.text import as_utf8, is_binary
 from fleetcast_readers.files.times import looks_like_time
+from fleetcast_readers.notes import Notes
 from fleetcast_readers.vocabulary import is_reading
 
 MAX_ROWS = 50_000_000
 SPREADSHEET_ROWS = (2**16, 2**20)
 HEAD = 60  # lines in which the separator and the header are sought
-LARGE, SAMPLE = 2**20, 200  # bytes from which a text's columns get types, and rows that set them
+LARGE = 2**20  # bytes from which a text's columns get types
 WIDE = 32  # columns, beyond which they can only be VMs
-
-
-class Sheet(NamedTuple):
-    cells: pd.DataFrame
-    separator: str | None = None  # "cells" in a workbook, and None where the cells have types
-    cut: str | None = None  # why its end may be missing
-    widths: Sequence[int] = ()  # the cells in each of a text's first lines
-
-
-def is_binary(content: bytes) -> bool:
-    return content.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+_GAPS = ["", "NaN", "nan", "null", "NA", "N/A", "n/a"]
+# A code fence, or the rule under a header.
+_MARKDOWN = r"(?m)^ *((```|~~~) ?\w*|\|( *:?-+:? *\|)+|[ :|]*---[- :]*\|[- :|]*) *\r?$"
+Rows = list[list[str]]
 
 
 def check_rows(name: str, rows: int) -> None:
@@ -48,75 +45,122 @@ def check_rows(name: str, rows: int) -> None:
 
 
 def parse_table(name: str, content: bytes, repairs: Counter) -> pd.DataFrame:
-    return parse_sheet(name, content, repairs).cells
+    return parse_sheet(name, as_utf8(name, content, None, repairs), Notes(repairs=repairs))[0]
 
 
 def parse_sheet(
     name: str,
     content: bytes,
-    repairs: Counter,
-    *,
+    notes: Notes,
     sheet: str | None = None,
     headings: Sequence[str] = (),
     typed: bool = False,
-) -> Sheet:
-    """Any table format. The header has `headings`, or else precedes rows with a time.
+) -> tuple[pd.DataFrame, str | None]:
+    """The cells, and their separator, which is "cells" in a workbook and None in Parquet.
 
-    If it may be `typed`, a large text gives floats and categories, in a tenth of the memory.
+    The header has `headings`, or else precedes rows with a time. If it may be `typed`, a large
+    text gives floats and categories, in a tenth of the memory.
     """
     if content.startswith(b"PAR1"):
-        return Sheet(_parquet(name, content))
-    large = typed and len(content) > LARGE and not is_binary(content)
+        return _parquet(name, content), None
     if is_binary(content):
-        raw = Sheet(_workbook(name, content, sheet, headings), "cells")
-    else:
-        content = _tabs_for_alignment(as_utf8(name, content, None, repairs).rstrip(b"\x1a"))
-        raw = _delimited(name, content, SAMPLE if large else None)
+        text = io.StringIO()
+        csv.writer(text).writerows(_only_page(name, content, sheet, headings))
+        return _table(name, text.getvalue().encode(), ",", notes, headings, False), "cells"
+    check_rows(name, content.count(b"\n") if len(content) > MAX_ROWS else 0)
+    try:
+        content, separator = _separated(content.rstrip(b"\x1a"))
+        large = typed and len(content) > LARGE
+        return _table(name, content, separator, notes, headings, large), separator
+    except csv.Error:
+        raise InputError(f"{name} is no table: one cell goes on and on. Export CSV.") from None
 
-    filled = raw.cells.drop(_rows_like(raw.cells, [""] * raw.cells.shape[1]))
-    if filled.empty:
+
+def _rows(content: bytes, separator: str) -> Any:
+    lines = io.TextIOWrapper(io.BytesIO(content), "utf-8")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _separated(content: bytes) -> tuple[bytes, str]:
+    """The text, with its lines of markup left empty, and its separator."""
+    head = "".join(islice(io.TextIOWrapper(io.BytesIO(content), "utf-8"), HEAD))
+    if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*$', head.partition("\n")[0]):
+        return content[len(declared[0].encode()) :], declared[1]
+    if re.search(_MARKDOWN, head.partition('"')[0]):  # in a quoted cell, it is the user's text
+        content, head = re.sub(_MARKDOWN.encode(), b"", content), re.sub(_MARKDOWN, "", head)
+    lines = [line.strip() for line in head.split("\n") if line.strip()]
+    if len(lines) > 1 and not re.search("[,;|\t]", lines[0]):  # lined up, as in a terminal
+        for gap, fewest in {"  +": 2, " +": 3}.items():
+            widths = {len(re.split(gap, line)) for line in lines}
+            if len(widths) == 1 and min(widths) >= fewest:
+                return re.sub(gap.encode(), b"\t", re.sub(rb"(?m)^ +| +\r?$", b"", content)), "\t"
+
+    def agreement(separator: str) -> int:
+        widths = Counter(map(len, _rows(head.encode(), separator)))
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    # On a tie the comma loses, since it may be a decimal mark.
+    return content, max([mark for mark in ";\t|" if mark in head] + [","], key=agreement)
+
+
+def _table(
+    name: str, content: bytes, separator: str, notes: Notes, headings: Sequence[str], large: bool
+) -> pd.DataFrame:
+    numbered = dropwhile(lambda pair: not any(pair[1]), enumerate(_rows(content, separator), 1))
+    first = dict(islice(numbered, HEAD))
+    filled = [(line, row) for line, row in first.items() if "".join(row).strip()]
+    if not filled:
         raise InputError(f"{name} is empty. Export it again.")
-    head = filled.head(HEAD).map(str.strip).to_numpy().tolist()
-    named = [i for i, row in enumerate(head) if {*headings} <= {*map(str.casefold, row)}]
-    top = named[0] if headings and named else _header_row(head)
-    header, line = filled.iloc[top], filled.index[top]
-    if _is_one_short(head[top:], dict(zip(raw.cells.index, raw.widths)).get(line)):
-        header = header.shift(fill_value="")
-        repairs["headers that lack a cell for the first column mended"] += 1
-    body = _typed(name, content, raw, header, line) if large else raw.cells.loc[line + 1 :]
+    width, widths = max(map(len, first.values())), [len(row) for _, row in filled]
+    head = [[*map(str.strip, row), *[""] * (width - len(row))] for _, row in filled]
+    named = [at for at, row in enumerate(head) if headings and _has(row, headings)]
+    top = named[0] if named else _header_row(head)
+    (line, as_typed), header, sample = filled[top], head[top], head[top + 1 :]
+    notes.repairs["lines above the header skipped"] += top
+    # R and pandas can leave out the heading of the row labels, which shifts all the others.
+    if widths[top] == width - 1 and 2 * sum(bool(row[-1]) for row in sample) > len(sample):
+        header = ["", *header[:-1]]
+        notes.repairs["headers that lack a cell for the first column mended"] += 1
 
-    lines, blank = line + len(body), _rows_like(body, [""] * len(header))
-    repeated = _rows_like(body, header).difference(blank)
+    kinds = _kinds(header, sample, separator) if large else dict.fromkeys(range(width), "str")
+    body = _body(name, content, separator, line, header, kinds)
+    body.index = pd.RangeIndex(line + 1, line + 1 + len(body))
+    unended = content[max(content.rfind(b"\n"), content.rfind(b"\r", -(2**20))) + 1 :].strip()
+    if (lines := line + len(body)) in SPREADSHEET_ROWS:
+        notes.lacks(f"{name} has exactly {lines:,} rows, where a spreadsheet cuts a file off")
+    elif unended and lines > 2 and len(next(_rows(unended, separator))) < mode(widths):
+        notes.lacks(f"{name} ends in the middle of a row")
+
+    blank = _rows_like(body, [""] * width)
+    repeated = _rows_like(body, as_typed).difference(blank)
     body = body.drop(blank.union(repeated)) if len(blank) or len(repeated) else body
-    repairs["empty rows skipped"] += int((blank < body.index.max()).sum())
-    repairs["lines above the header skipped"] += top
-    repairs["repeated headers skipped"] += len(repeated)
-    body.columns = [cell.strip() for cell in header]
-    if "" in body:
-        body = body.loc[:, (body.columns != "") | (body != "").any().to_numpy()]
-    if body.columns.has_duplicates:
-        twice = body.columns[body.columns.duplicated()][0]
-        raise InputError(f"{name} has two columns called {twice!r}. Give each its own heading.")
-    at_the_limit = f"has exactly {lines:,} rows, where a spreadsheet cuts a file off"
-    return Sheet(body, raw.separator, at_the_limit if lines in SPREADSHEET_ROWS else raw.cut)
+    notes.repairs["empty rows skipped"] += int((blank < body.index.max()).sum())
+    notes.repairs["repeated headers skipped"] += len(repeated)
+    kept = [at for at, heading in enumerate(header) if heading or (body[at] != "").any()]
+    body = body[kept] if len(kept) < width else body
+    return _headed(name, body, [header[at] for at in kept])
+
+
+def _headed(name: str, table: pd.DataFrame, headings: list[str]) -> pd.DataFrame:
+    if twice := [heading for heading, count in Counter(headings).items() if count > 1]:
+        raise InputError(f"{name} has two columns called {twice[0]!r}. Give each its own heading.")
+    return table.set_axis(headings, axis=1, copy=False)
+
+
+def _has(row: list[str], headings: Sequence[str]) -> bool:
+    return {*headings} <= {cell.casefold() for cell in row}
 
 
 def _rows_like(table: pd.DataFrame, cells: Sequence[str]) -> pd.Index:
     """The lines that have just these cells. In a column of floats, any text has become NaN."""
     for column, cell in zip(table, cells):
-        table = table[(table[column] == cell) | table[column].isna()]
-        if table.empty:
-            break
+        if not (alike := table[column].isin([cell, f" {cell}", np.nan])).any():
+            return table.index[:0]
+        table = table[alike]
     return table.index
 
 
-def _is_one_short(rows: list[list[str]], header_cells: int | None) -> bool:
-    """R and pandas can leave out the heading of the row labels, which shifts all the others."""
-    mostly_filled = 2 * sum(bool(row[-1]) for row in rows[1:]) > len(rows[1:])
-    return header_cells == len(rows[0]) - 1 and mostly_filled
-
-
-def _header_row(rows: list[list[str]]) -> int:
+def _header_row(rows: Rows) -> int:
     def is_data(row: list[str]) -> bool:
         return any(map(looks_like_time, row))
 
@@ -137,67 +181,43 @@ def _header_row(rows: list[list[str]]) -> int:
     return (above or full)[0]
 
 
-def _first_lines(content: bytes) -> list[str]:
-    return [
-        line.rstrip("\n") for line in islice(io.TextIOWrapper(io.BytesIO(content), "utf-8"), HEAD)
-    ]
+def _kinds(header: list[str], sample: Rows, separator: str) -> dict[int, str]:
+    """The columns that are text. Whole numbers are, where they may be names such as 007."""
+    kinds = {}
+    for at, (heading, *cells) in enumerate(zip(header, *sample)):
+        written = " ".join({*cells} - {heading, *_GAPS}) + " "
+        is_plain = heading and separator != ";" and re.fullmatch(r"[-+\d.eE ]{2,}", written)
+        is_amount = len(header) > WIDE or (is_reading(heading) and re.search(r"\d{5}", written))
+        if not (is_plain and (is_amount or re.search(r"\.\d+ ", written))):
+            kinds[at] = "category"
+    return kinds
 
 
-def _delimited(name: str, content: bytes, rows: int | None) -> Sheet:
-    """The first `rows`, as text. csv.Sniffer is no help: titles and decimal commas mislead it."""
-    check_rows(name, content.count(b"\n") if len(content) > MAX_ROWS else 0)
-    head = _first_lines(content) or [""]
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0], re.I)
-    head = head[1:] if declared else head
-
-    def widths(separator: str, lines: list[str] = head) -> list[int]:
-        cells = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        try:
-            return [len(row) for row in cells]
-        except (csv.Error, ValueError):
-            raise InputError(f"{name} is no table: one cell goes on and on. Export CSV.") from None
-
-    def agreement(separator: str) -> int:
-        return max((n for width, n in Counter(widths(separator)).items() if width > 1), default=0)
-
-    # On a tie the comma loses, since it may be a decimal mark.
-    separator = declared[1] if declared else max(";\t|,", key=agreement)
-    first = widths(separator)
-    read: dict[str, Any] = {"nrows": rows, "dtype": str, "na_filter": False}
-    cells = _read(name, content, separator, max([1, *first]), bool(declared), **read)
-    unended = content[max(map(content.rfind, (b"\n", b"\r"))) + 1 :].decode().strip()
-    is_cut = (
-        unended and len(cells) > 2 and widths(separator, [unended])[0] < mode(filter(None, first))
-    )
-    return Sheet(cells, separator, "ends in the middle of a row" if is_cut else None, first)
-
-
-def _typed(name: str, content: bytes, sample: Sheet, header: pd.Series, line: int) -> pd.DataFrame:
-    """The rows below `line`. Whole numbers stay text where they may be names, such as 007."""
-    kinds, blanks = {}, {}
-    for column, cells in sample.cells.loc[line + 1 :].items():
-        gaps = ["", header[column], "NaN", "nan", "null", "NA", "N/A", "n/a"]
-        written = " ".join(cell for cell in cells.tolist() if cell not in gaps)
-        is_plain = sample.separator != ";" and re.fullmatch(r"[-+\d.eE ]+", written)
-        is_amount = len(header) > WIDE or (
-            is_reading(header[column]) and re.search(r"\d{5}", written)
-        )
-        if is_plain and header[column].strip() and (is_amount or re.search(r"\.\d+ ", written)):
-            blanks[column] = gaps
-        else:
-            kinds[column] = "category"
-    read = {"dtype": kinds, "na_values": blanks, "keep_default_na": False}
-    return _read(name, content, sample.separator or ",", len(header), line, **read)
-
-
-def _read(
-    name: str, content: bytes, separator: str, width: int, above: int, **options: Any
+def _body(
+    name: str, content: bytes, separator: str, above: int, header: list[str], kinds: dict[int, str]
 ) -> pd.DataFrame:
-    options |= {"skiprows": int(above), "skip_blank_lines": False, "skipinitialspace": True}
-    options["low_memory"] = width <= WIDE  # in chunks of a few rows, each column has its overhead
+    """The rows below the line `above`, with floats in the columns that `kinds` leaves out."""
+    columns = range(len(header))
+    # Arrow takes half the time, but no ragged row, no text among numbers, and no stray quote.
+    if "str" not in kinds.values() and content.count(b"\n", 0, content.rfind(b'"') + 1) < above:
+        category = pa.dictionary(pa.int32(), pa.string())
+        types = {str(at): category if at in kinds else pa.float64() for at in columns}
+        with suppress(pa.ArrowInvalid):
+            table = pa.csv.read_csv(
+                pa.BufferReader(content),
+                pa.csv.ReadOptions(skip_rows=above, column_names=list(types), block_size=2**22),
+                pa.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+                pa.csv.ConvertOptions(column_types=types, null_values=_GAPS),
+            )
+            return table.to_pandas().set_axis(columns, axis=1, copy=False)
+
+    read: dict[str, Any] = {"skip_blank_lines": False, "skipinitialspace": True, "dtype": kinds}
+    read["na_values"] = {at: [header[at], *_GAPS] for at in columns if at not in kinds}
+    read["low_memory"] = len(header) <= WIDE  # in chunks of a few rows, each column has an overhead
+    read |= {"sep": separator, "names": columns, "skiprows": above, "keep_default_na": False}
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            cells = pd.read_csv(io.BytesIO(content), sep=separator, names=range(width), **options)
+            return pd.read_csv(io.BytesIO(content), **read)
     except pd.errors.ParserError as error:
         if "out of memory" in str(error):
             raise MemoryError from None
@@ -206,32 +226,17 @@ def _read(
         raise InputError(
             f"{name} is not a regular table: {fault}. Quote cells that hold the separator."
         ) from None
-    cells.index = pd.RangeIndex(above + 1, above + 1 + len(cells))
-    return cells
-
-
-def _tabs_for_alignment(content: bytes) -> bytes:
-    """Columns that are lined up with spaces, as terminals show them."""
-    head = [line.strip() for line in _first_lines(content) if line.strip()]
-    if len(head) > 1 and not re.search("[,;|\t]", head[0]):
-        for gap in ("  +", " +"):
-            widths = {len(re.split(gap, line)) for line in head}
-            if len(widths) == 1 and min(widths) > (1 if gap == "  +" else 2):
-                return re.sub(gap.encode(), b"\t", re.sub(rb"(?m)^ +| +\r?$", b"", content))
-    return content
 
 
 def _parquet(name: str, content: bytes) -> pd.DataFrame:
     try:
         described = pq.read_metadata(pa.BufferReader(content))
         check_rows(name, described.num_rows)
-        file = pq.ParquetFile(
-            pa.BufferReader(content), read_dictionary=range(described.num_columns)
-        )
-        table = file.read().to_pandas(split_blocks=True, coerce_temporal_nanoseconds=True)
+        every = range(described.num_columns)
+        table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=every).read()
+        return as_cells(table.to_pandas(split_blocks=True, coerce_temporal_nanoseconds=True))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
         raise InputError(f"{name} is not a sound Parquet file. Export it again.") from None
-    return as_cells(table)
 
 
 def as_cells(table: pd.DataFrame) -> pd.DataFrame:
@@ -239,37 +244,38 @@ def as_cells(table: pd.DataFrame) -> pd.DataFrame:
     if table.index.names != [None] or isinstance(table.index, pd.DatetimeIndex):
         table = table.reset_index(drop=all(name in table for name in table.index.names))
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1), copy=False)
-    table.attrs, table.columns = {}, list(map(str, table))
-    if table.columns.has_duplicates:
-        raise InputError("The table has two columns of one name. Give each its own.")
-    return table
+    table.attrs = {}
+    return _headed("The table", table, list(map(str, table)))
 
 
-def _workbook(
-    name: str, content: bytes, sheet: str | None, headings: Sequence[str]
-) -> pd.DataFrame:
+def pages(name: str, content: bytes, wanted: Callable[[str], object]) -> dict[str, Rows]:
+    """A workbook's sheets, by their titles. Those that are not `wanted` come without rows."""
     from openpyxl import load_workbook
 
-    tables = {}
+    found = {}
     try:
-        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for page in (page for page in book.worksheets if sheet in (None, page.title)):
+        for page in load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
             page.reset_dimensions()  # some writers record a wrong size
-            table = pd.DataFrame([list(map(_shown, row)) for row in page.iter_rows()]).fillna("")
-            if (table != "").any(axis=None):
-                tables[page.title] = table.set_axis(range(1, len(table) + 1))
+            found[page.title] = (
+                [list(map(_shown, r)) for r in page.rows] if wanted(page.title) else []
+            )
     except (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, OSError):
-        raise InputError(
-            f"{name} is not a sound .xlsx workbook. Save it again, or as CSV."
-        ) from None
-    if sheet is not None and sheet not in book.sheetnames:
-        raise unknown("sheet", sheet, book.sheetnames)
-    heads = {title: {*map(str.casefold, own.head(HEAD).stack())} for title, own in tables.items()}
-    tables = {title: tables[title] for title in heads if {*headings} <= heads[title]} or tables
-    if len(tables) > 1:
+        raise InputError(f"{name} is no sound .xlsx workbook. Save it again, or as CSV.") from None
+    return found
+
+
+def _only_page(name: str, content: bytes, sheet: str | None, headings: Sequence[str]) -> Rows:
+    found = pages(name, content, lambda title: sheet in (None, title))
+    if sheet is not None and sheet not in found:
+        raise unknown("sheet", sheet, found)
+    titles = [title for title, rows in found.items() if any(map(any, rows))]
+    titles = [t for t in titles if any(_has(row, headings) for row in found[t][:HEAD])] or titles
+    if len(titles) > 1:
         remedy = "Save the one that you mean by itself" if headings else "Choose one with --sheet"
-        raise InputError(f"{name} has data on the sheets {list(tables)}. {remedy}.")
-    return next(iter(tables.values()), pd.DataFrame())
+        raise InputError(f"{name} has data on the sheets {titles}. {remedy}.")
+    rows = found[titles[0]] if titles else []
+    width = max(map(len, rows), default=0)
+    return [row + [""] * (width - len(row)) for row in rows]
 
 
 def _shown(cell: object) -> str:

@@ -10,18 +10,19 @@ import pandas as pd
 
 from fleetcast_readers.errors import BadCell, InputError, some
 from fleetcast_readers.files.archives import contents
-from fleetcast_readers.files.numbers import CURRENCY, parse_numbers, proven_mark, split_cell
 from fleetcast_readers.files.sheets import parse_sheet
 from fleetcast_readers.files.times import parse_times
+from fleetcast_readers.files.units import CURRENCY, parse_numbers, proven_mark, split_cell
+from fleetcast_readers.notes import Notes
 from fleetcast_readers.vocabulary import resource_of
 
 
 def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
     """Lower-case headings and text cells. The index says where each row stands, for messages."""
     tables = []
-    for name, content in contents(Path(path).expanduser(), Counter()):
-        sheet = parse_sheet(name, content, Counter(), headings=required)
-        table = sheet.cells.astype(object).rename(columns=str.casefold)
+    for name, content in contents(path, Counter()):
+        table, separator = parse_sheet(name, content, Notes(), headings=required)
+        table = table.astype(object).rename(columns=str.casefold)
         if missing := [column for column in required if column not in table]:
             raise InputError(f"{name} lacks the columns {missing}; it has {some(list(table), 8)}.")
         if table.columns.has_duplicates:
@@ -31,7 +32,7 @@ def read_table(path: str | Path, required: Sequence[str]) -> pd.DataFrame:
     cells = cells.where(cells.notna(), "").astype(str)
     # A leading apostrophe before a formula is our own guard: see escaping.py.
     cells = cells.map(lambda cell: re.sub(r"^'(?='*\s*[=+\-@])", "", cell).strip())
-    cells.attrs["separator"] = sheet.separator
+    cells.attrs["separator"] = separator
     return cells
 
 
@@ -76,10 +77,11 @@ def _likely_mark(cells: pd.Series) -> str | None:
 
 
 def times_in(cells: pd.Series) -> pd.Series:
-    """A column of text as times, with NaT for a blank."""
-    given = cells[cells != ""].replace(r"^(\d{4})$", r"\1-01", regex=True)  # a year alone
+    """A column of text as times, with NaT for a blank, and for the year 9999, which means never."""
+    dated = (cells != "") & ~cells.str.contains(r"(?<!\d)(?<!:\d\d\.)9999(?!\d)")
+    given = cells[dated].replace(r"^(\d{4})$", r"\1-01", regex=True)  # a year alone
     times = pd.Series(pd.NaT, cells.index, "datetime64[ns]")
     with _placed(given, "Write it as 2025-01-31"):
         if len(given):
-            times[cells != ""] = parse_times(given, given.to_numpy(), None, None)[0]
+            times[dated] = parse_times(given, given.to_numpy(), None, None)[0]
     return times

@@ -1,7 +1,6 @@
 """From bytes to text, in whatever encoding they have."""
 
 import re
-from collections import Counter
 
 from charset_normalizer import from_bytes
 
@@ -11,7 +10,7 @@ from fleetcast_readers.errors import InputError
 _GUESSED = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
-def decode(name: str, content: bytes, encoding: str | None, repairs: Counter) -> str:
+def decode(name: str, content: bytes, encoding: str | None, repairs: dict[str, int]) -> str:
     """Text, in the encoding that is given, or else in Unicode or Western Windows-1252."""
     try:
         if "\0" not in (text := content.decode(encoding or "utf-8")):
@@ -31,8 +30,13 @@ def decode(name: str, content: bytes, encoding: str | None, repairs: Counter) ->
     return str(found)
 
 
-def as_utf8(name: str, content: bytes, encoding: str | None, repairs: Counter) -> bytes:
-    """The same as bytes. A gigabyte of plain ASCII is not copied."""
-    if not encoding and content.isascii() and b"\0" not in content:
+def is_binary(content: bytes) -> bool:
+    """Parquet, or a workbook."""
+    return content.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def as_utf8(name: str, content: bytes, encoding: str | None, repairs: dict[str, int]) -> bytes:
+    """The same as bytes. What is binary stays as it is, and a gigabyte of ASCII is not copied."""
+    if is_binary(content) or (not encoding and content.isascii() and b"\0" not in content):
         return content
     return decode(name, content, encoding, repairs).encode()

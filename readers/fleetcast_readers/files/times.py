@@ -1,15 +1,15 @@
 """Timestamps as people write them. All come out in UTC, or as typed if no zone is known."""
 
 import re
-import warnings
 from contextlib import suppress
+from datetime import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
+from dateutil import parser
 
 from fleetcast_readers.errors import BadCell, InputError
-from fleetcast_readers.files.zones import AMBIGUOUS, with_offset
 
 _DAY_MONTH = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?")
 _DATED = re.compile(
@@ -18,7 +18,6 @@ _DATED = re.compile(
     r"|[A-Za-z]{3,9}\.? +\d{1,2}(st|nd|rd|th)?,? )\d{2,4}\b"
 )
 _EPOCH = re.compile(r"^\d{9,19}([.,]\d*)?$|^\d\.\d+e\+?\d+$", re.I)
-_OFFSET = re.compile(r":\d\d([.,]\d+)?\s*([ap]m\s*)?(z|utc|gmt|(utc|gmt)?[+-]\d\d:?(\d\d)?)$", re.I)
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?"
 _LOCAL_FORMS = [
     (re.compile(r"^(\d{1,4})\. ?(\d\d?)\. ?(\d{1,4})(?:\.| \u0433\.)? (?=\S)"), r"\1.\2.\3 "),
@@ -28,6 +27,18 @@ _LOCAL_FORMS = [
     (re.compile(r"(?:a\. ?m|\u03c0\.\u03bc)\.$", re.I), "AM"),
     (re.compile(r"(?:p\. ?m|\u03bc\.\u03bc)\.$", re.I), "PM"),
 ]
+_HOURS = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3}
+_HOURS |= {"SAST": 2, "MSK": 3, "HKT": 8, "SGT": 8, "AWST": 8, "JST": 9, "KST": 9, "AEST": 10}
+_HOURS |= {"AEDT": 11, "NZST": 12, "NZDT": 13, "BRT": -3, "EDT": -4, "EST": -5, "MDT": -6}
+_HOURS |= {"MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10}
+# Each of these is more than one zone: India or Israel, Chicago or China, Britain or Bangladesh.
+_AMBIGUOUS = r"\s+(?:IST|CST|CDT|BST|AST|GST)\b"
+# Go, Java and JavaScript add the zone's name to its offset.
+_AFTER_OFFSET = re.compile(
+    r"(:\d\d\S*\s*(?:GMT|UTC)?(?:[+-]\d\d:?\d\d|Z))"
+    r"\s*(?:[A-Z]{2,5}|[+-]\d+|\(.*\)|\[.*\])(?: m=\S+)?$"
+)
+_PLACE = re.compile(r"\s+\(?([A-Za-z]+/[\w/+-]+)\)?$")
 
 
 def _plain(cell: str) -> str:
@@ -67,11 +78,10 @@ def parse_times(
     elif (numbers := pd.to_numeric(texts.str.replace(",", "."), "coerce")).notna().mean() > 0.5:
         stamps, zoned = _from_numbers(numbers.astype(float))
     else:
-        texts = texts.map(_plain).map(with_offset)
-        unclear = texts.str.contains(AMBIGUOUS) & (timezone is None)
+        texts = texts.map(_plain).str.replace(_AFTER_OFFSET, r"\1", regex=True)
+        unclear = texts.str.contains(_AMBIGUOUS) & (timezone is None)
         refuse(unclear, "names a zone that may be one of several", "Give it with --timezone")
-        texts = texts.str.replace(AMBIGUOUS, "", regex=True)
-        undated = ~texts.map(looks_like_date)
+        undated = ~texts.str.match(_DATED) | texts.str.fullmatch(r"\d+\.\d+")
         refuse(undated, "has no date", "Correct or delete the row, or see --time-column")
         parts = texts.str.extract(_DAY_MONTH).dropna()
         first, second = parts[0].astype(int), parts[2].astype(int)
@@ -80,7 +90,9 @@ def parse_times(
                 two_ways = (first != second).reindex(texts.index, fill_value=False)
                 refuse(two_ways, "can be read two ways", "Pass --day-first or --month-first")
             day_first = second.max() <= 12
-        stamps, zoned = _from_texts(texts, bool(day_first))
+        moments = [_from_text(text, bool(day_first)) for text in texts]
+        stamps = pd.Series(pd.to_datetime(moments, utc=True, errors="coerce").tz_localize(None))
+        zoned = pd.Series([bool(moment and moment.tzinfo) for moment in moments])
     remedy = "Write times as 2025-01-31T14:00:00Z or as epoch seconds, or see --time-column"
     refuse(stamps.isna(), "is not a time that can be read", remedy)
     found = stamps.to_numpy()[codes]
@@ -98,9 +110,8 @@ def _from_numbers(numbers: pd.Series) -> tuple[pd.Series, pd.Series]:
     typical, zoned = numbers.median(), pd.Series(False, numbers.index)
     for layout, digits in {"%Y%m%d": 8, "%Y%m%d%H%M": 12, "%Y%m%d%H%M%S": 14}.items():
         if 1990 <= typical / 10 ** (digits - 4) < 2100:
-            return pd.to_datetime(
-                numbers.map("{:.0f}".format), format=layout, errors="coerce"
-            ), zoned
+            texts = numbers.map("{:.0f}".format)
+            return pd.to_datetime(texts, format=layout, errors="coerce"), zoned
     if 30_000 < typical < 60_000 and numbers.min() > 20_000:  # a spreadsheet's day numbers
         seconds = ((numbers - 25_569) * 86_400).round()
     else:  # seconds, milliseconds, microseconds or nanoseconds, each by its own size
@@ -110,28 +121,26 @@ def _from_numbers(numbers: pd.Series) -> tuple[pd.Series, pd.Series]:
     return pd.to_datetime((seconds * 1000).round(), unit="ms").dt.round("ms"), zoned
 
 
-def _from_texts(texts: pd.Series, day_first: bool) -> tuple[pd.Series, pd.Series]:
-    def year_first(date: re.Match) -> str:
+def _from_text(text: str, day_first: bool) -> datetime | None:
+    if date := _DAY_MONTH.match(text):
         day, month = (date[1], date[3]) if day_first else (date[3], date[1])
-        return f"{date[4] if len(date[4]) == 4 else '20' + date[4]}-{month:0>2}-{day:0>2}"
+        text = f"{('20' + date[4])[-4:]}-{month:0>2}-{day:0>2}{text[date.end() :]}"
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)  # a hundred times as fast as dateutil
+    place = _PLACE.search(text)
+    text = re.sub(_AMBIGUOUS, "", _PLACE.sub("", text))
+    text = re.sub(r"(UTC|GMT)(?=[+-])|[()]", " ", text.upper())  # dateutil takes UTC+1 for -01:00
+    with suppress(ValueError, OverflowError, ZoneInfoNotFoundError, OSError):
+        moment = parser.parse(text, default=datetime(1, 1, 1), tzinfos=_zone)
+        return moment.replace(tzinfo=ZoneInfo(place[1])) if place else moment
+    return None
 
-    texts = texts.str.replace(_DAY_MONTH, year_first, regex=True)
-    texts = texts.str.replace(r"(?i)\s*(UTC|GMT)(?=[+-])", " ", regex=True)  # or the sign flips
-    zoned = texts.map(lambda text: bool(_OFFSET.search(text)))
-    stamps = pd.Series(pd.NaT, texts.index, "datetime64[ns]")
-    for group in (texts[zoned], texts[~zoned]):  # together, one's offset would leak to the next
-        parsed = pd.to_datetime(group, format="ISO8601", utc=True, errors="coerce")
-        stamps[group.index] = parsed.dt.tz_localize(None)
-    for position in stamps.index[stamps.isna()]:
-        try:
-            with warnings.catch_warnings(action="error"):  # it only warns of an unknown zone
-                stamp = pd.Timestamp(texts[position].upper()).as_unit("ns")
-            if (stamp.tz is not None) != zoned[position]:
-                break
-            stamps[position] = stamp.tz_convert(None) if stamp.tz else stamp
-        except (ValueError, OverflowError, Warning):
-            break
-    return stamps, zoned
+
+def _zone(name: str | None, offset: int | None) -> ZoneInfo | int | None:
+    """Left to itself, dateutil passes over a name that it does not know."""
+    if name is None or offset is not None:
+        return offset
+    return 3600 * _HOURS[name] if name in _HOURS else ZoneInfo(name)
 
 
 def _to_utc(stamps: pd.DatetimeIndex, series: np.ndarray, timezone: str) -> np.ndarray:

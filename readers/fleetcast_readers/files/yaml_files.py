@@ -9,7 +9,6 @@ import yaml
 
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.files.archives import contents
-from fleetcast_readers.files.text import decode
 
 MAX_DEPTH, MAX_CHARACTERS = 30, 1_000_000  # with each alias written out
 
@@ -32,8 +31,8 @@ _Typed.add_implicit_resolver(
 def read_yaml(path: str | Path, as_text: bool = False) -> Any:
     if Path(path).expanduser().is_dir():
         raise InputError(f"{path} is a folder. Name a YAML file.")
-    name, content = next(contents(Path(path).expanduser(), Counter()))
-    return parse_yaml(name, decode(name, content, None, Counter()), as_text)
+    name, content = next(contents(path, Counter()))
+    return parse_yaml(name, content.decode(errors="replace"), as_text)
 
 
 def parse_yaml(name: str, text: str, as_text: bool = False) -> Any:

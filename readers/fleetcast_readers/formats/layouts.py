@@ -1,9 +1,9 @@
-"""Telling which cells of a table are the name, the time and the reading."""
+"""From long and wide tables to series of cells."""
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
+from itertools import filterfalse, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,128 +12,89 @@ import pandas as pd
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError, unknown
 from fleetcast_readers.files.cells import Series
-from fleetcast_readers.files.labels import (
-    NAMES,
-    describes_series,
-    naming_columns,
-    other_labels,
-    remarks,
-)
-from fleetcast_readers.files.measures import NoSuchColumn, asks_for_statistic, choose, pick
-from fleetcast_readers.files.names import are_measures, is_opposite, split_measures
-from fleetcast_readers.files.numbers import looks_numeric
 from fleetcast_readers.files.times import looks_like_date, looks_like_time
-from fleetcast_readers.formats import docker, gnocchi, grafana, powercli, zabbix
+from fleetcast_readers.files.units import looks_numeric
+from fleetcast_readers.formats import columns, containers, grafana, kvm, windows, zabbix
+from fleetcast_readers.formats.columns import METRIC, UNIT
+from fleetcast_readers.formats.measures import (
+    NoSuchColumn,
+    asks_for_statistic,
+    pick,
+    split_measures,
+)
 from fleetcast_readers.notes import Notes
 
-_TIMES = "ds timestamp datetime time ts date epoch clock zeit zeitstempel datum".split()  # noqa: SIM905
-_METRICS = ("metric", "metricname", "metricid", "resource", "counter", "field")
-_TIME, _METRIC, _UNIT = "\0time", "\0metric", "\0unit"  # headings that no file has
-_Parts = dict[str, tuple[str, str]] | None  # by name: a VM and a measure
-# Each has NAME, recognises(table) and tidied(table, the columns of --id-column, notes).
-TOOLS = (powercli, zabbix, gnocchi, docker)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """What the user named. None is detected."""
-
-    name: str | None = None
-    time: str | None = None
-    value: str | None = None
-    wide: bool = False  # every column but the time is a series
+# Each has tidied(table, the columns of --id-column, notes), which passes others' tables through.
+TOOLS = (windows, zabbix, kvm, containers)
 
 
 def series_of(
-    tables: Mapping[str, pd.DataFrame], names: Mapping[str, str], named: Columns, notes: Notes
+    tables: Mapping[str, pd.DataFrame], names: Mapping[str, str], given: dict, notes: Notes
 ) -> Iterator[Series]:
     """`names` are those that the files go by. They may say what is measured, if no heading does."""
     headings = {heading for table in tables.values() for heading in table}
-    is_told = any(says.resource_of(heading) or is_opposite(heading) for heading in headings)
-    parts = None if is_told else split_measures({names[file] for file in tables})
-    named = replace(named, value=None) if parts and named.value not in headings else named
+    parts = split_measures({names[file] for file in tables})
+    if parts and any(says.resource_of(each) or says.is_opposite(each) for each in headings):
+        parts = None
+    if parts and given["value_column"] not in headings:
+        given = given | {"value_column": None}
     for file, table in tables.items():
-        for series in _arranged(file, table, named, notes):
-            if parts:
-                vm, measure = parts[names[file]]
-                yield replace(series, name=vm or "all", measure=measure, chosen=False)
-            else:
-                yield replace(series, name=names[file])
+        own: dict[str, Any] = {"name": names[file]}
+        if parts:
+            vm, measure = parts[names[file]]
+            own = {"name": vm or "all", "measure": measure, "chosen": False}
+        yield from (replace(series, **own) for series in _arranged(file, table, given, notes))
 
 
-def _arranged(source: str, table: pd.DataFrame, named: Columns, notes: Notes) -> list[Series]:
+def _arranged(source: str, table: pd.DataFrame, given: dict, notes: Notes) -> list[Series]:
+    by, wanted = given["id_column"], given["value_column"]
     if table.empty:
         raise InputError(f"{source} has a header and no rows. Export it again.")
-    table, naming = _as_long_as_dated(source, table), (named.name or "").split(",")
-    if tool := next((tool for tool in TOOLS if tool.recognises(table)), None):
-        notes.formats[tool.NAME] = None
+    table, naming = _as_long_as_dated(source, table), (by or "").split(",")
+    for tool in TOOLS:
         table = tool.tidied(table, [name.strip().lower() for name in naming], notes)
 
     table = table.copy(deep=False)  # from which columns are popped, and none is copied
-    time = _pop_time(source, table, named.time, notes)
+    time = columns.pop_time(source, table, given["time_column"], notes)
     if "" in table:  # the row numbers that pandas and R write
         del table[""]
-    for heading in set(remarks(table, time)) - {*naming, named.value}:
+    for heading in set(columns.remarks(table, time)) - {*naming, wanted}:
         notes.repairs[f"files whose column {heading!r} was skipped as remarks"] += 1
         del table[heading]
-    if named.wide and named.value:
-        raise NoSuchColumn(f"{source} is wide, so it holds one resource, not {named.value!r} too.")
-    described = {} if named.wide else _pop_descriptions(table, named)
-    keys = [] if named.wide else naming_columns(source, table, time, named.name)
+    if given["wide"] and wanted:
+        raise NoSuchColumn(f"{source} is wide, so it holds one resource, not {wanted!r} too.")
+    roles = {} if given["wide"] else columns.descriptions(table, by)
+    described = {role: table.pop(heading) for role, heading in roles.items()}
+    keys = [] if given["wide"] else columns.naming_columns(source, table, time, by)
     if (totals := _summary_rows(time, table[keys[0]] if keys else None, notes)).any():
         table, time = table[~totals], time[~totals]
         described = {role: cells[~totals] for role, cells in described.items()}
-    labels = [] if named.wide else keys + other_labels(table, keys, time)
-    if table.shape[1] == len(labels):
+    labels = [] if given["wide"] else keys + columns.other_labels(table, keys, time)
+    if table.empty or table.shape[1] == len(labels):
         raise InputError(f"{source} has times and no readings. Check its separator.")
 
-    has_metrics, wanted = _METRIC in described, named.value
-    parts = None if has_metrics or named.name or named.wide else _parts(table, keys)
+    has_metrics = METRIC in described
+    parts = None if has_metrics or by or given["wide"] else _parts(table, keys)
     is_long = labels or has_metrics or wanted or _are_readings(list(table))
-    if named.wide or not is_long or (parts and not keys):
-        return _renamed(_wide(source, table, time, notes), "vm", parts)
-    if asks_for_statistic(wanted, labels) or ((parts or has_metrics) and wanted not in table):
-        wanted = None  # it is no column, and is sought among the series
-    columns = _value_columns(source, table, keys, labels, wanted, notes)
-    notes.formats = notes.formats or {"a long table": None}
-    notes.take("VM", *keys or ["the file's name"])
-    cells = {heading: table[heading] for heading in (*labels, *columns)} | described
-    found = _long(source, cells | {_TIME: time}, keys, columns)
-    return _renamed(found, "".join(keys), parts)
-
-
-def _renamed(found: list[Series], key: str, parts: _Parts) -> list[Series]:
+    if given["wide"] or not is_long or (parts and not keys):
+        found, keys = _wide(source, table, time, notes), ["vm"]
+    else:
+        if asks_for_statistic(wanted, labels) or ((parts or has_metrics) and wanted not in table):
+            wanted = None  # it is no column, and is sought among the series
+        modes = _value_columns(source, table, keys, labels, wanted, notes)
+        notes.found(notes.format or "a long table")
+        notes.take("VM", *keys or ["the file's name"])
+        cells = {heading: table[heading] for heading in (*labels, *modes)} | described
+        found = _long(source, cells, time, keys, modes)
     if not parts:
         return found
     return [
-        replace(series, labels=series.labels | {key: vm}, measure=measure, chosen=False)
+        replace(series, labels=series.labels | {keys[0]: vm}, measure=measure, chosen=False)
         for series, (vm, measure) in ((series, parts[series.vm]) for series in found)
     ]
 
 
-def _pop_descriptions(table: pd.DataFrame, named: Columns) -> dict[str, pd.Series]:
-    """Take out the columns that say what each row measures, and in which unit."""
-    found: dict[str, pd.Series] = {}
-    texts = [heading for heading in table if not looks_numeric(table[heading])]
-    has_names = named.name is not None or any(says.key(heading) in NAMES for heading in table)
-    for heading in sorted(texts, key=lambda heading: says.key(heading) not in _METRICS):
-        key, values = says.key(heading), list(map(str, table[heading].head(5000).unique()[:50]))
-        if key in ("unit", "units"):
-            role = _UNIT
-        elif key in _METRICS and (has_names or all(map(_is_a_measure, values))):
-            role = _METRIC
-        elif heading in (named.name or "").split(",") or describes_series(heading, table[heading]):
-            continue
-        elif all(says.is_measure(value, key in NAMES) for value in values):  # "web cpu" is none
-            role = _METRIC
-        else:
-            continue
-        if role not in found:
-            found[role] = table.pop(heading)
-    return found
-
-
-def _parts(table: pd.DataFrame, keys: list[str]) -> _Parts:
+def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] | None:
     """The VM and the measure of each name, if names such as "web cpu" hold both."""
     if len(keys) == 1:
         parts = split_measures(str(name).strip() for name in table[keys[0]].unique())
@@ -143,43 +104,37 @@ def _parts(table: pd.DataFrame, keys: list[str]) -> _Parts:
 
 
 def _long(
-    source: str, cells: dict[str, pd.Series], keys: list[str], columns: dict[str, str | None]
+    source: str, cells: dict[str, pd.Series], time: pd.Series, keys: list[str], modes: dict
 ) -> list[Series]:
     """Each run of rows that agree in all but the time and the readings is a piece of a series."""
-    labels, found = [heading for heading in cells if heading not in (_TIME, *columns)], []
+    labels, found = [heading for heading in cells if heading not in modes], []
     codes = [pd.Categorical(cells[heading]).codes for heading in labels]
-    starts = _runs(codes, len(cells[_TIME]))
-    if (
-        codes and 1000 * len(starts) > starts[-1]
-    ):  # short runs, as in a table that is sorted by time
+    starts = _runs(codes)
+    if codes and 1000 * len(starts) > len(time):  # short runs, as in a table sorted by time
         order = np.lexsort(codes)
-        cells = {heading: own.take(order) for heading, own in cells.items()}
-        starts = _runs([own[order] for own in codes], len(order))
-    known: dict[str, Any] = {"keys": tuple(keys), "chosen": _METRIC not in cells}
-    firsts = {h: cells[h].iloc[starts[:-1]].tolist() for h in labels}
-    for run, (start, end) in enumerate(pairwise(starts)):
-        own = {
-            heading: "" if pd.isna(of[run]) else str(of[run]).strip()
-            for heading, of in firsts.items()
-        }
-        times, metric, unit = cells[_TIME].iloc[start:end], own.pop(_METRIC, ""), own.pop(_UNIT, "")
+        cells, time = {heading: own.take(order) for heading, own in cells.items()}, time.take(order)
+        starts = _runs([own[order] for own in codes])
+    known: dict[str, Any] = {"keys": tuple(keys), "chosen": METRIC not in cells}
+    firsts = {heading: cells[heading].iloc[starts].tolist() for heading in labels}
+    for run, (start, end) in enumerate(pairwise([*starts, len(time)])):
+        own = {h: "" if pd.isna(of[run]) else str(of[run]).strip() for h, of in firsts.items()}
+        times, metric, unit = time.iloc[start:end], own.pop(METRIC, ""), own.pop(UNIT, "")
         if keys and not any(own[key] for key in keys):
             raise InputError(
                 f"{source}, line {times.index[0]} has no VM name. Fill it in, or see --id-column."
             )
         own = {name: cell for name, cell in own.items() if cell or name in keys}
-        for column, mode in columns.items():
+        for column, mode in modes.items():
             values = cells[column].iloc[start:end]
-            found.append(
-                Series(source, metric or column, own, times, values, unit, **known).in_mode(mode)
-            )
+            series = Series(source, metric or column, own, times, values, unit, **known)
+            found.append(series.in_mode(mode))
     return found
 
 
-def _runs(codes: list[np.ndarray], rows: int) -> np.ndarray:
-    """Where each run of like rows starts, and where the last one ends."""
+def _runs(codes: list[np.ndarray]) -> list[int]:
+    """Where each run of like rows starts."""
     changes = np.logical_or.reduce([own[1:] != own[:-1] for own in codes])
-    return np.r_[0, np.flatnonzero(changes) + 1, rows][: rows + 1]
+    return [0, *(np.flatnonzero(changes) + 1)]
 
 
 def _value_columns(
@@ -229,7 +184,9 @@ def _is_fixed(cells: pd.Series, vms: list[pd.Series]) -> bool:
 
 def _are_readings(headings: list[str], every: bool = False) -> bool:
     """Whether any, or every one, says what is measured. A lone "system" may be a VM's name."""
-    several, alone = are_measures(headings), len(headings) == 1
+    # "web cpu" beside "db cpu" is one measure of two VMs.
+    several = len({says.measure_words(each) for each in headings if says.is_measure(each)}) > 1
+    alone = len(headings) == 1
     plain = [
         says.is_reading(heading) or ((several or alone) and says.is_measure(heading, alone))
         for heading in headings
@@ -243,7 +200,7 @@ def _are_readings(headings: list[str], every: bool = False) -> bool:
 
 
 def _wide(source: str, table: pd.DataFrame, time: pd.Series, notes: Notes) -> list[Series]:
-    notes.formats["a wide table"] = None
+    notes.found("a wide table")
     found = [
         Series(source, "", {"vm": heading}, time, cells, keys=("vm",), chosen=True)
         for heading, cells in table.items()
@@ -266,45 +223,11 @@ def _as_long_as_dated(source: str, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _pop_time(source: str, table: pd.DataFrame, wanted: str | None, notes: Notes) -> pd.Series:
-    keys = {says.key(heading): heading for heading in reversed(table.columns)}
-    if wanted is None and {"date", "time"} <= keys.keys():
-        both = [keys["date"], keys["time"]]
-        if not looks_like_time(str(table[keys["time"]].iloc[0])):
-            notes.take("time", *both)
-            (day, days), (clock, clocks) = (pd.factorize(table.pop(h), False, False) for h in both)
-            codes, pairs = pd.factorize(day * len(clocks) + clock)
-            dates = pd.Index(days).astype(str).str.removesuffix(" 00:00:00")[pairs // len(clocks)]
-            texts = dates + " " + pd.Index(clocks).astype(str)[pairs % len(clocks)]
-            return pd.Series(pd.Categorical(texts)[codes], table.index)
-    if wanted is None:
-        first = {heading: str(table[heading].iloc[0]).strip() for heading in table}
-        found = [keys[key] for key in _TIMES if key in keys][:1]
-        found = found or [heading for heading in table if looks_like_date(first[heading])]
-        found = found or [heading for heading in table if looks_like_time(first[heading])]
-        found = found or [""] * bool(re.fullmatch(r"[345]\d{4}([.,]\d+)?", first.get("", "")))
-        if len(found) != 1:
-            raise InputError(
-                f"Cannot tell which column of {source} holds the time, among "
-                f"{list(table)[:8]}. Name it with --time-column."
-            )
-        wanted = found[0]
-    heading = choose(wanted, list(table), f"column of {source}:")
-    notes.take("time", heading or "the column without a heading")
-    return table.pop(heading)
-
-
-def _is_a_measure(text: str) -> bool:
-    return says.is_reading(text) or bool(says.mode_of(text)) or says.is_use(text)
-
-
 def _summary_rows(time: pd.Series, vms: pd.Series | None, notes: Notes) -> np.ndarray:
     """Rows such as a spreadsheet's Total, which have no time."""
     found = np.zeros(len(time), bool)
-    if time.dtype not in (object, "category"):
-        return found
-    untimed = [cell for cell in time.unique() if not any(map(str.isdigit, str(cell)))]
-    if not untimed:
+    texts = time.unique() if time.dtype in (object, "category") else ()
+    if not (untimed := list(filterfalse(re.compile(r"\d").search, map(str, texts)))):
         return found
     suspects = time.isin(untimed).to_numpy()
     known = set() if vms is None else set(vms[~suspects].unique())

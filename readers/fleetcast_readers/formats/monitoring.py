@@ -1,4 +1,4 @@
-"""From monitoring tools' exports to cells: which tool wrote a file, and which metric to read."""
+"""From monitoring tools' exports and JSON records to cells: which tool wrote a file."""
 
 import json
 import re
@@ -8,28 +8,30 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
+import pandas as pd
+
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.files.archives import stem
 from fleetcast_readers.files.cells import Answer, Series
-from fleetcast_readers.files.names import is_opposite
 from fleetcast_readers.formats import (
+    agents,
     azure,
     cloudwatch,
     datadog,
     google,
     influxdb,
-    metric_statistics,
-    perfmon,
+    kvm,
     prometheus,
     proxmox,
-    sadf,
+    windows,
+    zabbix,
 )
 from fleetcast_readers.notes import Notes
 
 # Each has NAME, recognises(an answer's content) and series(answers, notes).
-JSON_TOOLS = (cloudwatch, metric_statistics, google, azure, proxmox, influxdb, datadog, prometheus)
-TEXT_TOOLS = (perfmon, influxdb, sadf)
+JSON_TOOLS = (cloudwatch, google, azure, proxmox, influxdb, datadog, prometheus)
+TEXT_TOOLS = (windows, influxdb, agents)
 # How files begin that are known, and are not read: the tool, and what to do instead.
 _UNREAD = {
     r"AAA,progname,": ("nmon", "Use sysstat, or write a CSV of time and User% plus Sys%"),
@@ -40,6 +42,7 @@ _UNREAD = {
     r"Linux \S+ \(.*\(\d+ CPU\)": ("sar, as text", "Export it with sadf -d"),
     r"procs -+memory": ("vmstat", "Use sysstat, and export it with sadf -d"),
 }
+_MORE = re.compile(r"next.*|has_?more|.*truncated|.*partial", re.I)
 
 
 def opened(name: str, content: bytes) -> tuple[ModuleType | None, Any]:
@@ -51,15 +54,14 @@ def opened(name: str, content: bytes) -> tuple[ModuleType | None, Any]:
     if not re.match(r'\s*[{\[]\s*["{}\[\]]', opening):
         tool = next((tool for tool in TEXT_TOOLS if tool.recognises(opening)), None)
         return tool, tool and [content.decode()]
-    values = list(documents(name, content.decode()))
+    values = list(_documents(name, content.decode()))
     sample = values[:: max(len(values) // 200, 1)] + values[-1:]
     objects = (value for value in sample if isinstance(value, dict))
-    return next(
-        (tool for own in objects for tool in JSON_TOOLS if tool.recognises(own)), None
-    ), values
+    tools = (tool for own in objects for tool in JSON_TOOLS if tool.recognises(own))
+    return next(tools, None), values
 
 
-def documents(name: str, text: str) -> Iterator[Any]:
+def _documents(name: str, text: str) -> Iterator[Any]:
     """The values in a file: one, a list of them, or several one after another."""
     decoder, space, position = json.JSONDecoder(), re.compile(r"\s*"), 0
     while (position := space.match(text, position).end()) < len(text):  # type: ignore[union-attr]
@@ -81,7 +83,7 @@ def series_of(
         by_tool[tool].append(answer)
     found: list[Series] = []
     for tool, answers in by_tool.items():
-        notes.formats[tool.NAME] = None
+        notes.found(tool.NAME)
         try:
             found += tool.series(answers, notes)
         except InputError:
@@ -91,8 +93,6 @@ def series_of(
                 f"{answers[0].file} begins like {tool.NAME}, but is not laid out so. "
                 "Save the whole answer, or export CSV."
             ) from None
-    if exports and not any(series.times for series in found):
-        raise InputError(f"{exports[0][1].file} holds no readings. Check the query and its period.")
     return [_tidied(series, wanted) for series in found]
 
 
@@ -106,9 +106,42 @@ def _tidied(series: Series, wanted: str | None) -> Series:
     file, resource = stem(series.file), says.resource_of(stem(series.file))
     if wanted and not says.resource_named(wanted) and says.mentions(wanted, series.file):
         guess = wanted
-    elif is_opposite(file) and says.is_measure(file):
+    elif says.is_opposite(file) and says.is_measure(file):
         guess = file
     else:
         guess = resource if resource in ("cpu", "memory") else ""
     labels = {str(k): str(v).strip() for k, v in series.labels.items() if v not in (None, "")}
     return replace(series, measure=series.measure or guess, labels=labels)
+
+
+def table_of(file: str, values: list[Any], notes: Notes) -> pd.DataFrame:
+    """Flat records as cells of text. A list that is wrapped in one object is taken out."""
+    values = list(map(zabbix.as_record, values))
+    objects = [value for value in values if isinstance(value, dict)]
+    lists = [[inner for inner in own.values() if isinstance(inner, list)] for own in objects]
+    if lists and len(lists) == len(values) and all(len(own) == 1 for own in lists):
+        if more := [key for key, value in values[-1].items() if _MORE.fullmatch(key) and value]:
+            notes.lacks(f"{file} ends with {more[0]}, so further pages are missing")
+        values = [zabbix.as_record(record) for (own,) in lists for record in own]
+    if not values:
+        raise InputError(f"{file} holds no readings. Check the query and its period.")
+    records = [_flat(kvm.as_record(value)) for value in values]
+    if None in records:
+        raise InputError(
+            f"{file} is JSON, but neither flat records with headings nor the answer of a tool that "
+            "docs/your-files.md lists. Save the whole answer, or export CSV."
+        )
+    notes.found("JSON records")
+    return pd.DataFrame(records, range(1, len(records) + 1)).fillna("")
+
+
+def _flat(record: Any) -> dict[str, str] | None:
+    """The keys of an inner object, such as its tags, count as the record's own."""
+    if not isinstance(record, dict):
+        return None
+    cells: dict[str, Any] = {}
+    for key, value in record.items():
+        cells |= value if isinstance(value, dict) else {key: value}
+    if any(isinstance(value, dict | list) for value in cells.values()):
+        return None
+    return {key: "" if value is None else str(value) for key, value in cells.items()}

@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
 
 from fleetcast_readers.files.cells import Answer, Series
-from fleetcast_readers.notes import Notes
+from fleetcast_readers.notes import Notes, Readings
 
 NAME = "Proxmox rrddata JSON"
 
@@ -36,3 +39,18 @@ def _cores(record: dict) -> float | None:
     if record.get("cpu") is None or record.get("maxcpu") is None:
         return None
     return float(record["cpu"]) * float(record["maxcpu"])
+
+
+def hourly(readings: Readings) -> Readings:
+    """Proxmox 8 has a week only in steps of three hours. For a plan, each stands for all three."""
+    table, hour = readings.table, pd.Timedelta("1h")
+    step = table.groupby("unique_id").ds.diff().median() if readings.format == NAME else hour
+    if not 2 * hour <= step < 4 * hour:
+        return readings
+    table = pd.concat(table.assign(ds=table.ds + n * hour) for n in range(step // hour))
+    spread = replace(readings, table=table.sort_values(["unique_id", "ds"], ignore_index=True))
+    spread.warn(
+        f"The readings are {step // hour} hours apart, so a busy hour is hidden unless they were "
+        "exported with --cf MAX."
+    )
+    return spread

@@ -8,7 +8,6 @@ import pandas as pd
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.notes import Notes
 
-NAME = "Zabbix"
 _ITEMS = ("name", "item", "itemname", "key")  # the columns that say what is measured
 _PREFIX = r"^(.*):\s+"  # a template's, as in "Linux: CPU utilization", or a container's name
 
@@ -21,7 +20,7 @@ def as_record(value: Any) -> Any:
     return {key: cell for key, cell in value.items() if not isinstance(cell, list)} | host
 
 
-def recognises(table: pd.DataFrame) -> bool:
+def _recognises(table: pd.DataFrame) -> bool:
     columns = {says.key(heading): heading for heading in table}
     if {"itemid", "clock"} <= columns.keys():
         return True
@@ -31,6 +30,9 @@ def recognises(table: pd.DataFrame) -> bool:
 
 
 def tidied(table: pd.DataFrame, naming: list[str], notes: Notes) -> pd.DataFrame:
+    if not _recognises(table):
+        return table
+    notes.found("Zabbix")
     table = table.rename(columns=str.lower)  # some databases give their headings in capitals
     items = [h for key in _ITEMS for h in table if says.key(h) == key and h not in naming]
     unused = {"ns", "type", "count", "num", *items, *["itemid"] * ("host" in table)} - {*naming}

@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from fleetcast_readers import web
 from fleetcast_readers.errors import InputError
@@ -17,6 +18,7 @@ KEY_VARIABLE = "FLEETCAST_LLM_KEY"
 MAX_REPLY = 1_000_000  # bytes
 TOO_LONG = "the message is too long for the model's context"
 _TOO_LONG = re.compile(r"context[ _](size|length|window)|prompt is too long", re.I)
+_ORDERS = TypeAdapter(list[tuple[int, str, date]])
 _INSTRUCTIONS = """You read messages from cloud customers and list the extra instances they order.
 Instance types:
 {catalogue}
@@ -75,14 +77,6 @@ def prompt(request: Request, catalogue: pd.DataFrame) -> list[dict[str, str]]:
     ]
 
 
-class _Unusable(Exception):
-    """The reply holds no answer. The message is the reason for review."""
-
-    def __init__(self, why: str, final: bool = True) -> None:
-        super().__init__(why)
-        self.final = final
-
-
 @dataclass(frozen=True)
 class LanguageModel:
     """Reads requests through a server that speaks OpenAI's chat completions."""
@@ -113,15 +107,14 @@ class LanguageModel:
         optional = {"temperature": self.temperature, "max_tokens": self.max_tokens}
         body |= {name: value for name, value in optional.items() if value is not None}
 
+        found: list[tuple[int, str, date]] = []
+        doubt = "the model's reply did not follow the schema"
         for _ in range(self.retries + 1):
-            try:
-                found, doubt = _answer(self._complete(body))
-                return conclude(request, found, [doubt] * bool(doubt), types)
-            except _Unusable as error:
-                why = str(error)
-                if error.final:
-                    break
-        return conclude(request, [], [why], types)
+            reply = self._complete(body)
+            with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+                found, doubt = ([], TOO_LONG) if reply is None else _answer(reply)
+                break
+        return conclude(request, found, [doubt] * bool(doubt), types)
 
     def origin(self) -> dict[str, str]:
         """The model's name, and as its revision whatever the server lists about its weights."""
@@ -133,14 +126,15 @@ class LanguageModel:
             revision = json.dumps(entry.get("meta") or {"created": entry["created"]})
         return {"source": self.model, "revision": revision}
 
-    def _complete(self, body: dict[str, Any]) -> bytes:
+    def _complete(self, body: dict[str, Any]) -> bytes | None:
+        """None if the message is too long for the model."""
         status, reply = self._send("chat/completions", body)
         if status == 200:
             return reply
         text, error = reply.decode(errors="replace"), web.json_object(reply).get("error")
         error = error if isinstance(error, dict) else {}
         if status == 413 or (status in (400, 422, 500) and _TOO_LONG.search(text)):
-            raise _Unusable(TOO_LONG)
+            return None
         # Reasoning models refuse a temperature, and know the limit of tokens by another name.
         if error.get("param") == "max_tokens" and "max_tokens" in body:
             body["max_completion_tokens"] = body.pop("max_tokens")
@@ -173,22 +167,14 @@ class LanguageModel:
 
 def _answer(reply: bytes) -> tuple[list[tuple[int, str, date]], str]:
     """The candidate orders in a completion, and its reason for review."""
-    try:
-        choice = web.json_object(reply)["choices"][0]
-        if choice.get("finish_reason") == "length":  # even if it parses, orders may be missing
-            raise _Unusable("the model's reply was cut off: raise its limit of tokens")
-        if choice.get("finish_reason") == "content_filter" or choice["message"].get("refusal"):
-            raise _Unusable("the model declined to answer")
-        # Some servers leave the reasoning in the text, with or without its opening tag.
-        content = choice["message"]["content"].strip()
-        content = content if content.startswith("{") else content.split("</think>", 1)[-1]
-        answer = json.loads(re.sub(r"^```(json)?|```$", "", content.strip()))
-        return [_candidate(order) for order in answer["orders"]], answer["review"].strip()
-    except (ValueError, KeyError, IndexError, TypeError, AttributeError, RecursionError):
-        raise _Unusable("the model's reply did not follow the schema", final=False) from None
-
-
-def _candidate(order: dict[str, Any]) -> tuple[int, str, date]:
-    if type(order["quantity"]) is not int or not isinstance(order["instance_type"], str):
-        raise TypeError
-    return order["quantity"], order["instance_type"], date.fromisoformat(order["date"])
+    choice = json.loads(reply)["choices"][0]
+    if choice.get("finish_reason") == "length":  # even if it parses, orders may be missing
+        return [], "the model's reply was cut off: raise its limit of tokens"
+    if choice.get("finish_reason") == "content_filter" or choice["message"].get("refusal"):
+        return [], "the model declined to answer"
+    # Some servers leave the reasoning in the text, with or without its opening tag.
+    content = choice["message"]["content"].strip()
+    content = content if content.startswith("{") else content.split("</think>", 1)[-1]
+    answer = json.loads(re.sub(r"^```(json)?|```$", "", content.strip()))
+    orders = [(o["quantity"], o["instance_type"], o["date"]) for o in answer["orders"]]
+    return _ORDERS.validate_json(json.dumps(orders), strict=True), answer["review"].strip()

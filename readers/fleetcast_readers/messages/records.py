@@ -75,7 +75,7 @@ def read_requests(path: str | Path) -> list[Request]:
     for place, row, stamp in zip(table.index, table.to_dict("records"), stamps):
         parts = [part for part in re.split(r"[;,]", row.get("running", "")) if part.strip()]
         pairs = [re.fullmatch(r"\s*(.+?)\s*[:=]\s*(\d+)\s*", part) for part in parts]
-        if not all(pairs) or not (row["user"] and row["sent"]):
+        if not all(pairs) or not row["user"] or pd.isna(stamp):
             raise InputError(
                 f"{place} needs a user, a date under sent, and running as in 'A2: 40, F4: 8'."
             )

@@ -220,6 +220,8 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
         elif not before and not _EXISTING.search(text[: mention.start()]):
             bare.append(mention[1])
 
+    counted = {item.name.casefold() for item in items}
+    bare = [name for name in bare if name.casefold() not in counted]
     if same := _SAME.search(text):
         if re.search(
             r"(?i)\b(?:half|twice|double|triple|times|except|plus|minus|but|last)\b", text
@@ -235,7 +237,7 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
         if not running or len(running) < len(wanted):
             raise Unclear("it refers to instances that the user is not known to run")
         items += [_Item(n, name, same.start(), same.end()) for name, n in running.items()]
-    elif (bare := _without(bare, items)) and (items or "¤" in text):
+    elif bare and (items or "¤" in text):
         raise Unclear(f"no quantity is given for {bare[0]}")
     rest = re.sub(type_name, "@", text, flags=re.I)
     if other := re.search(
@@ -248,11 +250,6 @@ def _items(text: str, type_name: str, request: Request) -> list[_Item]:
     ):
         raise Unclear("a quantity has no instance type")
     return sorted(items, key=lambda item: item.start)
-
-
-def _without(names: list[str], items: list[_Item]) -> list[str]:
-    counted = {item.name.casefold() for item in items}
-    return [name for name in names if name.casefold() not in counted]
 
 
 def _pair(

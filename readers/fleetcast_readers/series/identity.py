@@ -4,18 +4,19 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import TypeAlias
+
+import numpy as np
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
 from fleetcast_readers.files.cells import Series
-from fleetcast_readers.files.measures import choose
+from fleetcast_readers.formats.measures import choose
 from fleetcast_readers.notes import Notes
-from fleetcast_readers.series.tracks import added, agree, continued, side_by_side
 
 COPIES = {"replica", "prometheusreplica", "prometheus"}  # labels of who took the reading
 SCRAPERS = {"job", "service", "endpoint", "metricspath", "scraper", "collector", "agent"}  # may be
-Strand: TypeAlias = tuple[str, tuple[str, str]]  # a VM, and a container and core of it
+HANDOVER = 15 * 60 * 10**9  # nanoseconds for which both hosts may report a VM that has moved
+BRIDGED = 3  # missing readings in a row, over which a part is taken to have gone on
 
 
 def vms_of(tracks: list[Series], wanted: str | None, notes: Notes) -> dict[str, Series]:
@@ -26,11 +27,14 @@ def vms_of(tracks: list[Series], wanted: str | None, notes: Notes) -> dict[str, 
         raise _ambiguous(tracks, clash)
     tracks += _named(unnamed, wanted, notes) if unnamed else []
 
-    strands: dict[str, dict[tuple[str, str], Series]] = defaultdict(dict)
-    for (vm, part), own in _strands(_without_wholes_of_named_parts(tracks, notes)).items():
+    cores: dict[tuple[str, str], dict[str, Series]] = defaultdict(dict)
+    for (vm, container, core), own in _strands(_without_named_wholes(tracks, notes)).items():
         notes.repairs["series joined to the one that they continue or repeat"] += len(own) - 1
-        strands[vm][part] = continued(own)
-    return {vm: _whole(parts, notes) for vm, parts in strands.items()}
+        cores[vm, container][core] = continued(own)
+    containers: dict[str, dict[str, Series]] = defaultdict(dict)
+    for (vm, container), own_cores in cores.items():
+        containers[vm][container] = _once(own_cores, "cores", notes)
+    return {vm: _once(own, "containers", notes) for vm, own in containers.items()}
 
 
 def _part_labels(track: Series) -> tuple[str | None, str | None]:
@@ -47,10 +51,11 @@ def _part(track: Series) -> tuple[str, str]:
     return container, "" if says.is_whole(core) else core
 
 
-def _strands(tracks: list[Series]) -> dict[Strand, list[Series]]:
+def _strands(tracks: list[Series]) -> dict[tuple, list[Series]]:
+    """By their VM, and their container and core of it."""
     found = defaultdict(list)
     for track in tracks:
-        found[track.vm, _part(track)].append(track)
+        found[track.vm, *_part(track)].append(track)
     return found
 
 
@@ -120,7 +125,7 @@ def _ambiguous(tracks: list[Series], clash: tuple[Series, Series] | None) -> Inp
     )
 
 
-def _without_wholes_of_named_parts(tracks: list[Series], notes: Notes) -> list[Series]:
+def _without_named_wholes(tracks: list[Series], notes: Notes) -> list[Series]:
     """If each container or core is to be a VM, then their sum is none, nor is a pause container."""
     for level in (0, 1):
         families = defaultdict(list)
@@ -137,16 +142,8 @@ def _without_wholes_of_named_parts(tracks: list[Series], notes: Notes) -> list[S
     return tracks
 
 
-def _whole(parts: dict[tuple[str, str], Series], notes: Notes) -> Series:
-    """A VM from its containers' cores, in which a whole beside its parts counts once."""
-    by_container: dict[str, dict[str, Series]] = defaultdict(dict)
-    for (container, core), track in parts.items():
-        by_container[container][core] = track
-    containers = {name: _once(cores, "cores", notes) for name, cores in by_container.items()}
-    return _once(containers, "containers", notes)
-
-
 def _once(parts: dict[str, Series], kind: str, notes: Notes) -> Series:
+    """Their sum, in which a whole beside its parts counts once."""
     if len(parts) == 1:
         return next(iter(parts.values()))
     whole, total = parts.get(""), added([track for name, track in parts.items() if name])
@@ -155,3 +152,76 @@ def _once(parts: dict[str, Series], kind: str, notes: Notes) -> Series:
         return whole
     notes.repairs[f"series of {kind} added up"] += len(parts) - (whole is not None)
     return total
+
+
+def _nearest(times: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The position in `among` of the stamp nearest to each of `times`."""
+    after = np.searchsorted(among, times).clip(max=len(among) - 1)
+    before = (after - 1).clip(0)
+    return np.where(abs(among[before] - times) <= abs(among[after] - times), before, after)
+
+
+def _meeting(first: Series, second: Series) -> tuple[np.ndarray, np.ndarray]:
+    """Which readings of `first` have one of `second` within half a step, and the nearest ones."""
+    nearest = _nearest(first.times, second.times)
+    step = second.step or first.step
+    return 2 * abs(second.times[nearest] - first.times) <= step, nearest
+
+
+def side_by_side(first: Series, second: Series) -> bool:
+    """Do they report at once, for longer than a handover?"""
+    if not (len(first.times) and len(second.times)):
+        return False
+    if first.times[-1] < second.times[0] or second.times[-1] < first.times[0]:
+        return False
+    met = _meeting(first, second)[0]
+    edges = np.flatnonzero(np.diff(np.r_[False, met, False]))
+    longest = (edges[1::2] - edges[::2]).max(initial=0)
+    lasting = longest > 3 and (longest - 1) * first.step > HANDOVER
+    return lasting or 2 * met.sum() > max(len(first.times), len(second.times))
+
+
+def agree(first: Series, second: Series) -> bool:
+    """As closely as two readers of one thing would."""
+    met, nearest = _meeting(first, second)
+    ours, theirs = first.values[met], second.values[nearest[met]]
+    apart = abs(ours - theirs).mean()
+    return len(ours) > 10 and apart <= min(0.02 * abs(ours).mean(), 0.2 * ours.std())
+
+
+def continued(tracks: Sequence[Series]) -> Series:
+    """One thing's series, end to end. Where two report at once, the newer one counts."""
+    newest, *older = sorted(tracks, key=lambda track: -track.times[0] if len(track.times) else 0)
+    for track in older:
+        if len(track.times):
+            own = ~_meeting(track, newest)[0]
+            times = np.r_[track.times[own], newest.times]
+            values = np.r_[track.values[own], newest.values]
+            newest = replace(newest, times=times, values=values).where(times.argsort())
+    return newest
+
+
+def added(tracks: Sequence[Series]) -> Series:
+    """The sum of parts at each step of the slowest, though each may report at its own second."""
+    present = [track for track in tracks if len(track.times)]
+    if len(present) < 2:
+        return (present or tracks)[0]
+    step = max(track.step for track in present) or 60 * 10**9
+    start = min(track.times[0] for track in present)
+    slots, means = [], []
+    for track in present:
+        lead = min(track.step or step, step) // 2  # so that jitter cannot cross a slot's edge
+        phase = (track.times[0] - start + lead // 2) % (track.step or step) - lead // 2
+        own, places = np.unique((track.times - start - phase + lead) // step, return_inverse=True)
+        mean = np.bincount(places, track.values) / np.bincount(places)
+        brief = [
+            own[:-1][np.diff(own) == gap] + n
+            for gap in range(2, BRIDGED + 2)
+            for n in range(1, gap)
+        ]
+        filled = np.concatenate([own, *brief])
+        slots.append(filled)
+        means.append(np.interp(filled, own, mean))
+    every, places = np.unique(np.concatenate(slots), return_inverse=True)
+    total = np.bincount(places, np.concatenate(means))
+    return replace(present[0], times=start + every * step, values=total)

@@ -11,7 +11,7 @@ from fleetcast_readers.errors import InputError, some
 from fleetcast_readers.files.times import as_times
 from fleetcast_readers.series.clocks import Clock
 from fleetcast_readers.series.regular import MAX_GRID
-from fleetcast_readers.series.steps import usual_step
+from fleetcast_readers.series.steps import blank_step, usual_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Panel:
         notes = [*table.attrs.get("incomplete", ()), *table.attrs.get("warnings", ())]
         beat, plain = pd.Timedelta(seconds=table.attrs.get("blank_step", 0)), _plain(table)
         table = _readings(plain, table.attrs.get("silent", ()), notes)
-        mostly_blank = len(table) < len(plain) and usual_step(plain) < 0.75 * usual_step(table)
+        mostly_blank = len(table) < len(plain) and blank_step(usual_step(plain), usual_step(table))
         clock = Clock.of(plain if mostly_blank else table, step, beat)
         table = _in_whole_steps(table, clock, notes) if step else table
         ends = table.groupby("unique_id", observed=True).ds.max()

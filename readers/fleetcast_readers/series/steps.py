@@ -19,3 +19,8 @@ def usual_step(table: pd.DataFrame) -> pd.Timedelta:
     if (gaps := gaps_of(table)).empty:
         raise InputError("No series has two readings at different times. Supply more history.")
     return gaps.quantile(0.5, "lower")
+
+
+def blank_step(of_rows: float, of_readings: float) -> float:
+    """The step of the rows, if so many are blank that the readings suggest a longer one. Else 0."""
+    return of_rows if of_rows < 0.75 * of_readings else 0

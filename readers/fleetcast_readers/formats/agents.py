@@ -1,4 +1,4 @@
-"""sysstat's `sadf -d`: blocks of rows under headers that begin with #."""
+"""Agents on Unix hosts: sysstat's `sadf -d`, and collectd."""
 
 import re
 from collections import defaultdict
@@ -9,6 +9,7 @@ from fleetcast_readers.files.cells import Answer, Series
 from fleetcast_readers.notes import Notes
 
 NAME = "sadf -d"
+COLLECTD_FILE = r"-\d{4}-\d\d-\d\d$"  # host/plugin/type-date: a plain table, without a suffix
 _MEASURE = re.compile("%|kb")
 
 
@@ -18,6 +19,7 @@ def recognises(content: str) -> bool:
 
 
 def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
+    """sadf writes blocks of rows, under headers that begin with #."""
     for file, text in answers:
         header: list[str] = []
         points = defaultdict(list)

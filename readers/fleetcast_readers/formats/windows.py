@@ -1,9 +1,11 @@
-"""The CSV of Windows' Performance Monitor, which VMware's esxtop writes too."""
+"""Windows and VMware: the CSV of Performance Monitor and of esxtop, and PowerCLI's Get-Stat."""
 
 import csv
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+
+import pandas as pd
 
 from fleetcast_readers.errors import InputError, some
 from fleetcast_readers.files.cells import Answer, Series
@@ -111,3 +113,14 @@ def _with_offset(time: str, minutes_behind: str | None) -> str:
         return plain
     hours, minutes = divmod(abs(int(minutes_behind)), 60)
     return f"{plain}{'-' if int(minutes_behind) > 0 else '+'}{hours:02}:{minutes:02}"
+
+
+def tidied(table: pd.DataFrame, naming: list[str], notes: Notes) -> pd.DataFrame:
+    """In Get-Stat's table, Instance is a core's number, and empty for the whole VM."""
+    if not {"Entity", "MetricId", "Value"} <= set(table):
+        return table
+    notes.found("PowerCLI Get-Stat CSV")
+    table = table.drop(columns=["Description", "IntervalSecs"], errors="ignore")
+    if "Unit" in table:  # vSphere counts in powers of two
+        table["Unit"] = table.Unit.map(lambda unit: re.sub("^([KMG])B$", r"\1iB", str(unit)))
+    return table.rename(columns={"Instance": "core id (Instance)"})

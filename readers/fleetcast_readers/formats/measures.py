@@ -1,4 +1,4 @@
-"""Telling which of a file's columns or metrics holds the use."""
+"""Telling which of a file's columns, metrics or names holds the use."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -8,6 +8,8 @@ from fleetcast_readers.errors import InputError, some, unknown
 from fleetcast_readers.files.cells import Series
 from fleetcast_readers.notes import Notes
 
+_MARKS = " -_./:\\"
+
 
 class NoSuchColumn(InputError):
     """No column so much as mentions the name asked for."""
@@ -15,8 +17,9 @@ class NoSuchColumn(InputError):
 
 def choose(wanted: str, options: Sequence[str], kind: str) -> str:
     """The option called `wanted` in any letter case, or else the only one to mention it."""
+    if wanted in options:
+        return wanted
     for matches in (
-        [option for option in options if option == wanted],
         [option for option in options if option.casefold() == wanted.casefold()],
         [option for option in options if says.mentions(wanted, option)],
     ):
@@ -40,7 +43,7 @@ def pick(
     resource = wanted and says.resource_named(wanted)
     if wanted and not resource:
         name = choose(wanted, names, kind)
-        idle = says.mode_of(name) == "idle" and not is_absolute(name)
+        idle = says.mode_of(name) == "idle" and not says.is_absolute(name)
         if says.is_unused(name):
             notes.warn(f"{name!r} is what was left unused, and is read as it stands.")
         return {name: "idle" if idle else None}
@@ -69,8 +72,6 @@ def pick(
             f"{name!r} is what was left unused. Export what was used, or subtract this from each "
             "VM's size."
         )
-    if name == "libvirt_domain_info_memory_usage_bytes":
-        notes.warn(f"Despite its name, {name} is each VM's allocation and not its use.")
     if says.is_size(name) and name in fixed:
         notes.warn(f"{name!r} never changes, so it looks like each VM's size and not its use.")
     return {name: None}
@@ -115,10 +116,6 @@ def _name(series: Series) -> str:
     return series.vm if series.keys else next(filter(None, names), series.name)
 
 
-def is_absolute(name: str) -> bool:
-    return bool(re.search("cores|sec|[mg]hz|ticks|jiffies|summation", name, re.I))
-
-
 def _of_resource(
     names: list[str], resource: str | None, is_size: Callable[[str], bool]
 ) -> list[str]:
@@ -144,3 +141,31 @@ def _most_like_use(names: list[str], alone: bool) -> list[str]:
     if all(map(says.is_use, names)):
         names = _prefer(names, lambda name: not says.is_percentage(name))
     return _prefer(names, lambda name: says.statistic_of(name) in (None, *says.AVERAGES))
+
+
+def split_measures(names: Iterable[str]) -> dict[str, tuple[str, str]] | None:
+    """Each as a VM and a measure, if one VM has several, or if they are not use. It may be ""."""
+    found = {}
+    for name in names:
+        if (parts := _split(name)) is None:
+            return None
+        found[name] = parts
+    vms, measures = ({parts[at] for parts in found.values()} for at in (0, 1))
+    kinds = set(map(says.measure_words, measures))
+    several = len(vms) < len(set(found.values())) and len(kinds) > 1
+    return found if found and (several or all(map(says.is_opposite, measures))) else None
+
+
+def _split(name: str) -> tuple[str, str] | None:
+    """At the first mark that leaves only a measure's words behind it, or else before it."""
+    if labelled := re.fullmatch(r"([\w:]+)\s*(\{.*\})", name):
+        return labelled[2], labelled[1]
+    cuts = [0, *(mark.end() for mark in re.finditer(r"[ _./:\\(-]+", name))]
+    ways = [(name[:cut], name[cut:]) for cut in cuts]
+    one_word = re.compile(r"[^\W_]+[-_]")  # cpu-node-1 is a VM
+    ways += [(after, before) for before, after in reversed(ways) if not one_word.fullmatch(before)]
+    for vm, measure in ways:
+        numbered = re.match(r"\d", measure)  # the 01 of app-01
+        if not numbered and says.is_measure(measure.strip(_MARKS), wholly=True):
+            return vm.strip(_MARKS + "("), measure.strip(_MARKS)
+    return None

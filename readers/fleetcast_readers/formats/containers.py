@@ -1,14 +1,18 @@
-"""cAdvisor's series, in whichever format they come."""
+"""What cAdvisor and `docker stats` say of containers, in whichever format it comes."""
 
 from dataclasses import replace
 
+import pandas as pd
+
 from fleetcast_readers.files.cells import Series
 from fleetcast_readers.notes import Notes
-from fleetcast_readers.vocabulary import CONTAINER_LABELS, PAUSE, key
+from fleetcast_readers.vocabulary import CONTAINER_LABELS, PAUSE, key, resource_of
+
+DOCKER = "docker stats"
 
 
 def workloads(found: list[Series], notes: Notes) -> list[Series]:
-    """It also reports the cgroups above and beside its pods or containers, up to the root."""
+    """cAdvisor also reports the cgroups above and beside pods or containers, up to the root."""
     cgroups = [series for series in found if series.labels.get("id", "").startswith("/")]
     for label in ("pod", "name"):
         others = {series for series in cgroups if label not in series.labels}
@@ -25,3 +29,15 @@ def _with_pause(series: Series) -> Series:
     if "pause" not in series.labels.get("image", "") or any(named):
         return series
     return replace(series, labels=series.labels | {"container": PAUSE})
+
+
+def tidied(table: pd.DataFrame, naming: list[str], notes: Notes) -> pd.DataFrame:
+    if {*map(key, table)} & {"cpuperc", "memusagelimit", "blockio"}:
+        notes.found(DOCKER)
+    return table
+
+
+def counts_one_core(notes: Notes) -> bool:
+    """Docker's 100% does. Telegraf passes that figure on under a name with "docker" in it."""
+    from_docker = DOCKER in notes.format or "docker" in notes.measure
+    return notes.percent and from_docker and resource_of(notes.measure) == "cpu"
