@@ -35,7 +35,8 @@ def test_it_joins_the_tables_and_goes_into_a_paper(command, tmp_path, name, tabl
     assert done.returncode == 0, done.stderr[-3000:]
 
     found = fleetcast.results(name, tmp_path / "runs/demo")
-    assert (labels := found.manifest["parameters"]["my_models"])
+    labels = found.manifest["parameters"]["my_models"]
+    assert labels
     for table in tables:
         assert all(label in found.to_latex(table) for label in labels)
     drawing = found.to_pdf(figure, tmp_path / "figure.pdf").read_bytes()

@@ -124,7 +124,8 @@ def test_an_unfinished_run_resumes_until_the_code_is_edited_and_a_finished_one_n
     assert said(attempt()).endswith("1 resumed, and 1 computed.")
     with monkeypatch.context() as patch:
         patch.setattr(rows, "last_edit", lambda *_: sys.maxsize)
-        assert said(run := attempt()).endswith("taken, and 2 computed.")
+        run = attempt()
+        assert said(run).endswith("taken, and 2 computed.")
     run.finish()
     assert said(attempt()).endswith("taken, and 2 computed.")
 

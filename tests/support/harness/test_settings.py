@@ -41,7 +41,7 @@ def read(*cells, name=NAME, namespace=None):
         ("workers = 0", r"workers = 0, but must be 1 or more, or -1\.$"),
         ("authors = {'M': {'epocs': 3}}", "authors.M.epocs is not a setting"),
         ("authors = {'M-B-HBN': {}}", "must be text that matches"),
-        ("pretrained = {'Chronos-2': {'context': 8, 'resource': []}}", "resource is not a setting"),
+        ("tuning = {'epochs': 1, 'batch': 1, 'patience': 1}", "tuning.batch is not a setting"),
         ("recompute = ['HBNN']", "Unknown model in recompute"),
         ("my_models = {'ridge': 1}", "ridge is a built-in model"),
         ("my_models = {'mine': 'absent:Model'}", "No module named 'absent'"),

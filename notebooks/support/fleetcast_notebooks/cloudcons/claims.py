@@ -96,8 +96,8 @@ class Judge:
             self.run.claim(text, "", found, below(1), headline=fleet == saved.index[-1])
 
     def a_way_beats_the_rule(self, ways: Ways, goal: float) -> None:
-        plan, fleets = ways.chosen, ways.held_out
-        on = "the held-out fleets" if fleets != ways.design else "the fleets it was chosen on"
+        plan, fleets = ways.chosen, ways.held_out or ways.design
+        on = "the held-out fleets" if ways.held_out else "the fleets it was chosen on"
         claim, found = (
             f"On {on}, the chosen way ({', '.join(plan)}) takes",
             ways.ratio(plan, fleets),

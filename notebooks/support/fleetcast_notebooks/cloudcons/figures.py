@@ -210,8 +210,9 @@ def frontier(run: Run, later: pd.DataFrame, chosen: pd.Series, risk: float) -> N
 def ways(run: Run, table: pd.DataFrame, chosen: tuple[str, str], risk: float) -> None:
     """From `Ways.table`."""
     title = f"Hosts for a VR of {risk:.1%}, over the balanced p95 rule's"
-    figure, axes = plots.panels(2, title, height=0.24 * len(table) + 0.9, sharey=True, sharex=True)
-    for ax, column in zip(axes, ("design", "held out")):
+    columns, height = table.columns.intersection(["design", "held out"]), 0.24 * len(table) + 0.9
+    figure, axes = plots.panels(len(columns), title, height=height, sharey=True, sharex=True)
+    for ax, column in zip(axes, columns):
         for row, ((way, model), found) in enumerate(table[column].items()):
             colour = plots.colour(model) if model != "none" else "black"
             ax.plot([found.low, found.high], [row, row], color=colour)

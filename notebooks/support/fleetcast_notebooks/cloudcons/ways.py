@@ -52,8 +52,8 @@ class Ways:
 
     @property
     def held_out(self) -> list[str]:
-        """The fleets that had no part in the choice, or all if there are none."""
-        return [fleet for fleet in self.blocks if fleet not in self.design] or self.design
+        """The fleets that had no part in the choice."""
+        return [fleet for fleet in self.blocks if fleet not in self.design]
 
     @property
     def chosen(self) -> Plan:
@@ -74,7 +74,9 @@ class Ways:
         for plan, setting in self.settings.items():
             means = {"design": self.design, "held out": self.held_out}
             rows[plan] = {"setting": setting, **(self._hosts(plan) / rule)}
-            rows[plan] |= {name: self.ratio(plan, fleets) for name, fleets in means.items()}
+            rows[plan] |= {
+                name: self.ratio(plan, fleets) for name, fleets in means.items() if fleets
+            }
         return pd.DataFrame(rows.values(), self.settings.index).rename_axis(["way", "model"])
 
     def costs(self) -> pd.DataFrame:

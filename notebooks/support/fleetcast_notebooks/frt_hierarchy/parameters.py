@@ -8,8 +8,7 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from fleetcast.forecasting.registry import PRETRAINED, TUNABLE, check
-from fleetcast_notebooks.harness import notebooks
-from fleetcast_notebooks.harness.parameters import read_file
+from fleetcast_notebooks.harness.parameters import of_profile
 from fleetcast_notebooks.harness.schema import (
     Common,
     Count,
@@ -81,8 +80,7 @@ class Parameters(Common):
     def _known_workload(self) -> Self:
         """A workload that the user never chose may be absent. The first data set then stands in."""
         names = [Path(source).name for source in self.datasets]
-        profile = read_file(notebooks.profile_path(NOTEBOOK, self.profile))
-        unchosen = notebooks.defaults(NOTEBOOK)["workload"], profile.get("workload")
+        unchosen = [of_profile(NOTEBOOK, each)["workload"] for each in ("demo", self.profile)]
         if self.workload not in (*self.datasets, *names, *unchosen):
             (near,) = get_close_matches(self.workload, names, n=1, cutoff=0)
             raise ValueError(
