@@ -12,11 +12,10 @@ from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting.backtests import Backtest, backtest
-from fleetcast.forecasting.classical.auto import Statistical
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.neural.forecaster import Neural
-from fleetcast.forecasting.nixtla import adapted
+from fleetcast.forecasting.nixtla import Neuralforecast, Statistical, Statsforecast
 from fleetcast.forecasting.points import with_margins
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import forecaster, name_of
@@ -98,7 +97,17 @@ def task_for(
 def resolved(model: Any, seed: int) -> Forecaster:
     if isinstance(model, str):
         return forecaster(model, seed=seed)
-    return model if isinstance(model, Forecaster) else adapted(model)
+    if isinstance(model, Forecaster):
+        return model
+    libraries = {kind.__module__.partition(".")[0] for kind in type(model).__mro__}
+    if "neuralforecast" in libraries and hasattr(model, "loss"):
+        return Neuralforecast(model)
+    if "statsforecast" in libraries and hasattr(model, "new"):
+        return Statsforecast(model)
+    raise InputError(
+        f"Cannot forecast with {model!r:.60}. Give a model's name, or an instance of a Forecaster "
+        "or of one model of statsforecast or neuralforecast."
+    )
 
 
 def run(

@@ -1,7 +1,7 @@
 """Models of statsforecast and neuralforecast as forecasters, and the tables that they give."""
 
-from collections.abc import Mapping, Sequence
-from copy import deepcopy
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,14 +38,12 @@ def _given(table: Any, columns: Mapping[float, str], levels: Sequence[float]) ->
     return read_quantiles(table, columns, levels)
 
 
-def band_widths(levels: Sequence[float]) -> list[float] | None:
-    """Of the central bands that end at these quantile levels, in percent."""
-    return sorted({round(abs(200 * level - 100), 6) for level in levels} - {0}) or None
-
-
-def read_bands(found: Mapping[str, Any], levels: Sequence[float]) -> np.ndarray:
-    """[step, level], or points [step], from the forecast of a model of statsforecast."""
-    columns = models_in(found)
+def quantiles_from(call: Callable, levels: Sequence[float], *arguments: Any) -> np.ndarray:
+    """[step, level], or points [step], from a method by which a statsforecast model forecasts."""
+    widths = sorted({round(abs(200 * level - 100), 6) for level in levels} - {0})
+    if not widths:
+        return np.asarray(call(*arguments)["mean"], float)
+    columns = models_in(found := call(*arguments, level=widths))
     return _given(found, dict(sorted((columns["mean"] | columns.get("", {})).items())), levels)
 
 
@@ -61,16 +59,81 @@ class Statsforecast(Forecaster):
             return np.stack([self._one(series, task) for series in context])
 
     def _one(self, series: np.ndarray, task: Task) -> np.ndarray:
-        options = {"level": band_widths(task.levels)} if self.has_bands else {}
+        levels = task.levels if self.has_bands else (0.5,)
         try:
-            found = self.model.new().forecast(series, task.horizon, **options)
+            return quantiles_from(self.model.new().forecast, levels, series, task.horizon)
         except Exception as error:  # those that have no intervals refuse with a plain Exception
             refused = isinstance(error, NotImplementedError) or "intervals" in str(error)
             if not (refused and self.has_bands):
                 raise
             self.has_bands = False
             return self._one(series, task)
-        return read_bands(found, task.levels)
+
+
+def exponential_smoothing() -> Forecaster:
+    """A level without trend or season, as QuitoBench configures it. Gives points."""
+    from statsforecast.models import SimpleExponentialSmoothingOptimized
+
+    model = Statsforecast(SimpleExponentialSmoothingOptimized(alias="ES"))
+    model.family, model.has_bands = "baseline", False
+    return model
+
+
+def searcher(name: str, season: int, steps: int, **options: Any) -> Any:
+    """statsforecast's AutoARIMA, AutoETS or AutoTheta, for a series of so many steps."""
+    from statsforecast import models
+
+    if name == "AutoARIMA":  # as R's auto.arima, it then ranks by conditional least squares
+        options["approximation"] = steps > 150 or season > 12
+    return getattr(models, name)(season_length=season, **options)
+
+
+@dataclass
+class Statistical(Forecaster):
+    """A `searcher` by name: fitted once to each series, and then rolled forward."""
+
+    model: str
+    family, pooled = "statistical", False
+
+    def fit(self, history: np.ndarray, task: Task) -> None:
+        series = self._series = history[0, -task.context :].copy()
+        season = task.season if len(series) >= 2 * task.season else 1  # once seen, it may be noise
+        additive = {"model": "AZZ"} if self.model == "AutoETS" else {}
+        with quietly():  # rejected candidate orders warn
+            self._fitted = searcher(self.model, season, len(series), **additive).fit(series)
+
+    def predict(self, context: np.ndarray, task: Task) -> np.ndarray:
+        with quietly():
+            fitted, series = self._fitted, context[0].copy()
+            begins_alike = np.array_equal(series[: len(self._series)], self._series)
+            if self.model == "AutoETS" and not begins_alike:
+                fitted = _restarted(fitted, series)
+            return quantiles_from(fitted.forward, task.levels, series, task.horizon)[None]
+
+
+def _restarted(fitted: Any, series: np.ndarray) -> Any:
+    """A copy of an AutoETS, with the starting level, trend and season that suit `series` best.
+
+    Its own belong to the first step that it was fitted on, so on a later window its season would
+    be out of phase. An additive model's errors are linear in them, so least squares finds new ones.
+    """
+    from statsforecast.ets import forward_ets
+
+    rates, start = np.split(fitted.model_["par"], [4])
+    if not np.ptp(series):  # which statsforecast forecasts without any model
+        return fitted
+
+    def model(states: np.ndarray) -> dict[str, Any]:
+        return fitted.model_ | {"par": np.r_[rates, states]}
+
+    def errors(states: np.ndarray) -> np.ndarray:
+        return forward_ets(model(states), series)["residuals"]
+
+    now, nudges = errors(start), series.std() * np.eye(len(start))
+    effects = np.column_stack([errors(start + nudge) - now for nudge in nudges])
+    restarted = copy(fitted)
+    restarted.model_ = model(start - np.linalg.lstsq(effects, now, rcond=1e-8)[0] @ nudges)
+    return restarted
 
 
 @dataclass
@@ -111,15 +174,3 @@ class Neuralforecast(Forecaster):
 def _long(values: np.ndarray) -> pd.DataFrame:
     rows, steps = np.nonzero(np.arange(values.shape[1])[::-1] < lengths(values)[:, None])
     return pd.DataFrame({"unique_id": rows, "ds": steps, "y": filled(values)[rows, steps]})
-
-
-def adapted(model: Any) -> Forecaster:
-    libraries = {kind.__module__.partition(".")[0] for kind in type(model).__mro__}
-    if "neuralforecast" in libraries and hasattr(model, "loss"):
-        return Neuralforecast(model)
-    if "statsforecast" in libraries and hasattr(model, "new"):
-        return Statsforecast(model)
-    raise InputError(
-        f"Cannot forecast with {model!r:.60}. Give a model's name, or an instance of a Forecaster "
-        "or of one model of statsforecast or neuralforecast."
-    )

@@ -10,6 +10,7 @@ from fleetcast.forecasting.classical.naive import SeasonalNaive
 from fleetcast.forecasting.gaps import lengths
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.margins import margins
+from fleetcast.forecasting.windows import windows_from
 
 PERIODS = 10  # seasons or horizons, whichever is longer, that are backtested
 ERRORS = 240  # wanted of each series
@@ -66,9 +67,8 @@ def _errors(
             f"This model gives points, and its other levels need a backtest on the last {span} "
             f"steps, which failed. Supply more history, or ask for the level 0.5 alone. {error}"
         ) from error
-    padded = np.pad(past[rows], ((0, 0), (0, task.horizon)), constant_values=np.nan)
     points = np.where(found.fell_back[..., None], np.nan, found.quantiles[..., 0])
-    errors[rows] = padded[:, origins[:, None] + np.arange(task.horizon)] - points.swapaxes(0, 1)
+    errors[rows] = windows_from(past[rows], 0, task.horizon)[:, origins] - points.swapaxes(0, 1)
     return errors
 
 

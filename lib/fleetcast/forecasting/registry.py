@@ -9,12 +9,15 @@ from typing import Any
 
 from fleetcast.errors import InputError, unknown
 from fleetcast.forecasting.automatic import Automatic, automatic
-from fleetcast.forecasting.classical.auto import Statistical
-from fleetcast.forecasting.classical.exponential import ExponentialSmoothing
 from fleetcast.forecasting.classical.naive import Median, SeasonalNaive
 from fleetcast.forecasting.interface import Forecaster
 from fleetcast.forecasting.neural.forecaster import DEFAULTS, Neural
-from fleetcast.forecasting.nixtla import Neuralforecast, Statsforecast
+from fleetcast.forecasting.nixtla import (
+    Neuralforecast,
+    Statistical,
+    Statsforecast,
+    exponential_smoothing,
+)
 from fleetcast.forecasting.zero_shot.adapters import Moirai2, TiRex, Toto
 from fleetcast.forecasting.zero_shot.chronos import Chronos2, ChronosBolt
 from fleetcast.forecasting.zero_shot.exchange import FromFile
@@ -40,7 +43,7 @@ MODELS: dict[str, Callable[..., Forecaster]] = {
     "Naive6": partial(SeasonalNaive, 6),
     "Median": Median,
     "SeasonalMedian": partial(Median, seasonal=True),
-    "ES": ExponentialSmoothing,
+    "ES": exponential_smoothing,
     **{name: partial(Statistical, name) for name in ("AutoARIMA", "AutoETS", "AutoTheta")},
     **{name: partial(Neural, name) for name in DEFAULTS},
     **PRETRAINED,
@@ -77,7 +80,7 @@ def name_of(model: Forecaster) -> str:
         if type(model) is kind:
             return name
     if isinstance(model, Statistical | Neural | Statsforecast | Neuralforecast):
-        return str(model.model if isinstance(model.model, str) else repr(model.model))
+        return model.model if isinstance(model.model, str) else repr(model.model)
     return type(model).__name__
 
 

@@ -1,4 +1,4 @@
-"""Long traces, split in time, for models that forecast one step from a sliding window."""
+"""Sliding windows, and long traces that are split in time for the models that read them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -42,6 +42,16 @@ def windows_before(values: np.ndarray, targets: range, window: int, ahead: int) 
             f"are {window + ahead - 1} to {len(values) + ahead - 1}; got {targets}."
         )
     return sliding_window_view(values, window, axis=0)[first:stop]
+
+
+def windows_from(values: np.ndarray, context: int, horizon: int) -> np.ndarray:
+    """A view [series, origin, step] of values[series, step], with NaN beyond their end.
+
+    A window is `context` steps and the `horizon` after them. The origins run from `context` to the
+    number of steps.
+    """
+    padded = np.pad(np.asarray(values, float), ((0, 0), (0, horizon)), constant_values=np.nan)
+    return sliding_window_view(padded, context + horizon, axis=1)
 
 
 def split(wides: Mapping[str, pd.DataFrame], pooled: bool) -> dict[str, Trace]:

@@ -8,7 +8,6 @@ from fleetcast.forecasting import Task, backtest
 from fleetcast.forecasting.neural import DEFAULTS, Neural
 from fleetcast.forecasting.neural.architectures.base import Settle
 from fleetcast.forecasting.neural.architectures.by_name import build, forward
-from fleetcast.forecasting.neural.architectures.deepar import with_lag
 from fleetcast.forecasting.neural.architectures.logtrans import LogSparseLayer, log_sparse
 from fleetcast.forecasting.neural.architectures.micn import Isometric, trend_of
 from fleetcast.forecasting.neural.architectures.pyraformer import pyramid
@@ -19,6 +18,7 @@ from fleetcast.forecasting.neural.architectures.reformer import (
     hashed_pairs,
 )
 from fleetcast.forecasting.neural.trainer import seeded
+from fleetcast.forecasting.neural.windowed import lagged
 
 SMALL = {
     "Pyraformer": {"layers": 2, "n_heads": 2, "d_ff": 32},
@@ -50,7 +50,7 @@ def test_attention_and_settling_make_torchs_encoder_layer():
 
 
 def test_deepar_reads_the_value_a_season_before_the_one_it_forecasts():
-    inputs = with_lag(torch.tensor([[1.0, 2, 3, 4, 5]]), season=3)
+    inputs = lagged(torch.tensor([[1.0, 2, 3, 4, 5]]), [1, 3])
     assert inputs[0].T.tolist() == [[1, 2, 3, 4, 5], [0, 0, 1, 2, 3]]  # after 5 comes 6, less 3
 
 

@@ -1,1 +1,1 @@
-"""Naive rules, smoothing, ridge regression and statsforecast's models."""
+"""Naive rules and ridge regression."""

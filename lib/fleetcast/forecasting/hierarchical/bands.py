@@ -4,8 +4,9 @@ import numpy as np
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.model import Blend
-from fleetcast.forecasting.hierarchical.paths import summed
+from fleetcast.forecasting.hierarchical.paths import quantiles_of, summed
 from fleetcast.forecasting.margins import widening
+from fleetcast.forecasting.windows import windows_from
 
 BAND = np.array([0.05, 0.5, 0.95])
 ORIGINS = (4, 12)  # that are checked: twelve steps' worth, within these limits
@@ -34,12 +35,9 @@ def _needed(blend: Blend, hierarchy: Hierarchy, horizon: int, seed: int) -> floa
     latest = end - (horizon if end >= 3 * horizon else min(horizon // 2, end // 3))
     gap = np.clip(end // 12, 1, horizon)
     origins = range(latest, end // 2, -gap)[: np.clip(ORIGINS[1] // horizon, *ORIGINS)]
-    padded = np.pad(hierarchy.values, ((0, 0), (0, horizon)), constant_values=np.nan)
-    actual, bands = [], []
-    for origin in origins:
-        paths = blend.sample(hierarchy.until(origin), horizon, SAMPLES, seed)
-        bands.append(np.moveaxis(np.quantile(paths, BAND, axis=0), 0, -1))
-        actual.append(padded[:, origin : origin + horizon])
+    actual = windows_from(hierarchy.values, 0, horizon)[:, origins].swapaxes(0, 1)
+    paths = (blend.sample(hierarchy.until(origin), horizon, SAMPLES, seed) for origin in origins)
+    bands = [quantiles_of(each, BAND) for each in paths]
 
     factors = []
     for names in hierarchy.levels.values():

@@ -1,8 +1,10 @@
 """Sample paths of a hierarchy: making them coherent, and scoring them on its own past."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import torch
 from scipy.sparse import csr_array
 
 from fleetcast.data.hierarchy import Hierarchy
@@ -27,15 +29,20 @@ def floored(past: Hierarchy, forecast: np.ndarray) -> np.ndarray:
     return forecast.clip(0) if past.bottom.to_numpy().min() >= 0 else forecast
 
 
-def quantiles_of(paths: np.ndarray) -> np.ndarray:
+def quantiles_of(paths: np.ndarray, levels: Any = LEVELS) -> np.ndarray:
     """[series, horizon, level], from paths[sample, series, horizon]."""
-    return np.moveaxis(np.quantile(paths, LEVELS, axis=0), 0, -1)
+    return np.moveaxis(np.quantile(paths, levels, axis=0), 0, -1)
 
 
 def naive_quantiles(past: Hierarchy, horizon: int) -> np.ndarray:
     """Seasonal naive's [series, horizon, level]."""
     task = Task(horizon, 1, past.season, LEVELS)
     return floored(past, SeasonalNaive().predict(past.values, task))
+
+
+def crps_loss(errors: torch.Tensor, dim: int) -> torch.Tensor:
+    """From the errors of draws along `dim`. Neighbours are independent, so it has no bias."""
+    return (errors.abs() - 0.5 * (errors - errors.roll(1, dims=dim)).abs()).mean(dim=dim)
 
 
 class Holdout:

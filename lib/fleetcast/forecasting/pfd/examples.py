@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
+from fleetcast.forecasting.windows import windows_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ def make_windows(
     """From demand[product, day], and orders with vcpus and the numbers product, sent and due."""
     if not len(origins) or min(origins) < history:
         raise InputError(f"Too little demand history for {history} days in and {horizon} days out.")
-    padded = np.pad(demand.astype(float), ((0, 0), (0, horizon)), constant_values=np.nan)
+    followed = windows_from(demand, 0, horizon)
     product, sent, due = (orders[column].to_numpy(int) for column in ("product", "sent", "due"))
     vcpus, parts = orders.vcpus.to_numpy(float), []
     for origin in origins:
@@ -54,7 +55,7 @@ def make_windows(
         past = demand[:, origin - history : origin]
         # The floor gives a scale to a product that is yet to be launched.
         scale = past[:, -7:].mean(axis=1, keepdims=True) + 0.01 * past.mean() + 1e-9
-        parts.append((past, announced, padded[:, origin : origin + horizon], scale))
+        parts.append((past, announced, followed[:, origin], scale))
     return Windows(*(np.concatenate(part) for part in zip(*parts)))
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import torch
 
 from fleetcast.errors import InputError
-from fleetcast.forecasting.classical.exponential import ExponentialSmoothing
-from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
+from fleetcast.forecasting.neural.architectures.by_name import build, forward
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.tensors import Units
 from fleetcast.forecasting.neural.trainer import device, seeded, size, tensor, train
+from fleetcast.forecasting.neural.windowed import Units
 from fleetcast.forecasting.quiet import quietly
+from fleetcast.forecasting.registry import forecaster
 from fleetcast.forecasting.windows import Trace
 from fleetcast_notebooks.quitobench.rolling import Channelwise, Predict, score_windows
 
@@ -43,10 +43,9 @@ MENDED = Training("absolute", "item", one_cycle=True, checks=10, patience=10)
 
 @dataclass(eq=False)
 class GlobalNetwork:
-    """A `Predict`. With `joint`, it sees an item's channels together; otherwise one at a time."""
+    """A network as a `Predict`."""
 
     network: Any
-    joint: bool
     curve: LearningCurve | None = None
     rescale: bool = True
 
@@ -59,10 +58,7 @@ class GlobalNetwork:
         units = Units.of(contexts, added_variance=1e-5)
         if not self.rescale:
             units = Units(torch.zeros_like(units.centre), torch.ones_like(units.spread))
-        x = units.scale(contexts)
-        x = x if self.joint else x.flatten(0, 1)[:, None]
-        forecast = forward(self.network, x.mT).mT
-        return forecast.reshape(*contexts.shape[:2], -1), units
+        return forward(self.network, units.scale(contexts).mT).mT, units
 
     def __call__(self, contexts: np.ndarray, horizon: int) -> np.ndarray:
         with torch.no_grad():
@@ -85,8 +81,10 @@ def fit_global(
     seed: int = 0,
     recipe: Training = AUTHORS,
 ) -> GlobalNetwork:
-    """Train on a random `share` of the windows, keeping the best check by validation MAE."""
-    joint = joint and network_class(name).MULTIVARIATE
+    """Train on a random `share` of the windows, keeping the best check by validation MAE.
+
+    With `joint`, a network that can sees an item's channels together; otherwise one at a time.
+    """
     channels = next(iter(traces.values())).values.shape[1] if joint else 1
 
     rng = np.random.default_rng(seed)
@@ -108,7 +106,7 @@ def fit_global(
 
     with seeded(seed), quietly():
         network = build(name, horizon, context, channels, {"random_seed": seed, **options})
-        model = GlobalNetwork(network.to(device()), joint, rescale=recipe.rescale)
+        model = GlobalNetwork(network.to(device()), rescale=recipe.rescale)
         curve = train(
             network,
             losses,
@@ -118,7 +116,7 @@ def fit_global(
             learning_rate=learning_rate,
             one_cycle=recipe.checks * batches if recipe.one_cycle else None,
         )
-    model.curve = replace(curve, naive=validation_error(Channelwise(ExponentialSmoothing(), 1)))
+    model.curve = replace(curve, naive=validation_error(Channelwise(forecaster("ES"), 1)))
     return model
 
 

@@ -9,8 +9,8 @@ from fleetcast.forecasting.hierarchical.blend.examples import (
     recency,
 )
 from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork
+from fleetcast.forecasting.hierarchical.paths import crps_loss
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.neural.tensors import crps_loss
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 
 MEMBERS = 4  # networks, each of which validates on another stretch of the recent past

@@ -1,43 +1,30 @@
 """ETS and ARIMA for each series by itself, through statsforecast."""
 
-import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from fleetcast.errors import unknown
 from fleetcast.forecasting.hierarchical.study import Study, periods
+from fleetcast.forecasting.nixtla import quantiles_from, searcher
+from fleetcast.forecasting.quiet import quietly
 
 # A model's form is chosen again when the history has grown by this share. ARIMA's search is slow.
 SEARCH_AFTER = {"ETS": 0.05, "ARIMA": 0.25}
 LONG_SEASON = 12  # beyond this, the likelihood seldom pays for a state for every step of it
 
 
-class _Fit(NamedTuple):
-    mean: np.ndarray
-    sigma: np.ndarray
-    fitted: np.ndarray
-    fell_back: bool
-    form: Any  # an unfitted model of the same form, or None
-
-
 def _searcher(model: str, season: int, steps: int) -> Any:
     from statsforecast.models import MSTL, AutoARIMA, AutoETS
 
-    if model not in SEARCH_AFTER:
-        raise unknown("classical model", model, SEARCH_AFTER)
-    # R's auto.arima ranks orders by conditional least squares under the same condition.
-    quick = steps > 150 or season > 12
     if season > LONG_SEASON and steps >= 2 * season:  # STL takes the seasons out, as R does
-        rest = AutoETS(model="ZZN") if model == "ETS" else AutoARIMA(approximation=quick)
+        rest = AutoETS(model="ZZN") if model == "ETS" else AutoARIMA(approximation=True)
         return MSTL(periods(season, steps), trend_forecaster=rest)
-    if model == "ETS":
-        return AutoETS(season)
-    return AutoARIMA(season_length=season, approximation=quick)
+    return searcher(f"Auto{model}", season, steps)
 
 
 def _same_form(fitted: Any) -> Any:
+    """An unfitted model of the same form, or None."""
     from statsforecast.models import ARIMA, AutoARIMA, AutoETS
 
     if isinstance(fitted, AutoETS) and "components" in fitted.model_:
@@ -55,18 +42,18 @@ def _same_form(fitted: Any) -> Any:
     return None
 
 
-def _fit(model: Any, series: np.ndarray, horizon: int, fell_back: bool = False) -> _Fit:
-    with warnings.catch_warnings(action="ignore"):  # rejected candidate orders warn
-        found = model.fit(series).predict(horizon, level=[80])
+def _fit(model: Any, series: np.ndarray, horizon: int, fell_back: bool = False) -> dict[str, Any]:
+    with quietly():  # rejected candidate orders warn
+        low, mean, high = quantiles_from(model.fit(series).predict, (0.1, 0.5, 0.9), horizon).T
         fitted = np.asarray(model.predict_in_sample()["fitted"])
-    mean, sigma = np.asarray(found["mean"]), np.asarray(found["hi-80"] - found["lo-80"])
-    fitted = np.where(np.isfinite(fitted), fitted, series)
-    return _Fit(mean, sigma / (2 * ndtri(0.9)), fitted, fell_back, _same_form(model))
+    sigma, fitted = (high - low) / (2 * ndtri(0.9)), np.where(np.isfinite(fitted), fitted, series)
+    return {"mean": mean, "sigma": sigma, "fitted": fitted, "fell_back": fell_back}
 
 
 def _first_that_works(
-    model: str, series: np.ndarray, season: int, horizon: int, form: Any = None
-) -> _Fit:
+    model: str, series: np.ndarray, season: int, horizon: int, form: Any
+) -> tuple[dict[str, Any], Any]:
+    """The fit, and its form."""
     from statsforecast.models import SeasonalNaive
 
     for candidate in filter(None, [form, _searcher(model, season, len(series))]):
@@ -76,14 +63,9 @@ def _first_that_works(
             raise
         except Exception:  # statsforecast raises all kinds on series that do not suit a form
             continue
-        if np.isfinite(fit.mean + fit.sigma).all():
-            return fit
-    return _fit(SeasonalNaive(season), series, horizon, fell_back=True)
-
-
-def _stacked(fits: list[_Fit]) -> dict[str, np.ndarray]:
-    fields = ("mean", "sigma", "fitted", "fell_back")
-    return {field: np.array([getattr(fit, field) for fit in fits]) for field in fields}
+        if np.isfinite(fit["mean"] + fit["sigma"]).all():
+            return fit, _same_form(candidate)
+    return _fit(SeasonalNaive(season), series, horizon, fell_back=True), None
 
 
 def rolling_base_forecasts(study: Study, model: str) -> list[dict[str, np.ndarray]]:
@@ -94,13 +76,14 @@ def rolling_base_forecasts(study: Study, model: str) -> list[dict[str, np.ndarra
     """
     values, season = study.hierarchy.values, study.hierarchy.season
     found, searched_at = {}, 0
-    forms: list = []
+    forms: Any = []
     for origin in sorted(study.origins):
         if origin >= (1 + SEARCH_AFTER[model]) * searched_at:
             forms, searched_at = [None] * len(values), origin
-        fits = [
+        tried = [
             _first_that_works(model, series[:origin].copy(), season, study.horizon, form)
             for series, form in zip(values, forms)
         ]
-        found[origin], forms = _stacked(fits), [fit.form for fit in fits]
+        fits, forms = zip(*tried)
+        found[origin] = {part: np.array([fit[part] for fit in fits]) for part in fits[0]}
     return [found[origin] for origin in study.origins]

@@ -1,11 +1,10 @@
 """Networks by name: neuralforecast's, and ours where it has none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import torch
 from neuralforecast import models
-from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
 
 from fleetcast.forecasting.neural.architectures.crossformer import Crossformer
 from fleetcast.forecasting.neural.architectures.logtrans import LogTrans
@@ -27,14 +26,12 @@ def build(name: str, horizon: int, context: int, channels: int, options: Mapping
     return kind(h=horizon, input_size=context, **shape, **options)
 
 
-def outputs_for(name: str, levels: Sequence[float]) -> dict[str, Any]:
-    """The options that make a network give quantiles, or DeepAR a distribution to draw from."""
-    if name == "DeepAR":
-        return {"loss": DistributionLoss("StudentT"), "valid_loss": MQLoss()}
-    return {"loss": MQLoss(quantiles=list(levels))}
-
-
 def forward(network: Any, past: torch.Tensor) -> torch.Tensor:
-    """From past[batch, step, channel] to [batch, horizon, channel], outside of its trainer."""
+    """From past[batch, step, channel] to [batch, horizon, channel and output], outside its trainer.
+
+    A network that was built for one channel forecasts each by itself.
+    """
+    inputs = past if network.n_series > 1 else past.mT.flatten(0, 1)[..., None]
     unused = dict.fromkeys(("hist_exog", "futr_exog", "stat_exog"))
-    return network({"insample_y": past, "insample_mask": torch.ones_like(past), **unused})
+    found = network({"insample_y": inputs, "insample_mask": torch.ones_like(inputs), **unused})
+    return found.unflatten(0, (len(past), -1)).transpose(1, 2).flatten(2)
