@@ -162,8 +162,7 @@ def fetch_data(
     ] = None,
 ) -> None:
     """Download data sets that are missing or damaged."""
-    from fleetcast.data.sets.catalogue import CATALOGUE, lookup
-    from fleetcast.data.sets.download import fetch
+    from fleetcast.data.sets.catalogue import CATALOGUE, fetch, lookup
 
     usual = [dataset for dataset in CATALOGUE.values() if not dataset.optional]
     for dataset in [lookup(name) for name in names] if names else usual:

@@ -4,7 +4,7 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast.data.sets.quito import published_regimes
-from fleetcast.data.sets.simulators.regimes import simulate_regimes
+from fleetcast.data.sets.simulators.series import simulate_regimes
 from fleetcast.metrics import balanced_sample, regime, tsf
 from fleetcast.metrics.regimes import REGIMES
 

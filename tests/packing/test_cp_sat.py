@@ -3,9 +3,9 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast.data.sets.vector_packing import triplets
-from fleetcast.packing import cp_sat, pack, validate
+from fleetcast.packing import exact, pack, validate
 
-needs_it = pytest.mark.skipif(bool(cp_sat.missing_cp_sat()), reason="needs the cpsat extra")
+needs_it = pytest.mark.skipif(bool(exact.missing_cp_sat()), reason="needs the cpsat extra")
 
 
 @needs_it
@@ -27,6 +27,6 @@ def test_it_proves_the_same_optimum_as_highs_in_one_process(seed):
 
 
 def test_without_the_extra_the_error_names_it(monkeypatch):
-    monkeypatch.setattr(cp_sat, "find_spec", lambda name: None)
+    monkeypatch.setattr(exact, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="cpsat extra"):
         pack([[1]], 2, "cpsat")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from fleetcast.plots.forecasts import dates
+from fleetcast.plots.charts import dates
 
 
 @pytest.mark.filterwarnings("error")

@@ -13,15 +13,15 @@ from fleetcast.errors import InputError
 COLUMNS = ["unique_id", "ds", "y"]
 
 
-def long_table(series: Mapping[str, np.ndarray], start: object, step: str) -> pd.DataFrame:
+def long_table(series: Mapping[str, Any] | pd.DataFrame, start: object, step: str) -> pd.DataFrame:
     """Regular series that begin together, as one table."""
-    lengths = [len(values) for values in series.values()]
+    lengths = [len(series[name]) for name in series]
     stamps = pd.date_range(start, periods=max(lengths), freq=step).as_unit("ns").to_numpy()
     return pd.DataFrame(
         {
             "unique_id": np.repeat(np.array(list(series), dtype=object), lengths),
             "ds": np.concatenate([stamps[:length] for length in lengths]),
-            "y": np.concatenate(list(series.values())).astype(float),
+            "y": np.concatenate([series[name] for name in series]).astype(float),
         }
     )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partialmethod
 from pathlib import Path
 from typing import Any
 
@@ -48,13 +49,13 @@ def _from_hub(source: str, files: Sequence[str], also: Sequence[str], revision: 
     """The hub's client gives a file its name only once it is whole."""
     from huggingface_hub import snapshot_download
 
-    wanted: dict[str, Any] = {"revision": revision, "allow_patterns": [*files, *also]}
+    class Bar(tqdm):
+        __init__ = partialmethod(tqdm.__init__, postfix=source, **bar_style())
+
+    wanted: Any = {"revision": revision, "allow_patterns": [*files, *also], "tqdm_class": Bar}
     for cached in (True, False):
         try:
-            bars = _bytes_bar(source)
-            found = Path(
-                snapshot_download(source, **wanted, local_files_only=cached, tqdm_class=bars)
-            )
+            found = Path(snapshot_download(source, **wanted, local_files_only=cached))
         except Exception as error:  # the client's own, the network's and the disk's
             cause = _cause(error)
             continue
@@ -73,21 +74,6 @@ def _cause(error: BaseException) -> str:
     if status := getattr(getattr(error, "response", None), "status_code", None):
         return f"the hub answered {status}"
     return getattr(error, "strerror", None) or type(error).__name__
-
-
-def _bytes_bar(label: str) -> type:
-    """Of the three bars that the client opens, the one of bytes written, in the house style."""
-
-    class Bar(tqdm):
-        def __init__(self, *arguments: Any, **options: Any) -> None:
-            writes = options.get("unit") == "B" and "Downloading" not in options.get("desc", "")
-            given = {"total": options.get("total"), "unit": "B", "unit_scale": True, "desc": label}
-            super().__init__(*arguments, **given, **bar_style(writes))
-
-        def set_description(self, *_: Any, **__: Any) -> None:
-            self.close()  # which it renames when it has finished
-
-    return Bar
 
 
 def whole(kind: Any, folder: Path) -> Any:

@@ -1,7 +1,6 @@
 """Scores for forecasts and for the decisions made from them."""
 
 from fleetcast.forecasting.quantiles import pinball
-from fleetcast.metrics.accuracy import crps, mase
 from fleetcast.metrics.comparison import (
     geometric_ratio,
     means,
@@ -10,13 +9,16 @@ from fleetcast.metrics.comparison import (
     typical,
 )
 from fleetcast.metrics.cost import peak_megabytes, timed
-from fleetcast.metrics.features import workload_features
-from fleetcast.metrics.leaderboards import leaderboard, window_errors
-from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf
+from fleetcast.metrics.leaderboards import crps, leaderboard, mase, window_errors
+from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf, workload_features
 from fleetcast.metrics.replay import consolidation, host_intervals, host_load, hosts_at_risk
-from fleetcast.metrics.scaling import autoscaling
-from fleetcast.metrics.service import margin_for, service_level
-from fleetcast.metrics.supply import coverage_of, supply_use
+from fleetcast.metrics.service import (
+    autoscaling,
+    coverage_of,
+    margin_for,
+    service_level,
+    supply_use,
+)
 from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""QuitoBench's trend, seasonality and forecastability, and the eight regimes they define."""
+"""What a series is like: QuitoBench's three measures and eight regimes, and CloudCons' features."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fleetcast.errors import InputError, unknown
-from fleetcast.metrics.features import strength
 
 EPS = 1e-12
 THRESHOLD = 0.4
@@ -87,7 +86,7 @@ def _strengths(channel: np.ndarray, period: int, fast: bool) -> tuple[float, flo
         f"{part}_jump": math.ceil(windows[part] / 10) for part in ("trend", "low_pass") if fast
     }
     parts = STL(filled, period, robust=True, **jumps).fit()
-    return strength(parts.trend, parts.resid), strength(parts.seasonal, parts.resid)
+    return _strength(parts.trend, parts.resid), _strength(parts.seasonal, parts.resid)
 
 
 def _forecastability(channel: np.ndarray) -> float:
@@ -120,3 +119,35 @@ def balanced_sample(
     counts = {"available": labelled.regime.value_counts(), "taken": chosen.regime.value_counts()}
     cells = pd.DataFrame(counts).reindex(REGIMES).fillna(0).astype(int).rename_axis("regime")
     return chosen, cells.assign(thin=cells.taken < (quota or 1))
+
+
+def _strength(component: np.ndarray, remainder: np.ndarray) -> float:
+    """The share of variance that an STL component explains, from 0 to 1."""
+    return float(max(0.0, 1 - remainder.var() / ((component + remainder).var() + 1e-12)))
+
+
+def workload_features(values: np.ndarray, season: int) -> dict[str, float]:
+    """CloudCons' features of one series, after Hyndman's tsfeatures.
+
+    seasonality:     the strength of the STL seasonal component.
+    spikiness:       the variance of the leave-one-out variances of the standardised remainder.
+    autocorrelation: at lag 1.
+    flat spots:      the longest run inside one tenth of the range, as a share of the length.
+    utilisation:     the mean.
+    """
+    from statsmodels.tsa.seasonal import STL
+
+    n, spread = len(values), values.std()
+    z = (values - values.mean()) / (spread or 1)
+    parts = STL(z, period=season).fit()
+    squares = (parts.resid - parts.resid.mean()) ** 2
+    left_out = (squares.sum() - squares * n / (n - 1)) / (n - 2)
+    tenth = np.digitize(values, np.linspace(values.min(), values.max(), 11)[1:-1])
+    run_ends = np.flatnonzero(np.diff(tenth, prepend=-1, append=-1))
+    return {
+        "seasonality": _strength(parts.seasonal, parts.resid),
+        "spikiness": float(left_out.var(ddof=1)),
+        "autocorrelation": float(z[1:] @ z[:-1] / n),
+        "flat spots": float(np.diff(run_ends).max() / n),
+        "utilisation": float(values.mean()),
+    }

@@ -1,6 +1,6 @@
 """Placing VMs on hosts, and buying servers."""
 
-from fleetcast.packing.cp_sat import missing_cp_sat
+from fleetcast.packing.exact import missing_cp_sat
 from fleetcast.packing.placement import Packing, pack
 from fleetcast.packing.servers.purchase import Purchase, buy_servers, split_demand
 from fleetcast.packing.validation import validate, validate_purchase

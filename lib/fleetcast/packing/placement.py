@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from fleetcast.errors import InputError, unknown
 from fleetcast.packing.bounds import lower_bound
-from fleetcast.packing.colony import ant_colony
-from fleetcast.packing.cp_sat import constraint_program
 from fleetcast.packing.demand import checked_capacity, checked_demand
-from fleetcast.packing.greedy import best_fit, dot_product, first_fit, measure
+from fleetcast.packing.exact import constraint_program, integer_program
+from fleetcast.packing.greedy import ant_colony, best_fit, dot_product, first_fit, measure
 from fleetcast.packing.search import improve
 
 METHODS = ("ffd", "bfd", "aco", "search", "milp", "cpsat")
@@ -96,8 +95,6 @@ def pack(
             starts += [dot_product(items)] if len(items) <= DOT_PRODUCT_VMS else []
             placed = improve(items, min(starts, key=np.max), bound, iterations, seed)
         if method == "milp":
-            from fleetcast.packing.exact import integer_program  # loads the solver
-
             placed, bound = integer_program(items, placed, bound, seed, time_limit, solver)
         if method == "cpsat":
             placed, bound = constraint_program(items, capacity, placed, bound, seed, time_limit)

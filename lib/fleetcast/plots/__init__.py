@@ -4,15 +4,17 @@ from fleetcast.plots.charts import (
     backdrop,
     bars,
     curves,
+    dates,
     dumbbells,
     fan,
+    forecast,
     heatmap,
     intervals,
+    learning,
     lines,
     log_axes,
     radar,
 )
-from fleetcast.plots.forecasts import dates, forecast, learning
 from fleetcast.plots.hosts import frontier, placement, stacked_load
 from fleetcast.plots.style import colour, facets, legend, panels
 

@@ -11,8 +11,7 @@ from typer.testing import CliRunner
 from fleetcast import InputError
 from fleetcast.cli import app
 from fleetcast.data import load_fleet
-from fleetcast.data.sets.catalogue import CATALOGUE, Dataset, File, locate
-from fleetcast.data.sets.download import fetch
+from fleetcast.data.sets.catalogue import CATALOGUE, Dataset, File, fetch, locate
 
 GOOD = (200, b"content")
 SUM = hashlib.sha256(b"content").hexdigest()

@@ -4,8 +4,8 @@ import pyarrow as pa
 import pytest
 
 from fleetcast.data import load_cluster, load_fleet, to_wide
-from fleetcast.data.sets.cloudcons import read_cloudcons
 from fleetcast.data.sets.ett import load_etth1
+from fleetcast.data.sets.fleets import read_cloudcons
 from fleetcast.data.sets.multichannel import load_items
 from fleetcast.data.sets.quito import QUITO_CHANNELS
 
@@ -22,7 +22,9 @@ def test_cloudcons_arrow_layout(tmp_path, target):
         stream.write(table)
     found = load_fleet(str(tmp_path / "data.arrow"))
     assert (list(found.y), list(found.ds.dt.hour)) == ([1, 2, 3, 4, 5], [0, 1, 2, 0, 1])
-    assert len(read_cloudcons(tmp_path / "data.arrow", all_channels=True)) == 5 * np.ndim(target[0])
+    assert len(read_cloudcons([tmp_path / "data.arrow"], all_channels=True)) == 5 * np.ndim(
+        target[0]
+    )
 
 
 def test_quito_parquet_layout(tmp_path):

@@ -11,10 +11,9 @@ from fleetcast import InputError
 from fleetcast.data import Hierarchy
 from fleetcast.data.sets.simulators.groups import simulate_growth
 from fleetcast.forecasting.hierarchical import LEVELS, Study, fit_blend, forecast
-from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
-from fleetcast.forecasting.hierarchical.blend.examples import Examples
 from fleetcast.forecasting.hierarchical.blend.ingredients import ingredients
-from fleetcast.forecasting.hierarchical.blend.training import held_out_stretches
+from fleetcast.forecasting.hierarchical.blend.network import ancestors
+from fleetcast.forecasting.hierarchical.blend.training import Examples, held_out_stretches
 from fleetcast.forecasting.hierarchical.paths import naive_quantiles, quantiles_of
 from fleetcast.metrics import crps
 

@@ -6,16 +6,17 @@ import torch
 
 from fleetcast.forecasting import Task, backtest
 from fleetcast.forecasting.neural import DEFAULTS, Neural
+from fleetcast.forecasting.neural.architectures.attention_free import Isometric, trend_of
 from fleetcast.forecasting.neural.architectures.base import Settle
 from fleetcast.forecasting.neural.architectures.by_name import build, forward
-from fleetcast.forecasting.neural.architectures.logtrans import LogSparseLayer, log_sparse
-from fleetcast.forecasting.neural.architectures.micn import Isometric, trend_of
-from fleetcast.forecasting.neural.architectures.pyraformer import pyramid
-from fleetcast.forecasting.neural.architectures.reformer import (
+from fleetcast.forecasting.neural.architectures.transformers import (
     HashedAttention,
+    LogSparseLayer,
     Reversible,
     buckets_of,
     hashed_pairs,
+    log_sparse,
+    pyramid,
 )
 from fleetcast.forecasting.neural.trainer import seeded
 from fleetcast.forecasting.neural.windowed import lagged

@@ -6,7 +6,7 @@ from fleetcast import InputError
 from fleetcast.data.sets.hardware import load_instance_types, load_server_types
 from fleetcast.metrics import supply_use
 from fleetcast.packing import buy_servers, split_demand, validate_purchase
-from fleetcast.packing.servers import knapsack
+from fleetcast.packing.servers import patterns
 from fleetcast.packing.servers.problem import formulate
 from fleetcast.packing.servers.purchase import METHODS
 from fleetcast.packing.servers.staged import _fill, merge_types, size_servers
@@ -64,9 +64,9 @@ def test_fractional_sizes_are_exact(method):
 def test_the_two_knapsack_solvers_agree(monkeypatch):
     problem = formulate(*random_case(0))
     prices = np.random.default_rng(0).random(5)
-    by_table = knapsack.best_layouts(problem, prices)[1]
-    monkeypatch.setattr(knapsack, "MAX_CELLS", 0)
-    assert knapsack.best_layouts(problem, prices)[1] == pytest.approx(by_table)
+    by_table = patterns.best_layouts(problem, prices)[1]
+    monkeypatch.setattr(patterns, "MAX_CELLS", 0)
+    assert patterns.best_layouts(problem, prices)[1] == pytest.approx(by_table)
 
 
 def test_sizing_leaves_two_gb_for_each_spare_cpu():

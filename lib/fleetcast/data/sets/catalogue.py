@@ -1,21 +1,24 @@
-"""The public data sets: where each comes from, and whether the copy on disk is sound."""
+"""The public data sets: where each comes from, whether the copy on disk is sound, and fetching."""
 
 import gzip
 import hashlib
 import json
 import os
+import shutil
 import tomllib
 import zlib
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pooch
+import requests
+from tqdm import tqdm
 
 from fleetcast.data.sets import faststorage
 from fleetcast.errors import InputError, unknown
+from fleetcast.output import write_atomically
 
 DERIVED = "derived.json"  # the checksums of files that were derived on this machine
 
@@ -40,8 +43,7 @@ class Dataset:
     joint_sha256: str | None = None  # of all the files as served, joined in order
     optional: bool = False  # fetched only when asked for by name
     sharded: bool = False  # in an unknown number of files, like the first of `files`
-    raw: "Dataset | None" = None  # which is fetched, to `derive` the files from its folder
-    derive: Callable[[Path], dict[str, bytes]] | None = None
+    raw: "Dataset | None" = None  # which is fetched, for `faststorage.derive` to make the files
     beside: str | None = None  # the set whose folder it shares
 
     @property
@@ -59,7 +61,7 @@ class Dataset:
             counts = [int(file.stem[-5:]) for file in folder.glob(f"data-*-of-{'[0-9]' * 5}.arrow")]
             return self.in_shards(max(counts, default=1))
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if self.derive:  # Parquet's bytes depend on the version that wrote them
+            if self.raw:  # Parquet's bytes depend on the version that wrote them
                 sums = json.loads((folder / DERIVED).read_bytes())
                 return replace(
                     self, files=tuple(File(f.path, "", sums[f.path]) for f in self.files)
@@ -80,10 +82,9 @@ def _dataset(name: str, entry: dict[str, Any]) -> Dataset:
     if not derived:
         return served
     kept = tuple(File(path, "", sha256) for path, sha256 in derived.items())
-    return replace(served, files=kept, joint_sha256=None, raw=served, derive=_DERIVE[name])
+    return replace(served, files=kept, joint_sha256=None, raw=served)
 
 
-_DERIVE = {"faststorage": faststorage.derive}
 _ENTRIES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 CATALOGUE = {name: _dataset(name, entry) for name, entry in _ENTRIES.items()}
 
@@ -136,3 +137,83 @@ def locate(name: str) -> Path:
             "or point FLEETCAST_DATA at a folder that has it."
         )
     return folder
+
+
+def fetch(dataset: Dataset) -> bool:
+    """Download `dataset` unless a sound copy is there. Says whether anything was downloaded.
+
+    Its folder only ever gains verified files.
+    """
+    folder = dataset.folder
+    if damage(dataset, folder) is None:
+        return False
+    # Whole files wait here until the set is verified, so an interrupted fetch resumes.
+    staging = data_home() / ".partial" / dataset.name
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        served = _sharded(dataset, staging) if dataset.sharded else dataset.raw or dataset
+        for file in tqdm(served.files, desc=dataset.name, unit="file", leave=False, disable=None):
+            _download(file, staging)
+        if problem := damage(served, staging):
+            shutil.rmtree(staging)
+            raise InputError(f"The download of {dataset.name} was discarded: {problem}. Try again.")
+        names = _derived(faststorage.derive(staging), staging) if dataset.raw else None
+        for name in names or [file.path for file in served.files]:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / name).replace(folder / name)
+        shutil.rmtree(staging)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {data_home()}: {error.strerror or error}. "
+            "Point FLEETCAST_DATA at a writable folder."
+        ) from None
+    return True
+
+
+def _sharded(dataset: Dataset, staging: Path) -> Dataset:
+    """With as many shards as the state.json of Hugging Face's `save_to_disk` lists."""
+    state = File("state.json", dataset.files[0].url.rpartition("/")[0] + "/state.json")
+    _download(state, staging)
+    try:
+        shards = json.loads((staging / state.path).read_bytes())["_data_files"]
+        return dataset.in_shards(max(len(shards), 1))
+    except (ValueError, KeyError, TypeError):
+        (staging / state.path).unlink()
+        raise InputError(f"{state.url} does not list the data's files. Try again.") from None
+
+
+def _derived(files: dict[str, bytes], staging: Path) -> list[str]:
+    """Write `files` and a record of their checksums, and name all that was written."""
+    sums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    for name, content in (files | {DERIVED: json.dumps(sums).encode()}).items():
+        write_atomically(staging / name, content)
+    return [*files, DERIVED]
+
+
+def _download(file: File, staging: Path) -> None:
+    target = staging / file.path
+    if target.exists():
+        return
+    served = target.with_suffix("") if file.gzipped_here else target
+    try:
+        downloader = pooch.HTTPDownloader(timeout=60)
+        pooch.retrieve(file.url, file.sha256, served.name, served.parent, downloader=downloader)
+    except requests.HTTPError as error:
+        status = getattr(error.response, "status_code", "an error")
+        raise InputError(
+            f"{file.url} answered {status}. Try again later; if the file has "
+            "moved, put a copy in the data set's folder under FLEETCAST_DATA."
+        ) from None
+    except requests.RequestException:
+        raise InputError(
+            f"The download of {file.url} failed or was cut off. "
+            "Check the connection and run the same command to resume."
+        ) from None
+    except ValueError:
+        raise InputError(
+            f"{file.url} has the wrong checksum and was discarded. Try again; "
+            "if it persists, something between you and the server is changing the file."
+        ) from None
+    if file.gzipped_here:
+        write_atomically(target, gzip.compress(served.read_bytes(), mtime=0))
+        served.unlink()

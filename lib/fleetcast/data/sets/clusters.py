@@ -3,7 +3,6 @@
 from importlib import metadata
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from fleetcast.data.cleaning import clean, resample, to_wide
@@ -51,6 +50,6 @@ def load_cluster(name: str) -> pd.DataFrame:
     if usual_step(table) > pd.Timedelta("5min"):
         raise InputError(f"{name} must have a reading every five minutes or faster. Export it so.")
     wide = to_wide(resample(table, "5min"))
-    table = long_table(dict(zip(wide.index, np.asarray(wide))), wide.columns[0], "5min")
+    table = long_table(wide.T, wide.columns[0], "5min")
     table.attrs["repairs"] = parts["cpu"].attrs["repairs"] | {"steps filled": int(log.filled.sum())}
     return table

@@ -18,4 +18,4 @@ def load_ett1() -> pd.DataFrame:
     """GIFT-Eval's ett1/H, which sums the quarter hours. Each channel is a series."""
     table = pd.read_csv(locate("ett1") / "ETTm1.csv", index_col="date", parse_dates=True)
     hourly = table.resample("1h").sum()
-    return long_table({name: hourly[name].to_numpy() for name in hourly}, hourly.index[0], "1h")
+    return long_table(hourly, hourly.index[0], "1h")

@@ -1,5 +1,7 @@
 """Catalogues of instance types and server types."""
 
+from typing import Any
+
 import pandas as pd
 
 from fleetcast.errors import InputError, own_file
@@ -31,29 +33,21 @@ _LARGE = [
     for family, ratio in {"c": 2, "g": 4, "r": 8}.items()
     for cpu, share in {4: 2, 8: 4, 12: 4, 24: 3, 32: 1}.items()
 ]
-# Made up: what is left for guests after the host's own share. Costs are in thousands.
-_SERVERS = [("compute", 92, 180, 10.4), ("general", 62, 244, 8.9), ("memory", 78, 500, 13.7)]
-# Made up, at like prices: the whole of those hosts, and smaller and larger ones.
-_OTHER_SERVERS = {
+# Made up, with costs in thousands. The first has what is left for guests after the host's own
+# share. The others, at like prices, are the whole of those hosts, and smaller and larger ones.
+_SERVERS = {
+    "sim_servers": [(92, 180, 10.4), (62, 244, 8.9), (78, 500, 13.7)],
     "sim_whole_hosts": [(96, 192, 10.4), (64, 256, 8.9), (80, 512, 13.7)],
     "sim_small_hosts": [(44, 88, 5.4), (30, 120, 4.7), (44, 308, 8.3)],
     "sim_large_hosts": [(192, 384, 20.8), (128, 512, 17.8), (128, 1024, 25.0)],
 }
-_BUILT_IN: dict[str, dict[str, list]] = {
-    "share": {"azure_mix": _AZURE, "sim_large": _LARGE},
-    "cost": {"sim_servers": _SERVERS}
-    | {
-        name: [(usual[0], *own) for usual, own in zip(_SERVERS, sizes)]
-        for name, sizes in _OTHER_SERVERS.items()
-    },
-}
 
 
-def _catalogue(name: str, last: str) -> pd.DataFrame:
+def _catalogue(name: str, last: str, built_in: dict[str, Any]) -> pd.DataFrame:
     columns = ["name", "cpu", "memory", last]
-    if name in _BUILT_IN[last]:
-        return pd.DataFrame(_BUILT_IN[last][name], columns=columns)
-    table = read_table(own_file("catalogue", name, _BUILT_IN[last]), columns)
+    if name in built_in:
+        return pd.DataFrame(built_in[name], columns=columns)
+    table = read_table(own_file("catalogue", name, built_in), columns)
     found = {column: numbers_in(table, column) for column in columns[1:]}
     if (unit := found["memory"][1]).upper() not in ("", "G", "GI", "GB", "GIB"):
         raise InputError(f"{name} gives memory in {unit}. Give it in GB.")
@@ -63,9 +57,13 @@ def _catalogue(name: str, last: str) -> pd.DataFrame:
 
 def load_instance_types(name: str) -> pd.DataFrame:
     """name, cpu, memory, and share: how many of each are sold, on any scale."""
-    return _catalogue(name, "share")
+    return _catalogue(name, "share", {"azure_mix": _AZURE, "sim_large": _LARGE})
 
 
 def load_server_types(name: str) -> pd.DataFrame:
     """name, cpu, memory, cost."""
-    return _catalogue(name, "cost")
+    kinds = "compute", "general", "memory"
+    named = {
+        key: [(kind, *row) for kind, row in zip(kinds, rows)] for key, rows in _SERVERS.items()
+    }
+    return _catalogue(name, "cost", named)

@@ -12,7 +12,7 @@ from fleetcast.data.sets.catalogue import CATALOGUE, locate
 from fleetcast.data.sets.clusters import BUILT_IN, PAPER_TRACES, load_cluster
 from fleetcast.data.sets.fleets import load_fleet
 from fleetcast.data.sets.quito import SOURCES_OF_QUITO, has_quito_layout, read_quito
-from fleetcast.data.sets.simulators.regimes import simulate_regimes
+from fleetcast.data.sets.simulators.series import simulate_regimes
 from fleetcast.data.sets.snowflake import load_snowflake
 from fleetcast.errors import own_file
 from fleetcast_readers.usage import read_resources

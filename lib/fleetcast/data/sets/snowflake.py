@@ -12,4 +12,4 @@ def load_snowflake() -> pd.DataFrame:
     rows["name"] = rows.REGION_NUM.astype(int).astype(str) + "/" + rows.INSTANCE_TYPE
     wide = rows.pivot(index="USAGE_HOUR", columns="name", values="NORM_USAGE")
     wide = wide.tz_localize(None).asfreq("1h").fillna(0)
-    return long_table({name: wide[name].to_numpy() for name in wide}, wide.index[0], "1h")
+    return long_table(wide, wide.index[0], "1h")

@@ -2,9 +2,15 @@
 
 from fleetcast.forecasting.pfd.choice import best_forecast, forecast_demand
 from fleetcast.forecasting.pfd.examples import Windows, make_windows, split_days
-from fleetcast.forecasting.pfd.network import PfdNetwork, Recipe, gaussian_band
+from fleetcast.forecasting.pfd.network import (
+    PfdNetwork,
+    Recipe,
+    add_fake_orders,
+    fit,
+    gaussian_band,
+    predict,
+)
 from fleetcast.forecasting.pfd.rules import RULES, fit_fulfilment, with_orders
-from fleetcast.forecasting.pfd.training import add_fake_orders, fit, predict
 
 __all__ = [
     "RULES",

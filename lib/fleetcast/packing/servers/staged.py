@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fleetcast.packing.servers.problem import Layouts, Problem
 
@@ -85,10 +86,8 @@ def _fill(problem: Problem, server: int, waiting: np.ndarray, best: bool) -> np.
     return held
 
 
-def _by_server(
-    problem: Problem, best: bool, listed: list[int]
-) -> tuple[list[int], list[np.ndarray]]:
-    waiting, servers = problem.count.copy(), list(listed)
+def _by_server(problem: Problem, best: bool) -> tuple[list[int], list[np.ndarray]]:
+    waiting, servers = problem.count.copy(), size_servers(problem).tolist()
     held = [_fill(problem, server, waiting, best) for server in servers]
     while waiting.any():
         servers.append(_extra_server(problem, int(np.argmax(waiting * problem.size[:, 0]))))
@@ -97,12 +96,12 @@ def _by_server(
 
 
 def by_server(problem: Problem, best: bool) -> Layouts:
-    return _layouts(*_by_server(problem, best, size_servers(problem).tolist()))
+    return _layouts(*_by_server(problem, best))
 
 
-def _integer_program(problem: Problem, servers: np.ndarray, time_limit: float | None) -> Layouts:
-    """Choose among `servers`, counting instances by type rather than by index."""
-    servers = np.sort(servers)
+def _integer_program(problem: Problem, listed: ArrayLike, time_limit: float | None) -> Layouts:
+    """Choose among the `listed` servers and two spares of each type. Instances count by type."""
+    servers = np.sort(np.append(listed, np.arange(len(problem.room)).repeat(2)))
     held = cp.Variable((len(servers), len(problem.size)), integer=True, nonneg=True)
     used = cp.Variable(len(servers), boolean=True)
     twins = np.flatnonzero(servers[:-1] == servers[1:])
@@ -127,14 +126,10 @@ def _integer_program(problem: Problem, servers: np.ndarray, time_limit: float | 
     return _layouts(servers, found)
 
 
-def _with_spares(problem: Problem, servers: list[int]) -> np.ndarray:
-    return np.append(servers, np.repeat(np.arange(len(problem.room)), 2)).astype(int)
-
-
 def by_integer_program(problem: Problem, time_limit: float | None) -> Layouts:
     # The servers that best fit needed are certain to be enough.
-    servers, _ = _by_server(problem, True, size_servers(problem).tolist())
-    return _integer_program(problem, _with_spares(problem, servers), time_limit)
+    servers, _ = _by_server(problem, True)
+    return _integer_program(problem, servers, time_limit)
 
 
 def merge_types(problem: Problem) -> np.ndarray:
@@ -153,9 +148,7 @@ def merge_types(problem: Problem) -> np.ndarray:
 
 def in_stages(problem: Problem, time_limit: float | None) -> Layouts:
     """Size, pre-pack by cosine, then repack the emptiest servers with the integer program."""
-    servers, held = (
-        np.array(part) for part in _by_server(problem, True, size_servers(problem).tolist())
-    )
+    servers, held = map(np.array, _by_server(problem, True))
     density = (held @ problem.size / problem.room[servers].clip(1)).sum(axis=1)
     worst = np.zeros(len(servers), bool)
     worst[np.argsort(density, kind="stable")[: max(4, round(REPACKED * len(servers)))]] = True
@@ -166,11 +159,7 @@ def in_stages(problem: Problem, time_limit: float | None) -> Layouts:
     merged = np.bincount(stand_in, waiting, len(waiting)).astype(np.int64)
     rest = replace(problem, size=problem.size[present], count=merged[present])
     try:
-        repacked = (
-            _integer_program(rest, _with_spares(problem, servers[worst].tolist()), time_limit)
-            if len(present)
-            else Counter()
-        )
+        repacked = _integer_program(rest, servers[worst], time_limit) if len(present) else Counter()
     except NoSolution:
         return _layouts(servers, held)
     after: Layouts = Counter()

@@ -9,21 +9,18 @@ import torch
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
-from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
-from fleetcast.forecasting.hierarchical.blend.examples import (
-    Examples,
-    Lookback,
-    batch,
-    training_origins,
-)
-from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork, Distribution
+from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork, Distribution, ancestors
 from fleetcast.forecasting.hierarchical.blend.training import (
     CHECKS,
     MEMBERS,
+    Examples,
+    Lookback,
+    batch,
     error_persistence,
     held_out_stretches,
     mirrored_noise,
     train_member,
+    training_origins,
 )
 from fleetcast.forecasting.hierarchical.paths import summed
 from fleetcast.forecasting.neural.curves import LearningCurve

@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import nn
 
+from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.ingredients import (
     PROFILES_A_PERIOD,
     SLOW_RULE,
@@ -18,6 +20,26 @@ DOUBT = 2.5
 SELF_RELIANCE = 2.5
 LOG_SPREADS = (-16.0, 0.5)  # the least and the most, as logarithms of a share of the series' size
 MOST_LIFT = 0.5  # likewise a share of its size
+
+
+def ancestors(hierarchy: Hierarchy) -> np.ndarray:
+    """[layer, bottom series]: rows of S, with the finest layer first.
+
+    A series that a layer does not cover stands in for its own ancestor there.
+    """
+    summing = hierarchy.summing.to_numpy() > 0
+    rows, bottoms = summing.shape
+    own = np.arange(rows - bottoms, rows)
+    layers: list[np.ndarray] = []
+    for row, members in enumerate(summing[: rows - bottoms]):
+        # A level's rows follow one another, so the newest layer is the likeliest to have room.
+        free = (layer for layer in reversed(layers) if (layer[members] == own[members]).all())
+        layer = next(free, None)
+        if layer is None:
+            layers.append(layer := own.copy())
+        layer[members] = row
+    layers.sort(key=lambda layer: -len(np.unique(layer)))
+    return np.array(layers, dtype=np.int64).reshape(-1, bottoms)
 
 
 class Distribution(NamedTuple):

@@ -6,12 +6,9 @@ from typing import Any
 import torch
 from neuralforecast import models
 
+from fleetcast.forecasting.neural.architectures.attention_free import MICN, Mamba
 from fleetcast.forecasting.neural.architectures.crossformer import Crossformer
-from fleetcast.forecasting.neural.architectures.logtrans import LogTrans
-from fleetcast.forecasting.neural.architectures.mamba import Mamba
-from fleetcast.forecasting.neural.architectures.micn import MICN
-from fleetcast.forecasting.neural.architectures.pyraformer import Pyraformer
-from fleetcast.forecasting.neural.architectures.reformer import Reformer
+from fleetcast.forecasting.neural.architectures.transformers import LogTrans, Pyraformer, Reformer
 
 _OURS = {kind.__name__: kind for kind in (Crossformer, LogTrans, Mamba, MICN, Pyraformer, Reformer)}
 

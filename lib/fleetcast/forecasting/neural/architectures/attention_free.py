@@ -1,9 +1,10 @@
-"""MICN (Wang et al., ICLR 2023), in its form with a regression for the trend."""
+"""Two networks that mix their steps without attention."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import torch
+from mambapy import mamba
 from torch import nn
 from torch.nn import functional
 
@@ -65,7 +66,10 @@ class _Layer(nn.Module):
 
 
 class MICN(Network):
-    """A linear map of the trend, plus convolutions at several scales on what is left."""
+    """MICN (Wang et al., ICLR 2023), in its form with a regression for the trend.
+
+    A linear map of the trend, plus convolutions at several scales on what is left.
+    """
 
     def __init__(
         self,
@@ -91,3 +95,33 @@ class MICN(Network):
         trend = trend_of(past, self.kernels)
         season = self.seasonal(with_blank_future(past - trend, self.h))
         return self.regression(trend.mT).mT + season[:, -self.h :]
+
+
+class Mamba(Network):
+    """Mamba (Gu and Dao, 2023): mambapy's selective state-space blocks, with a forecasting head.
+
+    Reads the past in patches of `patch` steps, and maps its last state to the horizon.
+    """
+
+    def __init__(
+        self,
+        h: int,
+        input_size: int,
+        hidden_size: int = 64,
+        layers: int = 2,
+        state_size: int = 16,
+        patch: int = 1,
+        **options: Any,
+    ) -> None:
+        super().__init__(h, input_size, **options)
+        self.patch, self.embed = patch, nn.Linear(patch, hidden_size)
+        self.blocks = mamba.Mamba(mamba.MambaConfig(hidden_size, layers, d_state=state_size))
+        self.head = nn.Sequential(
+            nn.RMSNorm(hidden_size), nn.Linear(hidden_size, h * self.loss.outputsize_multiplier)
+        )
+
+    def forward(self, windows_batch: dict[str, torch.Tensor]) -> torch.Tensor:
+        past = windows_batch["insample_y"].mT
+        past = nn.functional.pad(past, (-past.shape[-1] % self.patch, 0), "replicate")
+        states = self.blocks(self.embed(past.reshape(len(past), -1, self.patch)))
+        return self.head(states[:, -1]).unflatten(1, (self.h, -1))

@@ -1,4 +1,4 @@
-"""Seeded fleets with the four characters that CloudCons describes."""
+"""Seeded fleets with the four characters of CloudCons, and items in QuitoBench's eight regimes."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from fleetcast.data.tables import long_table
 
 DAY = 288  # five-minute steps
 STEPS = 14 * DAY
+COPIES, HOURS = 2, 1100  # items in each regime, and hours in each item
 
 
 def _wander(rng: np.random.Generator, memory: float) -> np.ndarray:
@@ -64,3 +65,37 @@ def simulate_fleet(character: str, vms: int, seed: int) -> pd.DataFrame:
     series = {f"vm{number:03}": values for number, values in enumerate(sound)}
     series |= {"short": short[: 2 * DAY], "gappy": gappy, "constant": np.full(STEPS, 0.05)}
     return long_table(series, "2025-01-06", "5min").dropna(ignore_index=True)
+
+
+def simulate_regimes(seed: int) -> dict[str, pd.DataFrame]:
+    """Hourly items in each regime: noise, plus a drift, a daily shape and a beat off the day."""
+    rng, time = np.random.default_rng(seed), np.arange(HOURS)
+    recipes = {  # the sizes of those three, against noise of size 1
+        "HIGH_HIGH_HIGH": (3, 3, 0),
+        "HIGH_HIGH_LOW": (0.9, 0.9, 0),
+        "HIGH_LOW_HIGH": (3, 0, 0),
+        "HIGH_LOW_LOW": (0.9, 0, 0),
+        "LOW_HIGH_HIGH": (0, 5, 0),
+        "LOW_HIGH_LOW": (0, 0.9, 0),
+        "LOW_LOW_HIGH": (0, 0, 3),
+        "LOW_LOW_LOW": (0, 0, 0),
+    }
+
+    def channel(drift: float, daily: float, beat: float) -> np.ndarray:
+        slow = lfilter([1], [1, -0.99], rng.normal(size=HOURS))
+        parts = (
+            slow,
+            rng.normal(size=24)[time % 24],
+            np.sin(2 * np.pi * time / 6.9 + rng.random()),
+        )
+        sized = [size * part / part.std() for size, part in zip((drift, daily, beat), parts)]
+        return 20 + sum(sized) + rng.normal(size=HOURS)
+
+    stamps = pd.date_range("2025-01-06", periods=HOURS, freq="1h")
+    return {
+        f"sim{len(recipes) * copy + number:02}": pd.DataFrame(
+            {c: channel(*sizes) for c in "ab"}, stamps
+        )
+        for copy in range(COPIES)
+        for number, sizes in enumerate(recipes.values())
+    }
