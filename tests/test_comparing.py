@@ -185,7 +185,7 @@ def test_short_series_are_named_and_too_many_windows_refused():
     assert "too short for these windows: vm1" in str(result)
     with pytest.raises(InputError, match="need 182 steps, and the longest series has 150"):
         fleetcast.compare(FLEET, [], 6, 30)
-    with pytest.raises(InputError, match="windows must be a whole number from 1 to 10,000"):
+    with pytest.raises(InputError, match=r"windows takes .* from 1 to 10,000"):
         fleetcast.compare("absent.csv", [], 6, 10**20)
 
 

@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from fleetcast import forecast_commands
 from fleetcast_planner import commands
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.options import Text, Texts, also, file_options
+from fleetcast_readers.options import Texts
 
 
 def _run_notebook_06(plan: Any, arguments: dict[str, Any]) -> None:
@@ -26,6 +27,7 @@ app = typer.Typer(
     context_settings={"obj": _run_notebook_06, "help_option_names": ["--help", "-h"]},
 )
 data = typer.Typer(help="Show and download the public data sets.", no_args_is_help=True)
+app.add_typer(forecast_commands.app)
 app.add_typer(commands.app)
 app.add_typer(data, name="data")
 
@@ -42,17 +44,6 @@ class _KeyValuePairs(TyperCommand):
                     raise InputError("-p takes a name and a value, as in `-p seed 1`.")
                 joined.append(f"{rest.pop(0)}={rest.pop(0)}")
         return super().parse_args(ctx, joined)
-
-
-class _SeveralModels(TyperCommand):
-    """Lets `--models A B` stand for `--models A --models B`, once the data has been named."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        spread: list[str] = []
-        for word in args:
-            follows = spread[-2:-1] == ["--models"] and not (word[:1] == "-" or args[0][:1] == "-")
-            spread += ["--models", word] if follows else [word]
-        return super().parse_args(ctx, spread)
 
 
 @app.command(cls=_KeyValuePairs)
@@ -79,69 +70,6 @@ def run(
     typed = dict(pair.partition("=")[::2] for pair in parameter or ())
     typed |= {"out": str(out)} if out else {}
     raise typer.Exit(0 if run_all(names, profile, file, typed) else 1)
-
-
-def _stated(given: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in given.items() if value is not None and name != "given"}
-
-
-Series = Annotated[str, typer.Argument(help="A file or folder of series, or a data set's name.")]
-Horizon = Annotated[int, typer.Option(help="Steps to forecast.")]
-Means = Annotated[Text, typer.Option(help="Forecast means over a longer step, such as 1h.")]
-Season = Annotated[int | None, typer.Option(help="In steps. Default: a day, a week or a year.")]
-Context = Annotated[int | None, typer.Option(help="The latest steps that a model may see.")]
-
-
-@app.command()
-@also(file_options)
-def forecast(
-    data: Series,
-    horizon: Horizon,
-    model: Annotated[str, typer.Option(help="A model's name, or your own module:Class.")] = "auto",
-    levels: Annotated[Text, typer.Option(help="Such as 0.5,0.95. Default: the deciles.")] = None,
-    out: Annotated[Path | None, typer.Option(help="A CSV file. Default: print it.")] = None,
-    step: Means = None,
-    season: Season = None,
-    context: Context = None,
-    seed: int = 0,
-    **given: Any,
-) -> None:
-    """Forecast quantiles of each series' next steps."""
-    given |= dict(locals())
-    from fleetcast import forecast_commands
-
-    forecast_commands.forecast(**_stated(given))
-
-
-@app.command(cls=_SeveralModels)
-@also(file_options)
-def compare(
-    data: Series,
-    models: Annotated[
-        list[str], typer.Option(help="Names, module:Class, or files of finished forecasts.")
-    ],
-    horizon: Horizon,
-    windows: Annotated[int, typer.Option(help="How many of the last windows to test on.")] = 5,
-    stride: Annotated[int | None, typer.Option(help="Between them. Default: the horizon.")] = None,
-    capacity: Annotated[
-        float | None, typer.Option(help="Of a host. Adds hosts and overloads.")
-    ] = None,
-    quantile: Annotated[float, typer.Option(help="Of each forecast, to pack onto hosts.")] = 0.5,
-    clip: Annotated[bool, typer.Option("--clip", help="Count negative forecasts as 0.")] = False,
-    out: Annotated[
-        Path | None, typer.Option(help="A folder for the tables and the figure.")
-    ] = None,
-    step: Means = None,
-    season: Season = None,
-    context: Context = None,
-    seed: int = 0,
-    **given: Any,
-) -> None:
-    """Backtest models on rolling windows, beside seasonal naive."""
-    given |= dict(locals())
-    from fleetcast import forecast_commands
-
-    forecast_commands.compare(**_stated(given))
 
 
 @data.command("list")

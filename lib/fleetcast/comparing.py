@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from fleetcast import escaping, latex
+from fleetcast.arguments import check, check_size
 from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting import forecasts
 from fleetcast.forecasting.backtests import Backtest, is_fatal
 from fleetcast.forecasting.gaps import filled, lengths
-from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.nixtla import read_quantiles
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import name_of, pretraining
@@ -26,7 +26,6 @@ from fleetcast.metrics.leaderboards import BASELINE, leaderboard, pooled, window
 from fleetcast.metrics.replay import consolidation
 from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.output import export
-from fleetcast.packing.demand import checked_capacity
 from fleetcast.packing.placement import pack
 from fleetcast_readers.formats.cross_validation import matched, split
 from fleetcast_readers.series.panel import Panel
@@ -128,16 +127,14 @@ def compare(
     >>> sorted(result.leaderboard.model)
     ['Median', 'SeasonalNaive']
     """
-    check_counts(horizon=horizon, windows=windows, stride=stride)
-    check_counts(season=season, context=context, seed=seed)
-    levels = sorted({*DECILES, *checked_levels([quantile], "quantile")})
+    check(horizon=horizon, windows=windows, stride=stride, capacity=capacity, quantile=quantile)
+    check(season=season, context=context, seed=seed)
+    levels = sorted({*DECILES, float(quantile)})
     panel = load_panel(data, step, **reading)
     task = forecasts.task_for(panel, horizon, season, context, levels)
     stride = horizon if stride is None else stride
     origins = _origins(panel, horizon, windows, stride)
     panel = _long_enough(panel, origins)
-    if capacity is not None:
-        checked_capacity(capacity, horizon)
     known = (
         None
         if covariates is None

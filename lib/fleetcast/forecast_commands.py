@@ -1,39 +1,72 @@
-"""What `fleetcast forecast` and `fleetcast compare` read and write."""
+"""The commands `forecast` and `compare`. Each imports what it needs, so that --help is instant."""
 
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import pandas as pd
+import typer
+from typer.core import TyperCommand
 
-from fleetcast import comparing, escaping
-from fleetcast.errors import InputError
-from fleetcast.forecasting import forecasts
-from fleetcast.output import Output, paths_in
-from fleetcast.plots.style import pdf, png
-from fleetcast_readers.errors import no_file
+import fleetcast
+from fleetcast.arguments import Arguments
+from fleetcast_readers.errors import InputError, no_file
+from fleetcast_readers.options import Text, also, file_options
 
 TABLES = ("leaderboard", "errors", "forecasts")
 EXHIBITS = ("leaderboard.png", "leaderboard.pdf", "leaderboard.tex")
+app = typer.Typer()
+Series = Annotated[str, typer.Argument(help="A file or folder of series, or a data set's name.")]
 
 
-def forecast(data: str, out: Path | None = None, **options: Any) -> None:
-    if "levels" in options:
-        try:
-            options["levels"] = [float(level) for level in options["levels"].split(",")]
-        except ValueError:
-            raise InputError("--levels takes numbers between 0 and 1, as in 0.5,0.95.") from None
+def takes(*names: str) -> Callable[[Callable], Callable]:
+    """A command gets the options for reading, those that both share, and these `Arguments`."""
+
+    def fields() -> None: ...
+
+    options = []
+    for name in ("horizon", *names, "step", "season", "context", "seed"):
+        field = Arguments.model_fields[name]
+        words, kind = str(field.description), Text if name == "levels" else field.annotation
+        typed = Annotated[kind, typer.Option(help=f"{words[0].upper()}{words[1:]}.")]  # type: ignore[valid-type]
+        options.append(
+            Parameter(name, Parameter.KEYWORD_ONLY, default=field.default, annotation=typed)
+        )
+    fields.__signature__ = Signature(options)  # type: ignore[attr-defined]
+    return also(file_options, fields)
+
+
+class _SeveralModels(TyperCommand):
+    """Lets `--models A B` stand for `--models A --models B`, once the data has been named."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            follows = spread[-2:-1] == ["--models"] and not (word[:1] == "-" or args[0][:1] == "-")
+            spread += ["--models", word] if follows else [word]
+        return super().parse_args(ctx, spread)
+
+
+@app.command()
+@takes("model", "levels")
+def forecast(
+    data: Series,
+    out: Annotated[Path | None, typer.Option(help="A CSV file. Default: print it.")] = None,
+    **given: Any,
+) -> None:
+    """Forecast quantiles of each series' next steps."""
+    from fleetcast.escaping import to_csv
+    from fleetcast.output import Output, paths_in
+
     if out:
         if out.suffix != ".csv":
             raise InputError(f"--out is {out}. Name a file that ends in .csv.")
         output = Output("forecast", out.expanduser().parent, paths_in(data))
         output.check([out.name])
-    with _as_a_command():
-        table = forecasts.forecast(data, **options)
-    text = escaping.to_csv(table, digits=10)
+    table = _call(fleetcast.forecast, data=data, **given)
+    text = to_csv(table, digits=10)
     if out:
         output.write({out.name: text})
     else:
@@ -42,45 +75,52 @@ def forecast(data: str, out: Path | None = None, **options: Any) -> None:
     print(f"Forecast {table.unique_id.nunique():,} series by {used}.", file=sys.stderr)
 
 
-def compare(data: str, models: list[str], out: Path | None = None, **options: Any) -> None:
+@app.command(cls=_SeveralModels)
+@takes("windows", "stride", "capacity", "quantile")
+def compare(
+    data: Series,
+    models: Annotated[list[str], typer.Option(help="Names, module:Class, or files of forecasts.")],
+    clip: Annotated[bool, typer.Option("--clip", help="Count negative forecasts as 0.")] = False,
+    out: Annotated[Path | None, typer.Option(help="A folder for the results.")] = None,
+    **given: Any,
+) -> None:
+    """Backtest models on rolling windows, beside seasonal naive."""
+    from fleetcast.escaping import to_csv
+    from fleetcast.output import Output, paths_in
+    from fleetcast.plots.style import pdf, png
+
     words = [word.strip() for each in models for word in each.split(",") if word.strip()]
+    files = [word for word in words if word.endswith((".csv", ".parquet"))]
     if out:
-        output = Output("compare", out.expanduser(), paths_in([data, *filter(_is_a_file, words)]))
+        output = Output("compare", out.expanduser(), paths_in([data, *files]))
         output.check([*(f"{name}.csv" for name in TABLES), *EXHIBITS])
-    with _as_a_command():
-        result = comparing.compare(data, list(map(_model, words)), **options)
+    entries = [_forecasts_in(word) if word in files else word for word in words]
+    result = _call(fleetcast.compare, data=data, models=entries, clip=clip, **given)
     print(result)
     if out:
-        files = {f"{name}.csv": escaping.to_csv(getattr(result, name), 10) for name in TABLES}
+        tables = {f"{name}.csv": to_csv(getattr(result, name), 10) for name in TABLES}
         figure = result.plot()
-        exhibits: list[str | bytes] = [png(figure), pdf(figure), result.to_latex()]
-        output.write(files | dict(zip(EXHIBITS, exhibits)))
+        output.write(tables | dict(zip(EXHIBITS, [png(figure), pdf(figure), result.to_latex()])))
 
 
-def _is_a_file(model: str) -> bool:
-    return model.endswith((".csv", ".parquet"))
+def _forecasts_in(file: str) -> Any:
+    import pandas as pd
 
+    from fleetcast.escaping import from_csv
 
-def _model(word: str) -> str | pd.DataFrame:
-    """A name as it is, or a file's table of finished forecasts."""
-    if not _is_a_file(word):
-        return word
-    if not (path := Path(word).expanduser()).is_file():
-        raise no_file(word)
+    if not (path := Path(file).expanduser()).is_file():
+        raise no_file(file)
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
-        return escaping.from_csv(path.read_bytes(), ["unique_id"])
+        return from_csv(path.read_bytes(), ["unique_id"])
     except ValueError:
-        raise InputError(f"{word} is no table of forecasts. Save it with pandas' to_csv.") from None
+        raise InputError(f"{file} is no table of forecasts. Save it with pandas' to_csv.") from None
 
 
-@contextmanager
-def _as_a_command() -> Iterator[None]:
-    """Print warnings as plain lines."""
+def _call(function: Callable, **given: Any) -> Any:
+    """With the options that were stated, and with its warnings as plain lines."""
     sys.path.append(str(Path.cwd()))  # for a user's own model
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"warning: {message}", file=sys.stderr
-        )
-        yield
+        warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+        return function(**{name: each for name, each in given.items() if each is not None})

@@ -81,7 +81,7 @@ def test_the_network_reserves_less_in_calm_hours_than_in_restless_ones():
         ({"level": 95}, "between 0 and 1"),
         ({"level": 0.999}, "memory of 999"),
         ({"level": 0.99}, "a has too few readings.*needs 198"),
-        ({"ahead": 0}, "ahead must be"),
+        ({"ahead": 0}, "ahead takes"),
         ({"ahead": 40}, "too few readings"),
         ({"model": "AutoETS"}, "network, ridge or one of"),
     ],

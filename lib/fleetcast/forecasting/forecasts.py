@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast.arguments import check, check_size
 from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.interface import Forecaster, Task
-from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.neural.forecaster import Neural
 from fleetcast.forecasting.nixtla import Neuralforecast, Statistical, Statsforecast
 from fleetcast.forecasting.points import with_margins
@@ -52,8 +52,8 @@ def forecast(
     >>> fleetcast.forecast("examples/usage.csv", 24, "SeasonalNaive", levels=[0.5]).shape
     (1152, 3)
     """
-    check_counts(horizon=horizon, season=season, context=context, seed=seed)
-    wanted = checked_levels(levels)
+    given = check(horizon=horizon, levels=levels, season=season, context=context, seed=seed)
+    wanted = sorted(set(given.levels))
     panel = load_panel(data, step, **reading)
     end = panel.values.shape[1]
     task = task_for(panel, horizon, season, context, wanted)

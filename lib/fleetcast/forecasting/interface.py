@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from itertools import pairwise
-from numbers import Integral
 
 import numpy as np
 
+from fleetcast.arguments import check
 from fleetcast.errors import InputError
 from fleetcast.forecasting.quantiles import LEVELS
 
@@ -25,10 +25,7 @@ class Task:
     levels: tuple[float, ...] = LEVELS
 
     def __post_init__(self) -> None:
-        for name in ("horizon", "context", "season"):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or value < 1:
-                raise InputError(f"{name} must be a whole number of steps, 1 or more; got {value}.")
+        check(horizon=self.horizon, context=self.context or 0, season=self.season or 0)
         object.__setattr__(self, "levels", tuple(self.levels))
         if not self.levels or not all(a < b for a, b in pairwise((0, *self.levels, 1))):
             raise InputError(f"levels must rise strictly between 0 and 1; got {self.levels}.")

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from fleetcast.arguments import check
 from fleetcast.data.sets.named import load_panel
 from fleetcast.errors import InputError
 from fleetcast.forecasting.classical.ridge import fit_ridge
 from fleetcast.forecasting.conformal import conformal_bounds
 from fleetcast.forecasting.gaps import filled
 from fleetcast.forecasting.interface import Forecaster, Task
-from fleetcast.forecasting.limits import check_counts, checked_levels
 from fleetcast.forecasting.registry import PRETRAINED, forecaster, name_of
 from fleetcast.forecasting.sliding import sliding_quantiles
 from fleetcast.forecasting.windows import Trace
@@ -55,8 +55,7 @@ def reserve(
     >>> list(aside)
     ['unique_id', 'ds', 'forecast', 'reserve', 'covered']
     """
-    checked_levels([level], "level")
-    check_counts(ahead=ahead, memory=memory, seed=seed)
+    check(level=level or 0, ahead=ahead, memory=memory, seed=seed)
     fewest = max(math.ceil(level / (1 - level) - 1e-9), 10)  # errors, to have one at that level
     if memory < fewest:
         raise InputError(f"A level of {level} needs a memory of {fewest} or more. Raise memory.")

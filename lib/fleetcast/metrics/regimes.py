@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fleetcast.arguments import check
 from fleetcast.errors import InputError, unknown
 
 EPS = 1e-12
@@ -55,8 +56,7 @@ def tsf(values: ArrayLike, period: int, *, threshold: float = THRESHOLD, fast: b
         raise InputError(
             f"values must be [step] or [step, channel], without inf; got {series.shape}."
         )
-    if not isinstance(period, int | np.integer) or period < 2:
-        raise InputError(f"period must be a whole number of steps, 2 or more; got {period!r}.")
+    check(period=period)
     channels = np.atleast_2d(series.T)
     if not channels.size or np.isnan(channels).all(axis=1).any():
         return TSF(math.nan, math.nan, math.nan, None, "a channel has no readings")

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fleetcast.errors import InputError, unknown
+from fleetcast.arguments import check
+from fleetcast.errors import unknown
 from fleetcast.packing.bounds import lower_bound
 from fleetcast.packing.demand import checked_capacity, checked_demand
 from fleetcast.packing.exact import constraint_program, integer_program
@@ -67,15 +68,12 @@ def pack(
     """
     if method not in METHODS:
         raise unknown("packing method", method, METHODS)
-    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
-        raise InputError(f"seed must be a whole number from 0 to 2**32 - 1; got {seed!r}.")
+    check(seed=seed, iterations=iterations)
+    if method in ("milp", "cpsat"):
+        check(time_limit=time_limit)
     demand = checked_demand(demand)
     if iterations is None:
         iterations = WORK // (demand.shape[1] + 1)
-    if not isinstance(iterations, int | np.integer) or iterations < 0:
-        raise InputError(f"iterations must be a whole number, 0 or more; got {iterations!r}.")
-    if method in ("milp", "cpsat") and time_limit is not None and not time_limit > 0:
-        raise InputError(f"time_limit must be positive, or None for no limit; got {time_limit}.")
     capacity = checked_capacity(capacity, demand.shape[1])
     share, key = measure(demand, capacity)
     order = key.argsort(kind="stable")

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fleetcast.arguments import check, check_size
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.bands import calibrated
 from fleetcast.forecasting.hierarchical.blend.model import check_input, fit_blend
 from fleetcast.forecasting.hierarchical.pooling import pooled
 from fleetcast.forecasting.interface import Forecaster
-from fleetcast.forecasting.limits import check_counts, check_size
 from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast_readers.series.clocks import Clock
 
@@ -48,7 +48,7 @@ def forecast(
     >>> paths.shape, np.allclose(paths[:, 0], paths[:, 1] + paths[:, 2])
     ((500, 3, 2), True)
     """
-    check_counts(horizon=horizon, samples=samples, seed=seed)
+    check(horizon=horizon, samples=samples, seed=seed)
     if level and (S_df is None or not all(isinstance(n, Real) and 1 <= n < 100 for n in level)):
         raise InputError("level takes percentages, such as [80, 90], and goes with S_df.")
     whole = hierarchy if S_df is None else _from_tables(hierarchy, S_df)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from fleetcast.arguments import check, check_size
 from fleetcast.errors import some
-from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.pfd.examples import make_windows
 from fleetcast.forecasting.pfd.record import SPANS, Record, size_of
 from fleetcast.forecasting.pfd.response import learn_response
@@ -65,9 +65,7 @@ def forecast_demand(
     >>> forecast_demand(demand, horizon=2).y.tolist()
     [400.0, 400.0]
     """
-    check_counts(horizon=horizon)
-    if level is not None:
-        checked_levels([level], "level")
+    check(horizon=horizon, level=level)
     wide, repairs = demand_by_day(demand)
     check_size(products=len(wide), days=horizon, origins=ORIGINS)
     numbered = orders_by_day(orders, wide)

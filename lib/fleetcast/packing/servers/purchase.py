@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from fleetcast.arguments import check
 from fleetcast.errors import InputError, unknown
 from fleetcast.packing.servers.problem import Layouts, Problem, checked_table, formulate
 
@@ -104,8 +105,7 @@ def _solve(
 def split_demand(vcpus: float, catalogue: pd.DataFrame) -> pd.DataFrame:
     """The instances that supply at least `vcpus`, in the ratio of the catalogue's shares."""
     table = checked_table(catalogue, "the catalogue", "share")
-    if not 0 <= vcpus < np.inf:
-        raise InputError(f"The demand must be finite and not negative; got {vcpus}.")
+    check(vcpus=vcpus)
     exact = table.share * vcpus / (table.share @ table.cpu)
     count = np.floor(exact + 1e-9).astype(np.int64)
     for row in (count - exact).sort_values(kind="stable").index:  # largest remainders first

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import torch
 
+from fleetcast.arguments import check
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
 from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork, Distribution, ancestors
@@ -49,7 +49,7 @@ class Blend:
 
         That may be newer than the data it was trained on.
         """
-        check_count("samples", samples, 1)
+        check(samples=samples)
         hierarchy = hierarchy.as_now()
         made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / self.unit)])
         with torch.no_grad(), seeded(seed):
@@ -86,16 +86,10 @@ def fit_blend(
     return Blend(networks, examples.lookback, examples.unit, persistence, curve)
 
 
-def check_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
-
-
 def check_input(hierarchy: Hierarchy, horizon: int, seed: int) -> None:
     if not isinstance(hierarchy, Hierarchy):
         raise InputError("Pass a Hierarchy. Hierarchy.from_labels makes one from a table.")
-    check_count("horizon", horizon, 1)
-    check_count("seed", seed, 0)
+    check(horizon=horizon, seed=seed)
     if (steps := hierarchy.bottom.shape[1]) < FEWEST_STEPS:
         raise InputError(f"{steps} steps are too few to learn from. Supply {FEWEST_STEPS} or more.")
     if not (finite := np.isfinite(hierarchy.bottom).all(axis=1)).all():
