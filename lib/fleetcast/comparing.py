@@ -199,12 +199,10 @@ def _origins(panel: Panel, horizon: int, windows: int, stride: int) -> range:
 
 def _long_enough(panel: Panel, origins: range) -> Panel:
     kept = lengths(panel.values[:, : origins[0]]) >= 2
+    if kept.all():
+        return panel
     short = some(panel.ends.index[~kept])
-    notes = (
-        [*panel.notes, f"Left out, as too short for these windows: {short}."]
-        if short
-        else panel.notes
-    )
+    notes = [*panel.notes, f"Left out, as too short for these windows: {short}."]
     return replace(panel, values=panel.values[kept], ends=panel.ends[kept], notes=notes)
 
 
@@ -220,40 +218,31 @@ def _windows(panel: Panel, origins: range, horizon: int) -> pd.DataFrame:
 
 def _entries(models: Any, seed: int) -> dict[str, Any]:
     """Forecasters and tables by label, with seasonal naive first."""
-    pairs = []
-    if isinstance(models, Mapping):
-        for label, model in models.items():
-            tables = {label: model} if (table := as_pandas(model)) is None else split(table)
-            if label not in tables and len(tables) > 1:
-                raise InputError(
-                    f"The table for {label} holds {some(list(tables))}. Label it with one of "
-                    "those, or put it in a list to score them all."
-                )
-            pairs.append((str(label), tables.get(label, next(iter(tables.values())))))
-    else:
-        for model in models if isinstance(models, list | tuple) else [models]:
-            if (table := as_pandas(model)) is not None:
-                pairs += split(table).items()
-            else:
-                label = (
-                    model if isinstance(model, str) else name_of(forecasts.resolved(model, seed))
-                )
-                pairs.append((label, model))
-    entries: dict[str, Any] = {BASELINE: BASELINE}
-    for label, model in pairs:
-        if label == BASELINE:
-            if isinstance(model, str) and model == BASELINE:
-                continue
-            label = f"{BASELINE} (yours)"
-        if label in entries:
-            raise InputError(
-                f"Two models are called {label}. Give a mapping from labels to models."
-            )
-        entries[label] = model
-    return {
-        label: model if isinstance(model, pd.DataFrame) else forecasts.resolved(model, seed)
-        for label, model in entries.items()
-    }
+    listed = models if isinstance(models, list | tuple) else [models]
+    pairs = models.items() if isinstance(models, Mapping) else [(None, each) for each in listed]
+    entries: dict[str, Any] = {BASELINE: forecasts.resolved(BASELINE, seed)}
+    for given, model in pairs:
+        if isinstance(model, str) and model == BASELINE and given in (None, BASELINE):
+            continue
+        for label, entry in _labelled(given, model, seed).items():
+            label = f"{label} (yours)" if label == BASELINE else label
+            if label in entries:
+                raise InputError(f"Two models are called {label}. Give a mapping of labels.")
+            entries[label] = entry
+    return entries
+
+
+def _labelled(label: Any, model: Any, seed: int) -> dict[str, Any]:
+    """A forecaster, or each model of a table. Without a `label` they go by their own names."""
+    if (table := as_pandas(model)) is None:
+        found = forecasts.resolved(model, seed)
+        own = {model if isinstance(model, str) else name_of(found): found}
+    elif len(own := split(table)) > 1 and label not in (None, *own):
+        raise InputError(
+            f"The table for {label} holds {some(list(own))}. Label it with one of those, or put "
+            "it in a list to score them all."
+        )
+    return own if label is None else {str(label): own.get(label, next(iter(own.values())))}
 
 
 def _given(quantiles: np.ndarray, naive: Backtest, wanted: pd.DataFrame) -> Backtest:

@@ -139,14 +139,9 @@ class Hierarchy:
         for depths in product(*(range(len(chain) + 1) for chain in chains)):
             kept = [column for chain, depth in zip(chains, depths) for column in chain[:depth]]
             block = pd.get_dummies(named(labels, kept).set_axis(names), dtype=float).T
+            block = block.loc[names] if kept == columns else block
+            rows.append(block if kept else block.set_axis(["total"]))
             title = " by ".join(chain[depth - 1] for chain, depth in zip(chains, depths) if depth)
-            rows.append(
-                block.loc[names]
-                if kept == columns
-                else block
-                if kept
-                else block.set_axis(["total"])
-            )
             levels[title or "total"] = list(rows[-1].index)
         summing = pd.concat(rows)
         if summing.index.has_duplicates:

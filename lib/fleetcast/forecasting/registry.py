@@ -100,15 +100,12 @@ def check(name: str, options: Mapping[str, Any]) -> None:
 
 
 def _check_names(name: str, options: Mapping[str, Any]) -> None:
-    if "quantiles" in options:
-        allowed = ["quantiles"]
-    elif name in PRETRAINED:
-        allowed = [each.name for each in fields(PRETRAINED[name]) if each.init]
-        allowed = [*(option for option in allowed if option != "seed"), "quantiles"]
-    elif name in MODELS or name in SCRIPTED or ":" in name:
-        allowed = ["quantiles"]
-    else:
-        raise unknown("model", name, [*MODELS, *SCRIPTED])
+    allowed = ["quantiles"]
+    if "quantiles" not in options:
+        if name not in (*MODELS, *SCRIPTED) and ":" not in name:
+            raise unknown("model", name, [*MODELS, *SCRIPTED])
+        own = fields(PRETRAINED[name]) if name in PRETRAINED else ()
+        allowed += [each.name for each in own if each.init and each.name != "seed"]
     for key in options:
         if key not in allowed:
             raise unknown(f"option of {name}:", key, allowed)

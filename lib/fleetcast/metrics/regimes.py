@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fleetcast.arguments import check
 from fleetcast.errors import InputError, unknown
+from fleetcast.packing.demand import as_numbers
 
 EPS = 1e-12
 THRESHOLD = 0.4
@@ -48,10 +49,7 @@ def tsf(values: ArrayLike, period: int, *, threshold: float = THRESHOLD, fast: b
     >>> tsf(np.sin(np.arange(480) * np.pi / 12), period=24).seasonality > 0.9
     True
     """
-    try:
-        series = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError("values must be numbers.") from None
+    series = as_numbers(values, "values")
     if series.ndim not in (1, 2) or np.isinf(series).any():
         raise InputError(
             f"values must be [step] or [step, channel], without inf; got {series.shape}."

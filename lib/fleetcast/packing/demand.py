@@ -10,7 +10,7 @@ from fleetcast.errors import InputError
 TOLERANCE = 1e-9
 
 
-def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+def as_numbers(values: ArrayLike, name: str) -> np.ndarray:
     try:
         return np.asarray(values, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -27,7 +27,7 @@ def _faults(demand: np.ndarray) -> int:
 
 def checked_demand(values: ArrayLike, name: str = "demand") -> np.ndarray:
     """`values` as a float array [vm, step], finite and not negative."""
-    demand = _numbers(values, name)
+    demand = as_numbers(values, name)
     if demand.ndim != 2 or demand.shape[1] == 0:
         raise InputError(
             f"{name} must have the shape [vm, step], with at least one step; got {demand.shape}. "
@@ -44,7 +44,7 @@ def checked_demand(values: ArrayLike, name: str = "demand") -> np.ndarray:
 
 def checked_capacity(values: ArrayLike, steps: int) -> np.ndarray:
     """`values` as one positive capacity per step."""
-    capacity = _numbers(values, "capacity")
+    capacity = as_numbers(values, "capacity")
     if capacity.shape not in ((), (steps,)):
         raise InputError(
             f"capacity must be one number, or one for each of the {steps} steps; "

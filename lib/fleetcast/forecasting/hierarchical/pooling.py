@@ -8,12 +8,10 @@ from scipy.sparse.linalg import splu
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.automatic import CONTEXT
-from fleetcast.forecasting.backtests import backtest
-from fleetcast.forecasting.forecasts import failures
+from fleetcast.forecasting.forecasts import failures, run
 from fleetcast.forecasting.hierarchical.paths import floored, summed
 from fleetcast.forecasting.interface import Forecaster, Task
-from fleetcast.forecasting.points import with_margins
-from fleetcast.forecasting.quantiles import LEVELS, at_levels
+from fleetcast.forecasting.quantiles import at_levels
 from fleetcast.forecasting.registry import name_of
 
 
@@ -33,15 +31,14 @@ def reconciled(model: Forecaster, hierarchy: Hierarchy, template: np.ndarray) ->
     """The model's forecast as coherent paths, which move together as `template`'s do."""
     now = hierarchy.as_now()
     task = task_for(now, template.shape[2])
-    result = backtest(model, now.values, [now.bottom.shape[1]], task, progress=True)
-    result = with_margins(result, model, now.values, task)
+    result = run(model, now.values, [now.bottom.shape[1]], task, task.context, None, clip=False)
     for note in failures(name_of(model), result, now.summing.index):
         warnings.warn(note, stacklevel=4)
     return coherent(now, result.quantiles[0], template)
 
 
 def task_for(hierarchy: Hierarchy, horizon: int) -> Task:
-    return Task(horizon, CONTEXT, hierarchy.season, LEVELS)
+    return Task(horizon, CONTEXT, hierarchy.season)
 
 
 def coherent(hierarchy: Hierarchy, quantiles: np.ndarray, template: np.ndarray) -> np.ndarray:
@@ -51,7 +48,7 @@ def coherent(hierarchy: Hierarchy, quantiles: np.ndarray, template: np.ndarray) 
 def in_order_of(template: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
     """Evenly spaced draws from quantiles[series, step, level], ranked as template[sample, ...]."""
     levels = (np.arange(len(template)) + 0.5) / len(template)
-    ascending = np.moveaxis(at_levels(quantiles, LEVELS, levels), -1, 0)
+    ascending = np.moveaxis(at_levels(quantiles, Task.levels, levels), -1, 0)
     return np.take_along_axis(ascending, template.argsort(axis=0).argsort(axis=0), axis=0)
 
 
