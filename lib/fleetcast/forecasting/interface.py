@@ -25,8 +25,8 @@ class Task:
     levels: tuple[float, ...] = LEVELS
 
     def __post_init__(self) -> None:
-        check(horizon=self.horizon, context=self.context or 0, season=self.season or 0)
-        object.__setattr__(self, "levels", tuple(self.levels))
+        plain = check(horizon=self.horizon, context=self.context or 0, season=self.season or 0)
+        vars(self).update(plain.model_dump(exclude_unset=True), levels=(*map(float, self.levels),))
         if not self.levels or not all(a < b for a, b in pairwise((0, *self.levels, 1))):
             raise InputError(f"levels must rise strictly between 0 and 1; got {self.levels}.")
 

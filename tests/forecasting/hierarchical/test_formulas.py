@@ -1,7 +1,5 @@
 """Losses, draws and reconcilers against closed forms. Training hides a wrong constant in them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import torch
@@ -58,10 +56,10 @@ def test_blends_skew_leaves_its_mean_alone():
 def test_blends_persistence_links_the_steps_and_leaves_their_spread_alone(zones):
     hierarchy = zones(100 + NOISE)
     blend = fit_blend(hierarchy, 2, steps=8, progress=False)
-    free, linked = (
-        replace(blend, persistence=each).sample(hierarchy, 2, 20_000)[:, 0]
-        for each in (torch.full_like(blend.persistence, kept) for kept in (0.0, 0.7))
-    )
+    blend.persistence.fill_(0)
+    free = blend.sample(hierarchy, 2, 20_000)[:, 0]
+    blend.persistence.fill_(0.7)
+    linked = blend.sample(hierarchy, 2, 20_000)[:, 0]
     assert np.corrcoef(linked.T)[0, 1] == pytest.approx(0.7, abs=0.04)
     np.testing.assert_allclose(linked.std(axis=0), free.std(axis=0), rtol=0.05)
 

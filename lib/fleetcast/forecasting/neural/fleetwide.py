@@ -29,7 +29,10 @@ def _units(contexts: torch.Tensor) -> Units:
 
 
 class FleetNetwork(WindowNetwork):
+    curve: LearningCurve
+
     def __init__(self, name: str, task: Task, options: Mapping[str, Any]) -> None:
+        options = {key: each for key, each in options.items() if key != "weight_decay"}
         if name == "PatchTST":  # windows arrive scaled; its own scaling takes points only
             options = {"revin": False, "n_heads": 4, "stride": options["patch_len"], **options}
         super().__init__(name, (task.horizon, task.context, 1), task.levels, options, task.season)
@@ -74,10 +77,9 @@ def fit_fleet(
     steps: int,
     batch_size: int,
     seed: int,
-) -> tuple[FleetNetwork, LearningCurve]:
+) -> FleetNetwork:
     """Train on history[series, step]. Its last tenth, or horizon, picks the weights to keep."""
-    options, length, rng = dict(options), history.shape[1], np.random.default_rng(seed)
-    weight_decay = options.pop("weight_decay", 0.0)
+    length, rng = history.shape[1], np.random.default_rng(seed)
     held_out = min(max(task.horizon, length // 10), (length - task.context) // 2)
     training = windows_from(history[:, : length - held_out], task.context, task.horizon)[:, :-1]
     sizes = _units(torch.tensor(history)).spread
@@ -112,7 +114,8 @@ def fit_fleet(
             epochs=checks,
             patience=checks,
             learning_rate=options.get("learning_rate", 1e-3),
-            weight_decay=weight_decay,
+            weight_decay=options.get("weight_decay", 0.0),
             one_cycle=checks * batches,
         )
-    return model, replace(curve, naive=score(SeasonalNaive().predict(contexts, task)))
+    model.curve = replace(curve, naive=score(SeasonalNaive().predict(contexts, task)))
+    return model

@@ -1,13 +1,13 @@
 """Networks from neuralforecast, trained on all series at once, with an optional Optuna search."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from fleetcast.errors import InputError
 from fleetcast.forecasting.interface import Forecaster, Task
-from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.quiet import quietly
 
 # Table 6 of CloudCons, under neuralforecast's names. A list is a choice, a pair a log range.
@@ -57,7 +57,8 @@ class Neural(Forecaster):
             )
         with quietly():
             self.chosen = self._search(history, task) if self.trials else DEFAULTS[self.model]
-            self._fitted, self.curve = self._train(history, task, self.chosen)
+            self._fitted = self._train(history, task, self.chosen)
+        self.curve = self._fitted.curve
 
     def predict(self, context: np.ndarray, task: Task) -> np.ndarray:
         from fleetcast.forecasting.neural.trainer import seeded
@@ -65,7 +66,32 @@ class Neural(Forecaster):
         with quietly(), seeded(self.seed):
             return self._fitted.predict(np.asarray(context, float))[:, : task.horizon]
 
-    def _train(self, history: np.ndarray, task: Task, chosen: dict) -> tuple[Any, LearningCurve]:
+    def save(self, path: str | Path) -> Path:
+        """The fitted network, as a safetensors file."""
+        from fleetcast.forecasting.neural import storage
+
+        if not hasattr(self, "_fitted"):
+            raise InputError("Call fit before save. A backtest fits only a copy of the model.")
+        self._fitted.forecaster = storage.kind_of(self)
+        task = vars(self._fitted.task)
+        return storage.save(self._fitted, path, model=self.model, task=task, chosen=self.chosen)
+
+    def load(self, path: str | Path) -> Self:
+        """In place of `fit`. The class, the model and its `settings` must be the saved ones."""
+        from fleetcast.forecasting.neural import fleetwide, storage, trainer
+
+        header = storage.read_header(path)
+        if header.get("model") != self.model:
+            raise InputError(f"Cannot load {path}: it holds no forecaster {self.model}.")
+        options = {"random_seed": self.seed} | header["chosen"] | self.settings
+        with quietly(), trainer.seeded(self.seed):
+            network: Any = fleetwide.FleetNetwork(self.model, Task(**header["task"]), options)
+        network.forecaster = storage.kind_of(self)
+        self._fitted = storage.load(network, path)
+        self.chosen, self.curve = header["chosen"], network.curve
+        return self
+
+    def _train(self, history: np.ndarray, task: Task, chosen: dict) -> Any:
         from fleetcast.forecasting.neural.fleetwide import fit_fleet  # loads torch
 
         options, history = chosen | self.settings, np.asarray(history, float)
@@ -81,7 +107,7 @@ class Neural(Forecaster):
                 else trial.suggest_float(name, *space, log=True)
                 for name, space in {**SEARCH[self.model], "weight_decay": WEIGHT_DECAY}.items()
             }
-            return min(self._train(history, task, chosen)[1].validation)
+            return min(self._train(history, task, chosen).curve.validation)
 
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=self.seed))
         study.optimize(validation_loss, n_trials=self.trials, catch=Exception)  # some diverge

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from fleetcast.errors import InputError
 from fleetcast.forecasting.neural.architectures.by_name import build, forward
 from fleetcast.forecasting.neural.trainer import device, seeded, train
 from fleetcast.forecasting.pfd.examples import Windows
@@ -71,23 +72,29 @@ class OrderLayer(nn.Module):
         return announced @ self.weight.T
 
 
-class PfdNetwork(nn.Module):
-    """N-BEATS' blocks for the past, a linear layer for the orders, and an MLP on their sum."""
+class DemandNetwork(nn.Module):
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__()
+        self.recipe = recipe
 
-    smoothing: torch.Tensor
+    def loss(self, errors: torch.Tensor) -> torch.Tensor:
+        """Of a batch's forecasts less its known targets."""
+        return (errors**2 if self.recipe.squared else errors.abs()).mean()
+
+
+class PfdNetwork(DemandNetwork):
+    """N-BEATS' blocks for the past, a linear layer for the orders, and an MLP on their sum."""
 
     def __init__(
         self, history: int, horizon: int, recipe: Recipe, hidden: int = 128, blocks: int = 3
     ) -> None:
-        super().__init__()
+        super().__init__(recipe)
         self.blocks = nn.ModuleList(_mlp(history, hidden, history + horizon) for _ in range(blocks))
         blank = torch.zeros(horizon, horizon)
         self.orders = OrderLayer(gaussian_band(horizon, recipe.centre) if recipe.centre else blank)
         self.final = _mlp(horizon, hidden, horizon)
-        self.register_buffer(
-            "smoothing",
-            gaussian_band(horizon, recipe.smooth) if recipe.smooth else torch.eye(horizon),
-        )
+        spread = gaussian_band(horizon, recipe.smooth) if recipe.smooth else torch.eye(horizon)
+        self.smoothing = nn.Buffer(spread)
 
     def forward(self, past: torch.Tensor, announced: torch.Tensor) -> torch.Tensor:
         total = self.orders(announced @ self.smoothing)
@@ -97,11 +104,11 @@ class PfdNetwork(nn.Module):
         return total + self.final(total)
 
 
-class WithOrders(nn.Module):
+class WithOrders(DemandNetwork):
     """Any network, plus a three-layer MLP on the orders."""
 
-    def __init__(self, history: int, horizon: int, recipe: Recipe, seed: int) -> None:
-        super().__init__()
+    def __init__(self, history: int, horizon: int, recipe: Recipe, seed: int = 0) -> None:
+        super().__init__(recipe)
         options = {"random_seed": seed, **recipe.options}
         self.backbone = build(recipe.name, horizon, history, 1, options)
         self.gate = nn.Parameter(torch.zeros(horizon))  # a start at zero, for any backbone
@@ -158,11 +165,15 @@ def fit(
     batch_size: int,
     learning_rate: float,
     seed: int,
+    network: type[PfdNetwork] = PfdNetwork,
 ) -> tuple[nn.Module, float]:
     """The network at its best check, and its RMSE on `validation`. The curve is left in `curve`.
 
     Checks are of the relative error, or of the RMSE if the recipe's loss is in vCPUs.
+    `network` may be a subclass with another `loss` or other layers.
     """
+    if network is not PfdNetwork and recipe.name != "PFD":
+        raise InputError(f"The recipe names {recipe.name}. With your own network, name PFD.")
     past, announced, future = _scaled(training)
     sizes, batches = announced[announced > 0], -(-steps // CHECKS)
     scale = training.scale / training.scale.mean() if recipe.in_vcpus else np.ones((len(past), 1))
@@ -181,22 +192,22 @@ def fit(
             if recipe.fake and len(sizes):
                 orders, target = add_fake_orders(orders, target, recipe.fake, sizes)
             known = target.isfinite()
-            errors = (weights[rows] * (network(past[rows], orders) - target.nan_to_num()))[known]
-            yield (errors**2 if recipe.squared else errors.abs()).mean()
+            errors = (weights[rows] * (built(past[rows], orders) - target.nan_to_num()))[known]
+            yield built.loss(errors)
 
     with seeded(seed), quietly():
         shape = past.shape[1], future.shape[1]
-        network: Any = (
-            PfdNetwork(*shape, recipe) if recipe.name == "PFD" else WithOrders(*shape, recipe, seed)
+        built: Any = (
+            network(*shape, recipe) if recipe.name == "PFD" else WithOrders(*shape, recipe, seed)
         )
         curve = train(
-            network.to(device()),
+            built.to(device()),
             losses,
-            lambda: score(predict(network, validation)),
+            lambda: score(predict(built, validation)),
             epochs=CHECKS,
             patience=CHECKS,
             learning_rate=learning_rate,
             one_cycle=CHECKS * batches,
         )
-    network.curve = replace(curve, naive=score(last_week(validation.past, validation.horizon)))
-    return network, rmse(predict(network, validation))
+    built.curve = replace(curve, naive=score(last_week(validation.past, validation.horizon)))
+    return built, rmse(predict(built, validation))

@@ -1,10 +1,10 @@
 """Blend from end to end: a few networks fitted to a hierarchy's past, and paths from their mean."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
+from torch import nn
 
 from fleetcast.arguments import check
 from fleetcast.data.hierarchy import Hierarchy
@@ -14,7 +14,6 @@ from fleetcast.forecasting.hierarchical.blend.training import (
     CHECKS,
     MEMBERS,
     Examples,
-    Lookback,
     batch,
     error_persistence,
     held_out_stretches,
@@ -31,16 +30,16 @@ STEPS = 280  # batches for each network
 FEWEST_STEPS = 6  # of history
 
 
-@dataclass(frozen=True, eq=False)
-class Blend:
-    members: list[BlendNetwork]
-    lookback: Lookback
-    unit: float
-    persistence: torch.Tensor  # [series]: the correlation of its noise from one step to the next
-    curve: LearningCurve  # the members' mean
-
-    def parameters(self) -> Iterator[torch.Tensor]:
-        return (weights for member in self.members for weights in member.parameters())
+class Blend(nn.Module):
+    def __init__(
+        self, members: list[BlendNetwork], examples: Examples, curve: LearningCurve
+    ) -> None:
+        super().__init__()
+        self.members: Any = nn.ModuleList(members)
+        self.lookback, self.curve = examples.lookback, curve  # the members' mean
+        self.unit = nn.Buffer(torch.tensor(examples.unit, dtype=torch.float64))
+        # [series]: the correlation of its noise from one step to the next
+        self.persistence = nn.Buffer(error_persistence(members[0], examples))
 
     def sample(
         self, hierarchy: Hierarchy, horizon: int, samples: int = 500, seed: int = 0
@@ -50,8 +49,8 @@ class Blend:
         That may be newer than the data it was trained on.
         """
         check(samples=samples)
-        hierarchy = hierarchy.as_now()
-        made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / self.unit)])
+        hierarchy, unit = hierarchy.as_now(), self.unit.item()
+        made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / unit)])
         with torch.no_grad(), seeded(seed):
             each = [member(made) for member in self.members]
             noise = mirrored_noise(len(hierarchy.summing), 1, horizon, samples)
@@ -61,7 +60,7 @@ class Blend:
             noise[:, :, step] = kept * noise[:, :, step - 1] + fresh
         pooled = Distribution(*(torch.stack(part).mean(dim=0) for part in zip(*each)))
         bottom = pooled.draw(noise, self.members[0].ancestors)[:, 0].permute(2, 0, 1)
-        return summed(hierarchy, self.unit * bottom.cpu().double().numpy())
+        return summed(hierarchy, unit * bottom.cpu().double().numpy())
 
 
 def fit_blend(
@@ -79,11 +78,8 @@ def fit_blend(
         for held_out in held_out_stretches(examples):
             networks.append(BlendNetwork(layers, examples.at([0])).to(device()))
             curves.append(train_member(networks[-1], examples, held_out, batches, bar.update))
-        with torch.no_grad():
-            persistence = error_persistence(networks[0], examples)
     training, validation = np.mean([(c.training, c.validation) for c in curves], axis=0).tolist()
-    curve = LearningCurve(tuple(training), tuple(validation))
-    return Blend(networks, examples.lookback, examples.unit, persistence, curve)
+    return Blend(networks, examples, LearningCurve(tuple(training), tuple(validation)))
 
 
 def check_input(hierarchy: Hierarchy, horizon: int, seed: int) -> None:

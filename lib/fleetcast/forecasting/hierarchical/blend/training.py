@@ -142,6 +142,7 @@ def train_member(
     )
 
 
+@torch.no_grad()
 def error_persistence(network: BlendNetwork, examples: Examples) -> torch.Tensor:
     """From how often recent errors kept their sign for a step: at the bottom, and above it."""
     rows = torch.arange(len(examples.times))[-2 * CHECK_ORIGINS :]
