@@ -1,5 +1,7 @@
 """fleetcast.compare, against Nixtla's own cross-validation and scores."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from statsforecast import models as nixtla
 from utilsforecast import losses
 
 import fleetcast
-from fleetcast import InputError
+from fleetcast import InputError, forecast_commands
 from fleetcast.forecasting import DECILES, Forecaster
 
 COLUMNS, KEYS = list(map(str, DECILES)), ["unique_id", "cutoff", "ds"]
@@ -230,3 +232,13 @@ def test_the_command_takes_names_and_files(tmp_path, command, finished):
     best = rf"\textbf{{{expected.crps.min():.3f}}}"
     assert best in (tmp_path / "results/leaderboard.tex").read_text()
     assert (tmp_path / "results/leaderboard.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("name", ["forecast", "compare"])
+def test_a_command_has_its_functions_defaults(name):
+    own = inspect.signature(getattr(fleetcast, name)).parameters
+    options = inspect.signature(getattr(forecast_commands, name)).parameters
+    shared = own.keys() & options.keys() - {"levels"}  # which the command leaves to the function
+    assert {key: options[key].default for key in shared} == {
+        key: own[key].default for key in shared
+    }

@@ -10,7 +10,7 @@ from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast.forecasting.zero_shot.exchange import ContextLog
 from fleetcast.forecasting.zero_shot.seen import has_seen
 
-if TYPE_CHECKING:  # also for the cache's keys, which follow imports
+if TYPE_CHECKING:
     from fleetcast.forecasting import hbnn, hierarchical, pfd
     from fleetcast.forecasting.pfd import forecast_demand
 

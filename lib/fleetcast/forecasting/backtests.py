@@ -136,7 +136,7 @@ def _predict(
 
 
 def is_fatal(error: Exception) -> bool:
-    """A lack of memory says nothing about the series, and its fallback would be cached for good."""
+    """A lack of memory says nothing about the series, so no fallback may hide it."""
     exhausted = re.search(r"out of memory|can't allocate memory", str(error))  # torch's wording
     return isinstance(error, Unusable | MemoryError) or bool(exhausted)
 
