@@ -1,5 +1,7 @@
 """fleetcast.compare, against Nixtla's own cross-validation and scores."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from statsforecast import models as nixtla
 from utilsforecast import losses
 
 import fleetcast
-from fleetcast import InputError
+from fleetcast import InputError, forecast_commands
 from fleetcast.forecasting import DECILES, Forecaster
 
 COLUMNS, KEYS = list(map(str, DECILES)), ["unique_id", "cutoff", "ds"]
@@ -185,7 +187,7 @@ def test_short_series_are_named_and_too_many_windows_refused():
     assert "too short for these windows: vm1" in str(result)
     with pytest.raises(InputError, match="need 182 steps, and the longest series has 150"):
         fleetcast.compare(FLEET, [], 6, 30)
-    with pytest.raises(InputError, match="windows must be a whole number from 1 to 10,000"):
+    with pytest.raises(InputError, match=r"windows takes .* from 1 to 10,000"):
         fleetcast.compare("absent.csv", [], 6, 10**20)
 
 
@@ -230,3 +232,13 @@ def test_the_command_takes_names_and_files(tmp_path, command, finished):
     best = rf"\textbf{{{expected.crps.min():.3f}}}"
     assert best in (tmp_path / "results/leaderboard.tex").read_text()
     assert (tmp_path / "results/leaderboard.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("name", ["forecast", "compare"])
+def test_a_command_has_its_functions_defaults(name):
+    own = inspect.signature(getattr(fleetcast, name)).parameters
+    options = inspect.signature(getattr(forecast_commands, name)).parameters
+    shared = own.keys() & options.keys() - {"levels"}  # which the command leaves to the function
+    assert {key: options[key].default for key in shared} == {
+        key: own[key].default for key in shared
+    }

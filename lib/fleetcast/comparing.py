@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from fleetcast import escaping, latex
+from fleetcast.arguments import check, check_size
 from fleetcast.data.sets.named import load_panel
 from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting import forecasts
 from fleetcast.forecasting.backtests import Backtest, is_fatal
 from fleetcast.forecasting.gaps import filled, lengths
-from fleetcast.forecasting.limits import check_counts, check_size, checked_levels
 from fleetcast.forecasting.nixtla import read_quantiles
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import name_of, pretraining
@@ -26,7 +26,6 @@ from fleetcast.metrics.leaderboards import BASELINE, leaderboard, pooled, window
 from fleetcast.metrics.replay import consolidation
 from fleetcast.metrics.uncertainty import Estimate
 from fleetcast.output import export
-from fleetcast.packing.demand import checked_capacity
 from fleetcast.packing.placement import pack
 from fleetcast_readers.formats.cross_validation import matched, split
 from fleetcast_readers.series.panel import Panel
@@ -128,16 +127,14 @@ def compare(
     >>> sorted(result.leaderboard.model)
     ['Median', 'SeasonalNaive']
     """
-    check_counts(horizon=horizon, windows=windows, stride=stride)
-    check_counts(season=season, context=context, seed=seed)
-    levels = sorted({*DECILES, *checked_levels([quantile], "quantile")})
+    check(horizon=horizon, windows=windows, stride=stride, capacity=capacity, quantile=quantile)
+    check(season=season, context=context, seed=seed)
+    levels = sorted({*DECILES, float(quantile)})
     panel = load_panel(data, step, **reading)
     task = forecasts.task_for(panel, horizon, season, context, levels)
     stride = horizon if stride is None else stride
     origins = _origins(panel, horizon, windows, stride)
     panel = _long_enough(panel, origins)
-    if capacity is not None:
-        checked_capacity(capacity, horizon)
     known = (
         None
         if covariates is None
@@ -202,12 +199,10 @@ def _origins(panel: Panel, horizon: int, windows: int, stride: int) -> range:
 
 def _long_enough(panel: Panel, origins: range) -> Panel:
     kept = lengths(panel.values[:, : origins[0]]) >= 2
+    if kept.all():
+        return panel
     short = some(panel.ends.index[~kept])
-    notes = (
-        [*panel.notes, f"Left out, as too short for these windows: {short}."]
-        if short
-        else panel.notes
-    )
+    notes = [*panel.notes, f"Left out, as too short for these windows: {short}."]
     return replace(panel, values=panel.values[kept], ends=panel.ends[kept], notes=notes)
 
 
@@ -223,40 +218,31 @@ def _windows(panel: Panel, origins: range, horizon: int) -> pd.DataFrame:
 
 def _entries(models: Any, seed: int) -> dict[str, Any]:
     """Forecasters and tables by label, with seasonal naive first."""
-    pairs = []
-    if isinstance(models, Mapping):
-        for label, model in models.items():
-            tables = {label: model} if (table := as_pandas(model)) is None else split(table)
-            if label not in tables and len(tables) > 1:
-                raise InputError(
-                    f"The table for {label} holds {some(list(tables))}. Label it with one of "
-                    "those, or put it in a list to score them all."
-                )
-            pairs.append((str(label), tables.get(label, next(iter(tables.values())))))
-    else:
-        for model in models if isinstance(models, list | tuple) else [models]:
-            if (table := as_pandas(model)) is not None:
-                pairs += split(table).items()
-            else:
-                label = (
-                    model if isinstance(model, str) else name_of(forecasts.resolved(model, seed))
-                )
-                pairs.append((label, model))
-    entries: dict[str, Any] = {BASELINE: BASELINE}
-    for label, model in pairs:
-        if label == BASELINE:
-            if isinstance(model, str) and model == BASELINE:
-                continue
-            label = f"{BASELINE} (yours)"
-        if label in entries:
-            raise InputError(
-                f"Two models are called {label}. Give a mapping from labels to models."
-            )
-        entries[label] = model
-    return {
-        label: model if isinstance(model, pd.DataFrame) else forecasts.resolved(model, seed)
-        for label, model in entries.items()
-    }
+    listed = models if isinstance(models, list | tuple) else [models]
+    pairs = models.items() if isinstance(models, Mapping) else [(None, each) for each in listed]
+    entries: dict[str, Any] = {BASELINE: forecasts.resolved(BASELINE, seed)}
+    for given, model in pairs:
+        if isinstance(model, str) and model == BASELINE and given in (None, BASELINE):
+            continue
+        for label, entry in _labelled(given, model, seed).items():
+            label = f"{label} (yours)" if label == BASELINE else label
+            if label in entries:
+                raise InputError(f"Two models are called {label}. Give a mapping of labels.")
+            entries[label] = entry
+    return entries
+
+
+def _labelled(label: Any, model: Any, seed: int) -> dict[str, Any]:
+    """A forecaster, or each model of a table. Without a `label` they go by their own names."""
+    if (table := as_pandas(model)) is None:
+        found = forecasts.resolved(model, seed)
+        own = {model if isinstance(model, str) else name_of(found): found}
+    elif len(own := split(table)) > 1 and label not in (None, *own):
+        raise InputError(
+            f"The table for {label} holds {some(list(own))}. Label it with one of those, or put "
+            "it in a list to score them all."
+        )
+    return own if label is None else {str(label): own.get(label, next(iter(own.values())))}
 
 
 def _given(quantiles: np.ndarray, naive: Backtest, wanted: pd.DataFrame) -> Backtest:

@@ -1,29 +1,25 @@
 """Blend from end to end: a few networks fitted to a hierarchy's past, and paths from their mean."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from numbers import Integral
+from typing import Any
 
 import numpy as np
 import torch
+from torch import nn
 
+from fleetcast.arguments import check
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
-from fleetcast.forecasting.hierarchical.blend.ancestry import ancestors
-from fleetcast.forecasting.hierarchical.blend.examples import (
-    Examples,
-    Lookback,
-    batch,
-    training_origins,
-)
-from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork, Distribution
+from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork, Distribution, ancestors
 from fleetcast.forecasting.hierarchical.blend.training import (
     CHECKS,
     MEMBERS,
+    Examples,
+    batch,
     error_persistence,
     held_out_stretches,
     mirrored_noise,
     train_member,
+    training_origins,
 )
 from fleetcast.forecasting.hierarchical.paths import summed
 from fleetcast.forecasting.neural.curves import LearningCurve
@@ -34,16 +30,16 @@ STEPS = 280  # batches for each network
 FEWEST_STEPS = 6  # of history
 
 
-@dataclass(frozen=True, eq=False)
-class Blend:
-    members: list[BlendNetwork]
-    lookback: Lookback
-    unit: float
-    persistence: torch.Tensor  # [series]: the correlation of its noise from one step to the next
-    curve: LearningCurve  # the members' mean
-
-    def parameters(self) -> Iterator[torch.Tensor]:
-        return (weights for member in self.members for weights in member.parameters())
+class Blend(nn.Module):
+    def __init__(
+        self, members: list[BlendNetwork], examples: Examples, curve: LearningCurve
+    ) -> None:
+        super().__init__()
+        self.members: Any = nn.ModuleList(members)
+        self.lookback, self.curve = examples.lookback, curve  # the members' mean
+        self.unit = nn.Buffer(torch.tensor(examples.unit, dtype=torch.float64))
+        # [series]: the correlation of its noise from one step to the next
+        self.persistence = nn.Buffer(error_persistence(members[0], examples))
 
     def sample(
         self, hierarchy: Hierarchy, horizon: int, samples: int = 500, seed: int = 0
@@ -52,9 +48,9 @@ class Blend:
 
         That may be newer than the data it was trained on.
         """
-        check_count("samples", samples, 1)
-        hierarchy = hierarchy.as_now()
-        made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / self.unit)])
+        check(samples=samples)
+        hierarchy, unit = hierarchy.as_now(), self.unit.item()
+        made = batch([self.lookback._replace(horizon=horizon).read(hierarchy.values / unit)])
         with torch.no_grad(), seeded(seed):
             each = [member(made) for member in self.members]
             noise = mirrored_noise(len(hierarchy.summing), 1, horizon, samples)
@@ -64,7 +60,7 @@ class Blend:
             noise[:, :, step] = kept * noise[:, :, step - 1] + fresh
         pooled = Distribution(*(torch.stack(part).mean(dim=0) for part in zip(*each)))
         bottom = pooled.draw(noise, self.members[0].ancestors)[:, 0].permute(2, 0, 1)
-        return summed(hierarchy, self.unit * bottom.cpu().double().numpy())
+        return summed(hierarchy, unit * bottom.cpu().double().numpy())
 
 
 def fit_blend(
@@ -82,23 +78,14 @@ def fit_blend(
         for held_out in held_out_stretches(examples):
             networks.append(BlendNetwork(layers, examples.at([0])).to(device()))
             curves.append(train_member(networks[-1], examples, held_out, batches, bar.update))
-        with torch.no_grad():
-            persistence = error_persistence(networks[0], examples)
     training, validation = np.mean([(c.training, c.validation) for c in curves], axis=0).tolist()
-    curve = LearningCurve(tuple(training), tuple(validation))
-    return Blend(networks, examples.lookback, examples.unit, persistence, curve)
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+    return Blend(networks, examples, LearningCurve(tuple(training), tuple(validation)))
 
 
 def check_input(hierarchy: Hierarchy, horizon: int, seed: int) -> None:
     if not isinstance(hierarchy, Hierarchy):
         raise InputError("Pass a Hierarchy. Hierarchy.from_labels makes one from a table.")
-    check_count("horizon", horizon, 1)
-    check_count("seed", seed, 0)
+    check(horizon=horizon, seed=seed)
     if (steps := hierarchy.bottom.shape[1]) < FEWEST_STEPS:
         raise InputError(f"{steps} steps are too few to learn from. Supply {FEWEST_STEPS} or more.")
     if not (finite := np.isfinite(hierarchy.bottom).all(axis=1)).all():
