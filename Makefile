@@ -49,14 +49,21 @@ lint: $(READY)
 lab: $(READY)
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
 
-figures: $(FLOWSTATE)
-	rm -f figures/.fleetcast.json figures/*/.fleetcast.json  # git may have changed the files since
-	$(BIN)/fleetcast data fetch
-	$(BIN)/fleetcast run --profile paper
+WITH_ROWS := 02 06 07
+# Git may have changed the files since a run recorded their checksums.
+FORGET := rm -f figures/.fleetcast.json figures/*/.fleetcast.json
 
-# Refresh the outputs that are committed inside the notebooks.
+figures: $(FLOWSTATE)
+	$(FORGET)
+	$(BIN)/fleetcast data fetch
+	$(BIN)/fleetcast run $(WITH_ROWS) --profile paper -p reuse null
+	$(BIN)/fleetcast run 01 03 04 05 --profile paper
+
+# Redraw figures/ from its rows, and refresh the outputs that are committed inside the notebooks.
 NOTEBOOKS ?= notebooks/*.ipynb
 notebooks: $(READY)
+	$(FORGET)
+	$(BIN)/fleetcast run $(WITH_ROWS) --profile paper
 	FLEETCAST_PROGRESS=off $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
 		--ExecutePreprocessor.record_timing=False $(NOTEBOOKS)
 

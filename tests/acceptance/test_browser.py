@@ -10,14 +10,16 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 from playwright.sync_api import expect, sync_playwright
 
 import fleetcast
 from fleetcast.data.tables import long_table
-from fleetcast_notebooks.harness.notebooks import path_of
+from fleetcast_notebooks.harness.notebooks import ROOT
 
 NOTEBOOK = "06_plan_your_fleet"
 # No name resolves, so neither the browser nor a page can reach beyond this machine.
@@ -49,10 +51,13 @@ def page():
 
 @pytest.fixture
 def lab(tmp_path):
-    shutil.copy(path_of(NOTEBOOK), tmp_path)
+    """The address of a copy of notebooks/, which is served as `make lab` serves it."""
+    for folder in ("notebooks", "examples"):
+        unwanted = shutil.ignore_patterns("support", "runs")
+        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True, ignore=unwanted)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port, token = free.getsockname()[1], secrets.token_hex()
-    env = os.environ | {"JUPYTER_TOKEN": token, "FLEETCAST_CACHE": str(tmp_path / "cache")}
+    env = os.environ | {"JUPYTER_TOKEN": token}
     env |= {"JUPYTER_CONFIG_DIR": str(tmp_path / "config")}
     del env["FLEETCAST_PROGRESS"]
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}"]
@@ -65,21 +70,72 @@ def lab(tmp_path):
                 if not probe.connect_ex(("127.0.0.1", port)):
                     break
             time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}/lab/tree/{NOTEBOOK}.ipynb?token={token}"
+        yield f"http://127.0.0.1:{port}/lab/tree/notebooks/{{}}.ipynb?token={token}"
         server.terminate()
 
 
-def test_run_all_shows_figures_and_progress_and_reopens_cleanly(page, lab, tmp_path):
-    def choose(menu, command):
+@pytest.fixture
+def choose(page):
+    def click(menu, command):
         page.get_by_role("menuitem", name=menu, exact=True).click()
         page.locator(f'.lm-Menu [data-command="{command}"]').click()
 
-    page.goto(lab)
+    return click
+
+
+def opened(page, choose, address):
+    page.goto(address)
     page.get_by_text("| Idle").wait_for(timeout=90_000)
     choose("Edit", "editmenu:clear-all")
     expect(page.locator(".jp-OutputArea-output")).to_have_count(0)
-    # Bars vanish when done, and JupyterLab hides cells that are off screen.
-    page.set_viewport_size({"width": 1200, "height": 16_000})
+    page.set_viewport_size({"width": 1200, "height": 16_000})  # cells off screen are hidden
+
+
+def set_line(page, old, new):
+    """Types over a line of the Settings cell, and saves the notebook."""
+    page.locator(".cm-line", has_text=re.compile(f"^{old}")).first.click()
+    for key in ("End", "Shift+Home"):
+        page.keyboard.press(key)
+    page.keyboard.insert_text(new)
+    page.keyboard.press("Control+s")
+
+
+@pytest.mark.data("vbp", "borg2011", "azure2017", "bitbrains")
+def test_a_reader_corrects_a_setting_and_adds_a_packer_to_the_real_results(
+    page, choose, lab, tmp_path
+):
+    name, outputs = "07_packing_benchmark", page.locator(".jp-OutputArea-output")
+    opened(page, choose, lab.format(name))
+    set_line(page, "scenarios =", "scenarios: 25")
+    choose("Run", "runmenu:run-all")
+    expect(outputs.filter(has_text="followed by a colon")).to_be_attached(timeout=120_000)
+
+    set_line(page, "scenarios:", "five = 5\nscenarios = five * five")
+    alone = "def alone(demand, capacity):\n    return list(range(len(demand)))\n"
+    set_line(page, "my_models =", alone + "my_models = {'one each': alone}")
+    choose("Run", "runmenu:run-all")
+    expect(outputs.locator("th", has_text="verdict").first).to_be_attached(timeout=600_000)
+    expect(outputs.filter(has_text="fleets: 12 of 15 rows taken")).to_be_attached()
+    page.screenshot(path=tmp_path / "lab.png")
+    found = fleetcast.results(name, tmp_path / "notebooks/runs/paper")
+    assert "one each" in found.to_latex("quality")
+
+
+def test_the_readmes_examples_run_in_a_new_notebook(page, choose, lab, tmp_path):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    notebook = new_notebook(cells=list(map(new_code_cell, examples)))
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, tmp_path / "notebooks/new.ipynb")
+    opened(page, choose, lab.format("new"))
+    choose("Run", "runmenu:run-all")
+    last = page.locator(".jp-OutputArea-output", has_text="hosts. Open plan/report.html")
+    expect(last).to_be_attached(timeout=300_000)
+
+
+def test_run_all_shows_figures_and_progress_and_reopens_cleanly(page, choose, lab, tmp_path):
+    opened(page, choose, lab.format(NOTEBOOK))
+    set_line(page, "profile =", "profile = 'demo'")
+    # Bars vanish when done.
     page.evaluate("""new MutationObserver(() => {
         window.sawBar ||= /\\d+%\\|/.test(document.body.innerText)
     }).observe(document.body, {childList: true, characterData: true, subtree: true})""")
@@ -90,7 +146,7 @@ def test_run_all_shows_figures_and_progress_and_reopens_cleanly(page, lab, tmp_p
     page.screenshot(path=tmp_path / "lab.png")
 
     assert page.evaluate("window.sawBar")
-    figures = len(list(tmp_path.glob(f"runs/demo/{NOTEBOOK}/*.png")))
+    figures = len(list(tmp_path.glob(f"notebooks/runs/demo/{NOTEBOOK}/*.png")))
     assert page.locator(".jp-RenderedImage img").count() == figures + 1 > 1  # and the opening one
     assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').all_inner_texts() == []
 
@@ -101,7 +157,7 @@ def test_run_all_shows_figures_and_progress_and_reopens_cleanly(page, lab, tmp_p
     expect(page.locator(".jp-OutputArea-output th", has_text="verdict").first).to_be_attached(
         timeout=90_000
     )
-    assert "widget" not in (tmp_path / f"{NOTEBOOK}.ipynb").read_text()
+    assert "widget" not in (tmp_path / f"notebooks/{NOTEBOOK}.ipynb").read_text()
     expect(page.get_by_text("Error displaying")).to_have_count(0)
 
 
@@ -116,7 +172,8 @@ def test_the_index_leads_to_a_notebook_and_the_report_stands_alone(page, tmp_pat
     page.get_by_role("link", name="06 ·").click()
     page.wait_for_load_state()
     assert not broken_images()
-    page.screenshot(path=tmp_path / "notebook.png")
+    assert page.locator("math[display=block]").first.bounding_box()["height"] > 20
+    page.screenshot(path=tmp_path / "notebook.png", full_page=True)
 
     requested = []
     page.on("request", lambda request: requested.append(request.url))

@@ -11,6 +11,7 @@ from fleetcast.data import load_cluster, to_wide
 from fleetcast.data.sets.clusters import PAPER_TRACES
 from fleetcast.forecasting import forecaster, hbnn
 from fleetcast.forecasting.forecasts import resolved
+from fleetcast.forecasting.registry import lineup
 from fleetcast.forecasting.windows import split
 from fleetcast_notebooks.harness import Input, Job, Run, grid, published
 from fleetcast_notebooks.hbnn import jobs
@@ -42,7 +43,9 @@ class Study:
     """A run's traces. Its methods list the jobs that score a model on all of them."""
 
     def __init__(self, run: Run) -> None:
-        self.settings, self.traces, self.family = run.settings, {}, []
+        self.run, self.settings = run, run.settings
+        self.traces: dict[str, Input] = {}
+        self.family: list[str] = []
         for name in run.settings.traces:
             known = {"kind": "same", "pinned": ["clusters"]} if name in PAPER_TRACES else {}
             label, trace = run.dataset(name, partial(load, name), **known)
@@ -101,11 +104,16 @@ class Study:
         return [job for name in jobs.RULES for job in self._on_each(name, jobs.rule, model=name)]
 
     def pretrained(self) -> list[Job]:
-        found = []
-        for name, asked in self.settings.pretrained.items():
-            options = self.settings.model_options.get(name, {})
-            model = Input(f"{name} {options}", partial(forecaster, name, options))
-            found += self._on_each(name, jobs.forecaster, model=model, **asked)
+        """Those that can run here. Tables say which cannot, and which have seen the traces."""
+        if not (asked := self.settings.pretrained):
+            return []
+        options, found = self.settings.model_options, []
+        family, absent = lineup(list(asked), options)
+        self.run.models(family, absent)
+        for name in family:
+            made_from = options.get(name), self.run.weights.get(name)
+            model = Input(repr(made_from), partial(forecaster, name, options.get(name)))
+            found += self._on_each(name, jobs.forecaster, model=model, **asked[name])
         return found
 
     def mine(self) -> list[Job]:

@@ -19,6 +19,8 @@ def case(run: Run, demand: np.ndarray, capacity: float, packed: Mapping[str, np.
     for ax, (name, host_of) in zip(axes, packed.items()):
         plots.placement(ax, demand, host_of, capacity)
         ax.set_title(f"{name}: {host_of.max() + 1} hosts")
+    most = max(host_of.max() + 1 for host_of in packed.values())
+    axes[-1].set_xticks(range(most), [f"host {host + 1}" for host in range(most)])
     plots.legend(figure)
     run.figure(figure, "case", "One day, packed in two ways.", data="SIMULATED data")
 
