@@ -10,14 +10,9 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.data.sets.grouped import load_hierarchy
 from fleetcast.forecasting.hierarchical import LEVELS, Study
 from fleetcast.forecasting.hierarchical.frt.anchors import PACE
-from fleetcast.forecasting.hierarchical.frt.flow import (
-    BatchNorm,
-    Coupling,
-    Flow,
-    SharedShape,
-    Shift,
-)
+from fleetcast.forecasting.hierarchical.frt.flow import BatchNorm, Coupling, Flow, Shift
 from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
+from fleetcast.forecasting.hierarchical.frt.transformer import Transformer
 from fleetcast.forecasting.hierarchical.learning import Budget
 from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.rivals.base_models import rolling_base_forecasts
@@ -66,7 +61,7 @@ def test_the_flow_inverts_and_its_log_determinant_is_autograds():
     norm = BatchNorm(5)
     norm.to_noise(torch.arange(20.0).reshape(4, 5) ** 1.5, None)
     flow = scrambled(
-        Flow([*(Coupling(5, 3, 8, i % 2) for i in range(3)), SharedShape(2), Shift(5, 3), norm])
+        Flow([*(Coupling(5, 3, 8, i % 2) for i in range(3)), Shift(5, 3), norm])
     ).double()
     data, condition = torch.linspace(-2, 3, 5).double(), torch.ones(3).double()
     noise, log_determinant = flow.to_noise(data, condition)
@@ -74,6 +69,17 @@ def test_the_flow_inverts_and_its_log_determinant_is_autograds():
     jacobian = torch.autograd.functional.jacobian(lambda x: flow.to_noise(x, condition)[0], data)
     torch.testing.assert_close(log_determinant, jacobian.slogdet()[1])
     assert abs(log_determinant) > 0.1
+
+
+def test_the_transformer_gives_what_torchs_does_at_once_and_step_by_step():
+    model, context, tokens = scrambled(Transformer(8, 2, (2, 2), 0.1)), *torch.randn(2, 3, 5, 8)
+    causal = model.generate_square_subsequent_mask(5)
+    found = model.decode(tokens, model.encode(context), {})
+    torch.testing.assert_close(found, model(context, tokens, tgt_mask=causal))
+    memory, earlier = model.encode(context[:1]), {}
+    steps = [model.decode(token, memory, earlier) for token in tokens.split(1, dim=1)]
+    expected = model(context[:1].expand(3, -1, -1), tokens, tgt_mask=causal)
+    torch.testing.assert_close(torch.cat(steps, dim=1), expected)
 
 
 @pytest.mark.parametrize("name", MODELS)

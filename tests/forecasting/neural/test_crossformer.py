@@ -3,7 +3,7 @@ import pandas as pd
 import torch
 from neuralforecast import NeuralForecast
 
-from fleetcast.forecasting.neural.architectures.crossformer import Crossformer
+from fleetcast.forecasting.neural.architectures.crossformer import Crossformer, _attend
 
 VALUES = np.sin(np.arange(400)[:, None] / [2, 3])
 TINY = {"segment": 6, "hidden_size": 16, "layers": 2, "d_ff": 16, "routers": 2}
@@ -17,6 +17,12 @@ def test_crossformer_runs_under_neuralforecast():
     fitted = NeuralForecast([model], freq=1)
     fitted.fit(table.reset_index(names="ds"))
     assert np.isfinite(fitted.predict().Crossformer).sum() == 14
+
+
+def test_its_attention_is_torchs():
+    layer, x, source = torch.nn.MultiheadAttention(8, 2, batch_first=True), *torch.randn(2, 3, 5, 8)
+    torch.nn.init.normal_(layer.in_proj_bias)
+    torch.testing.assert_close(_attend(layer, x[:, :2], source), layer(x[:, :2], source, source)[0])
 
 
 def test_crossformer_lets_one_channel_inform_another():

@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from fleetcast.forecasting.neural import LearningCurve
-from fleetcast.forecasting.neural.trainer import train
+from fleetcast.forecasting.neural.trainer import Dropout, seeded, train
 
 
 @pytest.mark.parametrize(
@@ -39,6 +39,17 @@ def test_the_curve_records_both_losses_and_the_best_weights_are_kept(one_cycle):
     curve = train(line, losses, validate, **settings)
     assert list(curve.training[1:]) == sorted(curve.training[1:], reverse=True)
     assert 1 < curve.best < 10 and validate() == curve.validation[curve.best] < 0.05
+
+
+def test_dropout_drops_each_unit_independently_at_its_rate_and_keeps_the_mean():
+    dropout, ones = Dropout(0.25), torch.ones(4, 5)
+    with seeded(0):
+        kept = torch.stack([dropout(ones).flatten() for _ in range(4000)])
+    assert kept.unique().tolist() == pytest.approx([0, 4 / 3])
+    torch.testing.assert_close(kept.mean(dim=0), ones.flatten(), rtol=0, atol=0.04)
+    between_steps = torch.cat([kept[1:], kept[:-1]], dim=1).T.corrcoef()
+    torch.testing.assert_close(between_steps, torch.eye(40), rtol=0, atol=0.07)
+    assert dropout.eval()(ones).equal(ones)
 
 
 def test_training_stops_after_its_patience():

@@ -14,6 +14,22 @@ from torch.optim.lr_scheduler import CosineAnnealingLR, LambdaLR, LRScheduler, O
 from fleetcast.errors import InputError
 from fleetcast.forecasting.neural.curves import LearningCurve
 
+OFFSETS = 2**16  # at which a mask of dropout may begin
+
+
+class Dropout(nn.Dropout):
+    """Drawing masks is slow on a CPU, so each is a random stretch of one that was drawn before."""
+
+    drawn = torch.empty(0)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        if not (self.training and self.p and x.is_cpu):
+            return super().forward(x)
+        if len(self.drawn) < x.numel() + OFFSETS:
+            self.drawn = super().forward(x.new_ones(x.numel() + OFFSETS))
+        first = int(torch.randint(OFFSETS, ()))
+        return x * self.drawn[first : first + x.numel()].view(x.shape)
+
 
 def device() -> torch.device:
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
@@ -69,13 +85,12 @@ def train(
     The rate falls along a cosine by epoch, or rises and falls over `one_cycle` batches, or is
     divided by 1 + `decay` * batches, as in Keras.
     """
-    fused = not any(weight.is_complex() for weight in network.parameters())  # as FEDformer's are
+    parameters = list(network.parameters())
+    fused = not any(weight.is_complex() for weight in parameters)  # as FEDformer's are
     optimiser: torch.optim.Optimizer = (
-        torch.optim.RMSprop(network.parameters(), learning_rate, 0.9, 1e-7, foreach=True)
+        torch.optim.RMSprop(parameters, learning_rate, 0.9, 1e-7, foreach=True)
         if rmsprop
-        else torch.optim.AdamW(
-            network.parameters(), learning_rate, weight_decay=weight_decay, fused=fused
-        )
+        else torch.optim.AdamW(parameters, learning_rate, weight_decay=weight_decay, fused=fused)
     )
     if one_cycle:
         schedule: LRScheduler = OneCycleLR(optimiser, learning_rate, one_cycle + 1)
@@ -90,7 +105,7 @@ def train(
         for loss in losses():
             optimiser.zero_grad()
             loss.backward()
-            nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
+            nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
             optimiser.step()
             seen.append(loss.detach())
             if one_cycle or decay:

@@ -1,12 +1,29 @@
 """A conditional RealNVP: an invertible map between the bottom series and Gaussian noise."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import torch
 from torch import nn
 
+Pair = tuple[torch.Tensor, torch.Tensor]
 
-class Coupling(nn.Module):
+
+class _Affine(nn.Module):
+    """Each series is stretched and moved, by amounts that the inverse can work out too."""
+
+    _affine: Callable  # from either side's values and the condition, to a log scale and a shift
+
+    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
+        scale, shift = self._affine(noise, condition)
+        return noise * scale.exp() + shift
+
+    def to_noise(self, data: torch.Tensor, condition: torch.Tensor) -> Pair:
+        scale, shift = self._affine(data, condition)
+        return (data - shift) * (-scale).exp(), -scale.sum(dim=-1)
+
+
+class Coupling(_Affine):
     """Half of the series stay as they are, and set the scale and shift of the other half."""
 
     kept: torch.Tensor
@@ -19,24 +36,12 @@ class Coupling(nn.Module):
         nn.init.zeros_(last.bias)
         self.network = nn.Sequential(nn.Linear(size + condition, hidden), nn.Tanh(), last)
 
-    def _affine(
-        self, x: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
+    def _affine(self, x: torch.Tensor, condition: torch.Tensor) -> Pair:
         scale, shift = self.network(torch.cat([x * self.kept, condition], dim=-1)).chunk(2, dim=-1)
         return scale.tanh() * (1 - self.kept), shift * (1 - self.kept)
 
-    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
-        scale, shift = self._affine(noise, condition)
-        return noise * scale.exp() + shift
 
-    def to_noise(
-        self, data: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        scale, shift = self._affine(data, condition)
-        return (data - shift) * (-scale).exp(), -scale.sum(dim=-1)
-
-
-class Shift(nn.Module):
+class Shift(_Affine):
     """The condition alone sets every series' shift and scale."""
 
     def __init__(self, size: int, condition: int) -> None:
@@ -45,19 +50,9 @@ class Shift(nn.Module):
         nn.init.zeros_(self.linear.weight)
         nn.init.zeros_(self.linear.bias)
 
-    def _affine(self, condition: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    def _affine(self, x: torch.Tensor, condition: torch.Tensor) -> Pair:
         scale, shift = self.linear(condition).chunk(2, dim=-1)
         return scale.clamp(-4, 3), shift
-
-    def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
-        scale, shift = self._affine(condition)
-        return noise * scale.exp() + shift
-
-    def to_noise(
-        self, data: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        scale, shift = self._affine(condition)
-        return (data - shift) * (-scale).exp(), -scale.sum(dim=-1)
 
 
 class BatchNorm(nn.Module):
@@ -75,9 +70,7 @@ class BatchNorm(nn.Module):
     def to_data(self, noise: torch.Tensor, condition: torch.Tensor) -> torch.Tensor:
         return self.mean + noise * self.variance.sqrt()
 
-    def to_noise(
-        self, data: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
+    def to_noise(self, data: torch.Tensor, condition: torch.Tensor) -> Pair:
         mean, variance = self.mean, self.variance
         if self.training:
             rows = data.flatten(end_dim=-2)
@@ -90,7 +83,10 @@ class BatchNorm(nn.Module):
 
 
 class SharedShape(nn.Module):
-    """Ours: three numbers for all series. One adds a common shock; two set skew and tails."""
+    """Ours: three numbers for all series. One adds a common shock; two set skew and tails.
+
+    It needs no inverse, since FRT+ trains on its draws.
+    """
 
     def __init__(self, pace: float) -> None:
         super().__init__()
@@ -101,19 +97,9 @@ class SharedShape(nn.Module):
         mixed = noise + common.expm1() * noise.mean(dim=-1, keepdim=True)
         return ((mixed.asinh() + skew) * tail.tanh().mul(0.5).exp()).sinh()
 
-    def to_noise(
-        self, data: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        common, skew, tail = self.pace * self.raw
-        stretch = -0.5 * tail.tanh()
-        inner = data.asinh() * stretch.exp() - skew
-        mixed, slope = inner.sinh(), inner.cosh().log() + stretch - 0.5 * (data**2).log1p()
-        noise = mixed + (-common).expm1() * mixed.mean(dim=-1, keepdim=True)
-        return noise, slope.sum(dim=-1) - common
-
 
 class Flow(nn.Module):
-    def __init__(self, layers: Sequence[Coupling | Shift | BatchNorm | SharedShape]) -> None:
+    def __init__(self, layers: Sequence[Any]) -> None:
         super().__init__()
         self.steps = layers
         self.registered = nn.ModuleList(layers)
@@ -123,9 +109,7 @@ class Flow(nn.Module):
             noise = layer.to_data(noise, condition)
         return noise
 
-    def to_noise(
-        self, data: torch.Tensor, condition: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
+    def to_noise(self, data: torch.Tensor, condition: torch.Tensor) -> Pair:
         """The noise, and the log-determinant of the map's Jacobian."""
         log_determinant = torch.zeros_like(data[..., 0])
         for layer in reversed(self.steps):

@@ -5,6 +5,7 @@ each window over its own mean, batch norm in the flow, and a one-cycle rate.
 """
 
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import torch
@@ -14,6 +15,7 @@ from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.autoregressive import JointModel, Reader, Window
 from fleetcast.forecasting.hierarchical.frt.anchors import AnchoredHead, Smoothers
 from fleetcast.forecasting.hierarchical.frt.flow import BatchNorm, Coupling, Flow, Shift
+from fleetcast.forecasting.hierarchical.frt.transformer import Transformer
 
 DRAWS = 4  # for the anchored model's CRPS loss
 # Noise on the training targets: a constant series has no density, and would reward an ever
@@ -35,8 +37,9 @@ class Architecture:
 
 
 class _Paths(NamedTuple):
-    memory: torch.Tensor  # the encoded context
-    tokens: list[torch.Tensor]  # of the steps drawn so far
+    memory: list[torch.Tensor]  # the encoded context
+    earlier: dict  # what the decoder keeps of the steps drawn so far
+    places: count  # of the steps to come
     scale: torch.Tensor  # [1, bottom series]
     smoothers: Smoothers | None
 
@@ -49,16 +52,8 @@ class FRT(JointModel):
         width = architecture.width
         self.reader = Reader(self.series * len(self.lags), self.season, width)
         self.positions = nn.Parameter(0.02 * torch.randn(self.context + horizon, width))
-        self.transformer = nn.Transformer(
-            width,
-            architecture.heads,
-            architecture.encoder_layers,
-            architecture.decoder_layers,
-            dim_feedforward=4 * width,
-            dropout=architecture.dropout,
-            activation="gelu",
-            batch_first=True,
-        )
+        depths = architecture.encoder_layers, architecture.decoder_layers
+        self.transformer = Transformer(width, architecture.heads, depths, architecture.dropout)
         layers = range(architecture.flow_layers)
         couplings = [Coupling(self.bottoms, width, width, layer % 2) for layer in layers]
         self.anchor = AnchoredHead(hierarchy, width, couplings) if architecture.anchored else None
@@ -70,15 +65,11 @@ class FRT(JointModel):
         places = torch.arange(first, first + times.shape[1], device=times.device)
         return self.reader(lags, times) + self.positions[places.clamp(max=len(self.positions) - 1)]
 
-    def _decode(self, tokens: torch.Tensor, memory: torch.Tensor) -> torch.Tensor:
-        mask = nn.Transformer.generate_square_subsequent_mask(tokens.shape[1], device=tokens.device)
-        return self.transformer.decoder(tokens, memory, tgt_mask=mask, tgt_is_causal=True)
-
     def conditions(self, window: Window) -> torch.Tensor:
         """The state [batch, horizon, width] from which each step after the context is forecast."""
         tokens = self._tokens(window.lags, window.times, 0)
-        memory = self.transformer.encoder(tokens[:, : self.context])
-        return self._decode(tokens[:, self.context :], memory)
+        memory = self.transformer.encode(tokens[:, : self.context])
+        return self.transformer.decode(tokens[:, self.context :], memory, {})
 
     def loss(self, window: Window, bottom: torch.Tensor) -> torch.Tensor:
         """The negative log-likelihood for each series, less a constant; if anchored, the CRPS."""
@@ -95,16 +86,16 @@ class FRT(JointModel):
         return (0.5 * (noise**2).sum(dim=-1) - log_determinant) / self.bottoms
 
     def start(self, context: Window, bottom: torch.Tensor, samples: int) -> _Paths:
-        memory = self.transformer.encoder(self._tokens(context.lags, context.times, 0))
+        memory = self.transformer.encode(self._tokens(context.lags, context.times, 0))
         smoothers = Smoothers.after(bottom, self.season) if self.anchor else None
         scale = context.scale[0, :, -self.bottoms :]
-        return _Paths(memory.expand(samples, -1, -1), [], scale, smoothers)
+        return _Paths(memory, {}, count(self.context), scale, smoothers)
 
     def step(
         self, lags: torch.Tensor, time: torch.Tensor, state: _Paths
     ) -> tuple[torch.Tensor, _Paths]:
-        state.tokens.append(self._tokens(lags, time, self.context + len(state.tokens)))
-        condition = self._decode(torch.cat(state.tokens, dim=1), state.memory)[:, -1]
+        token = self._tokens(lags, time, next(state.places))
+        condition = self.transformer.decode(token, state.memory, state.earlier)[:, 0]
         if self.anchor and state.smoothers:
             (drawn,) = self.anchor.draw(condition, *state.smoothers.features(), 1)
             state.smoothers.update(drawn)

@@ -10,8 +10,13 @@ from torch.nn import functional
 from fleetcast.forecasting.neural.architectures.base import Network, Settle
 
 
-def _attend(attention: nn.Module, query: torch.Tensor, source: torch.Tensor) -> torch.Tensor:
-    return attention(query, source, source, need_weights=False)[0]
+def _attend(layer: nn.MultiheadAttention, x: torch.Tensor, source: torch.Tensor) -> torch.Tensor:
+    """What the layer's own call gives, without its copies from batch first to time first."""
+    weights, biases = layer.in_proj_weight.chunk(3), layer.in_proj_bias.chunk(3)
+    parts = map(functional.linear, (x, source, source), weights, biases)
+    by_head = (part.unflatten(2, (layer.num_heads, -1)).transpose(1, 2) for part in parts)
+    mixed = functional.scaled_dot_product_attention(*by_head)
+    return layer.out_proj(mixed.transpose(1, 2).flatten(2))
 
 
 class TwoStageAttention(nn.Module):
@@ -55,7 +60,8 @@ class _DecoderLayer(nn.Module):
         self.settle, self.project = Settle(width, width), nn.Linear(width, outputs)
 
     def forward(self, x: torch.Tensor, encoded: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        flat = self.stage(x).flatten(0, 1)
+        x = self.stage(x).expand(len(encoded), -1, -1, -1)
+        flat = x.flatten(0, 1)
         x = self.settle(flat, _attend(self.cross, flat, encoded.flatten(0, 1))).view(x.shape)
         return x, self.project(x)
 
@@ -110,7 +116,7 @@ class Crossformer(Network):
         scales = [self.norm(self.embed(x.unflatten(2, (-1, self.segment))) + self.positions)]
         for layer in self.encoder:
             scales.append(layer(scales[-1]))
-        state, parts = self.queries.repeat(len(x), 1, 1, 1), []
+        state, parts = self.queries[None], []  # the first stage is the same for every window
         for layer, encoded in zip(self.decoder, scales):
             state, part = layer(state, encoded)
             parts.append(part)
