@@ -15,6 +15,7 @@ from scipy.stats import norm
 from fleetcast import InputError
 from fleetcast.forecasting import DECILES, Task, backtest, forecaster
 from fleetcast.forecasting.registry import PRETRAINED
+from fleetcast.forecasting.zero_shot.pretrained import standardised
 
 NAMES = [name for name, kind in PRETRAINED.items() if kind.HUB_ID]
 NAMES.remove("Chronos-Bolt")  # whose real weights are tiny
@@ -105,6 +106,17 @@ def test_each_series_gets_what_the_package_gives_it_alone(name, model, tiny):
         assert np.abs(found - expected).mean() < 0.1 * expected.std()
     else:
         np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_chronos_in_bfloat16_is_its_packages(tiny):
+    from chronos import Chronos2Pipeline
+
+    scaled, centre, spread = standardised(CONTEXT)
+    pipeline = Chronos2Pipeline.from_pretrained(tiny("Chronos-2"), dtype="bfloat16")
+    expected = np.sort(np.concatenate(pipeline.predict(scaled[:, None], 11)).swapaxes(1, 2))
+    model = forecaster("Chronos-2", {"source": tiny("Chronos-2"), "precision": "bfloat16"})
+    found = (model.predict(CONTEXT, TASK) - centre[..., None]) / spread[..., None]
+    np.testing.assert_allclose(found, expected[..., 1:-1], atol=1e-6)
 
 
 def test_a_context_beyond_the_limit_loses_its_oldest_steps(name, model):

@@ -14,7 +14,6 @@ from fleetcast.data.weights import whole
 from fleetcast.errors import InputError
 from fleetcast.forecasting.interface import Task
 from fleetcast.forecasting.neural.curves import LearningCurve
-from fleetcast.forecasting.zero_shot.precision import set_precision
 from fleetcast.forecasting.zero_shot.pretrained import Pretrained, Quantiles, Tunable, Tuning
 
 CHECKS = 5  # of the validation loss while fine-tuning. Each one saves half a gigabyte
@@ -61,9 +60,10 @@ class Chronos2(Tunable):
 
     @staticmethod
     def speed_up(model: Any, precision: str) -> None:
-        set_precision(model.model.encoder, precision)
-        for ends in (model.model.input_patch_embedding, model.model.output_patch_embedding):
-            set_precision(ends, "float32")  # these hold the series' own digits
+        import torch
+
+        for weights in model.model.parameters():  # as the package's dtype does: not the buffers
+            weights.data = weights.data.to(getattr(torch, precision))
 
     @property
     def joint(self) -> bool:

@@ -58,7 +58,6 @@ class Pretrained(Forecaster):
         offered = PRECISIONS if self.HAS_BFLOAT16 else PRECISIONS[:1]
         if self.precision not in (None, *offered):
             raise unknown(f"precision of {type(self).__name__}:", self.precision, offered)
-        # Settled here, so that a cache's key has it.
         self.precision = self.precision or (fastest(self.device) if offered[1:] else "float32")
         if source := self.source or self.HUB_ID:
             self._require()  # before a download that would be of no use
