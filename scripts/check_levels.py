@@ -20,21 +20,23 @@ from fleetcast_notebooks.pfd_supply.jobs import NO_ORDERS
 from fleetcast_planner.runway.trend import band, weekly_peaks
 
 FLEETS = ["borg2011", "azure2017", "bitbrains", "bitbrains_july", "faststorage"]
+HOURLY = dict.fromkeys([*FLEETS, "shavedice"], 24) | {"ett1": 48}  # and their horizons
 HIERARCHIES = {"tourism": 8, "tourism_l": 12, "traffic": 1, "traffic_clean": 1, "shavedice": 24}
 
 
 def forecast() -> pd.DataFrame:
-    """A day ahead, on the last five days of 48 VMs of each fleet."""
-    task, rows = Task(24, 512, 24, (*DECILES, 0.95, 0.99)), {}
+    """On the last five windows of up to 48 series of each hourly set, from three months at most."""
+    rows = {}
     models = {name: forecaster(name) for name in ("Chronos-2", "auto", "SeasonalMedian")}
     models["auto, on fracast"] = Automatic(forecaster("fracast"))
-    for fleet in FLEETS:
+    for fleet, horizon in HOURLY.items():
         values = load_panel(fleet, "1h").values
         values = np.random.default_rng(1).permutation(values[np.isfinite(values[:, -240])])[:48]
-        actual = values[:, -120:].reshape(-1, 5, 24).swapaxes(0, 1)
-        origins, known = range(values.shape[1] - 120, values.shape[1], 24), np.isfinite(actual)
+        task, end = Task(horizon, 2160, 24, (*DECILES, 0.95, 0.99)), values.shape[1]
+        actual = values[:, -5 * horizon :].reshape(-1, 5, horizon).swapaxes(0, 1)
+        origins, known = range(end - 5 * horizon, end, horizon), np.isfinite(actual)
         for name, model in models.items():
-            found = forecasts.run(model, values, origins, task, 512, None, True).quantiles[known]
+            found = forecasts.run(model, values, origins, task, 2160, None, True).quantiles[known]
             below = (actual[known][:, None] <= found).mean(axis=0)
             rows[name, fleet] = [*below[-3:], crps(actual[known], found[:, :9])]
     return pd.DataFrame(rows, [0.9, 0.95, 0.99, "CRPS"]).T.sort_index()
@@ -91,4 +93,4 @@ def runway() -> pd.DataFrame:
 
 if __name__ == "__main__":
     parts = {"forecast": forecast, "hierarchy": hierarchy, "demand": demand, "runway": runway}
-    print(parts[sys.argv[1]]().round(3).to_string())
+    print(parts[sys.argv[1]]().round(4).to_string())

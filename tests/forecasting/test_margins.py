@@ -64,6 +64,23 @@ def test_auto_calibrates_the_level_that_was_asked_and_not_only_the_middle():
     assert covered[1][0] == pytest.approx(0.9, abs=0.02) and 0.985 < covered[1][1] < 0.996
 
 
+@pytest.mark.parametrize(
+    ("horizon", "season", "forecast", "check"),
+    [(1, 24, 672, 168), (72, 24, 1008, 504), (168, 24, 2048, 1176), (24, 288, 2048, 2024)],
+)
+def test_auto_reads_fewer_hours_for_a_short_horizon(horizon, season, forecast, check):
+    seen = []
+
+    class Noting(Forecaster):
+        def predict(self, context, task):
+            seen.append(context)
+            return np.tile(task.levels, (len(context), task.horizon, 1))
+
+    Automatic(Noting()).predict(np.arange(3000.0)[None], Task(horizon, 3000, season))
+    np.testing.assert_array_equal(seen[0][0], np.arange(3000)[-forecast:])
+    np.testing.assert_array_equal(seen[1][0], np.arange(3000 - horizon)[-check:])
+
+
 @pytest.mark.parametrize("horizon", [1, 24])
 def test_a_point_model_gets_quantiles_from_its_errors(horizon):
     rng = np.random.default_rng(0)

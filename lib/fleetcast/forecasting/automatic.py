@@ -14,6 +14,8 @@ from fleetcast.forecasting.zero_shot.chronos import Chronos2
 from fleetcast.forecasting.zero_shot.fracast import Fracast
 
 CONTEXT = 2048  # steps, which bounds the time that a long history takes
+# Hourly data gets less: so many steps, or so many horizons if that is more.
+HOURS_FOR_A_FORECAST, HOURS_FOR_A_CHECK = (672, 14), (168, 7)
 WINDOWS = 4  # the latest horizons, on which the bands are checked
 CHECKS = (32, 128)  # forecasts in all those windows: one for each series, within these limits
 
@@ -32,7 +34,7 @@ class Automatic(Forecaster):
         self.inner.fit(history, task)
 
     def predict(self, context: np.ndarray, task: Task, *covariates: np.ndarray) -> np.ndarray:
-        context, asked = context[:, -CONTEXT:], np.array(task.levels)
+        context, asked = context[:, -_seen(task, *HOURS_FOR_A_FORECAST) :], np.array(task.levels)
         levels = np.unique(np.r_[asked, 0.5, 1 - asked].round(12))  # both ends of each band
         both = replace(task, levels=tuple(levels))
         found = self.inner.predict(context, both, *covariates)
@@ -47,10 +49,10 @@ class Automatic(Forecaster):
     ) -> tuple[np.ndarray, np.ndarray]:
         """What happened, [case, step], and what the model had said. The series take turns."""
         steps, history = task.horizon, lengths(context)
-        cases = []
+        seen, cases = _seen(task, *HOURS_FOR_A_CHECK), []
         for back in range(steps, min(WINDOWS * steps, history.max() - 2 * steps) + 1, steps):
             rows = np.flatnonzero(history >= back + 2 * steps)
-            before = context[rows, :-back]
+            before = context[rows, :-back][:, -seen:]
             moves = np.fmin.reduce(before, axis=1) < np.fmax.reduce(before, axis=1)
             cases.append((back, rows[moves]))  # an idle series has no band to judge
 
@@ -59,9 +61,13 @@ class Automatic(Forecaster):
             every = max(round(len(rows) * len(cases) / np.clip(len(context), *CHECKS)), 1)
             if len(rows := rows[turn % every :: every]):
                 past, *known = (array[rows, ..., :-back] for array in (context, *covariates))
-                said.append(self.inner.predict(past, task, *known))
+                said.append(self.inner.predict(past[:, -seen:], task, *known))
                 actual.append(context[rows, -back:][:, :steps])
         return np.concatenate(actual), np.concatenate(said)
+
+
+def _seen(task: Task, hours: int, horizons: int) -> int:
+    return min(max(hours, horizons * task.horizon), CONTEXT) if task.season == 24 else CONTEXT
 
 
 def automatic() -> Forecaster:
