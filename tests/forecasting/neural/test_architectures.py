@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 
+from fleetcast import InputError
 from fleetcast.forecasting import Task, backtest
 from fleetcast.forecasting.neural import DEFAULTS, Neural
 from fleetcast.forecasting.neural.architectures.attention_free import Isometric, trend_of
@@ -151,3 +152,16 @@ def test_it_learns_a_wave(name, monkeypatch):
     result = backtest(model, waves, [96], Task(4, 16, levels=(0.1, 0.5, 0.9)))
     assert not result.failures
     assert np.abs(result.at(0.5)[0] - waves[:, 96:]).mean() < 0.2  # the mean would miss by 0.6
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (Neural("PatchTST", settings={"hiden_size": 8}), "Did you mean 'hidden_size'"),
+        (Neural("PatchTST", trials=2, settings={"hiden_size": 8}), "Did you mean 'hidden_size'"),
+        (Neural("DLinear", settings={"loss": torch.nn.L1Loss()}), "fixed loss"),
+    ],
+)
+def test_an_option_that_would_be_ignored_is_refused(model, message):
+    with pytest.raises(InputError, match=message):
+        backtest(model, np.ones((1, 40)), [40], Task(4, 16))

@@ -100,6 +100,10 @@ class Neural(Forecaster):
     def _search(self, history: np.ndarray, task: Task) -> dict[str, Any]:
         import optuna
 
+        from fleetcast.forecasting.neural.architectures.by_name import check_options
+
+        check_options(self.model, self.settings.keys() - {"weight_decay"})  # a trial would hide it
+
         def validation_loss(trial: optuna.Trial) -> float:
             chosen = {
                 name: trial.suggest_categorical(name, space)

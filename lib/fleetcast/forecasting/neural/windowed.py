@@ -8,6 +8,7 @@ from neuralforecast.losses.pytorch import DistributionLoss, MQLoss
 from torch import nn
 from torch.distributions import StudentT
 
+from fleetcast.errors import InputError
 from fleetcast.forecasting.neural.architectures.by_name import build, forward, network_class
 
 
@@ -46,6 +47,8 @@ class WindowNetwork(nn.Module):
         season: int | None = None,
     ) -> None:
         super().__init__()
+        if "loss" in options:
+            raise InputError(f"Our {name} has a fixed loss. For another, give neuralforecast's.")
         self.draws, self.joint = name == "DeepAR", network_class(name).MULTIVARIATE
         self.lags = [1] if season is None else [1, season]
         self.levels = nn.Buffer(torch.tensor(levels, dtype=torch.float32))
