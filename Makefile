@@ -85,4 +85,5 @@ $(READY): EXTRAS = fracast,chronos,timesfm,cpsat,llm,dev
 	$(if $(wildcard $*/bin/pip),,$(or $(FOUND),$(error $(NOT_FOUND))) -m venv $*)
 	$*/bin/pip install --quiet --constraint requirements.lock torch
 	$*/bin/pip install --quiet --constraint requirements.lock --editable ".[$(EXTRAS)]"
+	$*/bin/python -c "import fleetcast; fleetcast.plan('examples/usage.csv', 32, spare=1)"  # compiles
 	touch $@

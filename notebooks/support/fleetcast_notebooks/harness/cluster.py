@@ -57,7 +57,7 @@ def on_cluster(
 def _is_the_readers(module: Any) -> bool:
     """Whether it is installed nowhere else, as the file of a model of one's own."""
     file = getattr(getattr(module, "__spec__", None), "origin", None) or ""
-    installed = [*sysconfig.get_paths().values(), *map(folder_of, PACKAGES)]
+    installed: list[str | Path] = [*sysconfig.get_paths().values(), *map(folder_of, PACKAGES)]
     return file.endswith(".py") and not any(map(Path(file).is_relative_to, installed))
 
 

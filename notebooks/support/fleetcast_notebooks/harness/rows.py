@@ -96,7 +96,8 @@ def patched() -> str | None:
         if name.partition(".")[0] not in manifest.PACKAGES:
             continue
         classes = [each for each in vars(module).values() if inspect.isclass(each)]
-        for owner in [module, *filter(_is_ours, classes)]:
+        owners: list[Any] = [module, *filter(_is_ours, classes)]
+        for owner in owners:
             for attribute, value in vars(owner).items():
                 if inspect.isfunction(value) and value.__globals__["__name__"] == "__main__":
                     return f"{owner.__name__}.{attribute}"

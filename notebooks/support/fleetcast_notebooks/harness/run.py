@@ -104,8 +104,9 @@ class Run(Provenance):
         return table.drop(columns=rows.MADE_BY, errors="ignore")
 
     def _compute(self, calls: Mapping, label: str, in_process: bool, gpu: bool) -> Iterator[tuple]:
-        where = (1, None) if in_process else (self.parameters["workers"], self._ray_address)
-        return as_finished(calls, label, *where, gpu)
+        if in_process:
+            return as_finished(calls, label, workers=1)
+        return as_finished(calls, label, self.parameters["workers"], self._ray_address, gpu)
 
     def map(
         self, function: Callable, jobs: Mapping[Key, tuple], label: str, local: bool = False

@@ -128,7 +128,10 @@ def network(
         for tuned, (own, spent) in versions.items():
             found, predicting = timed(own.predict, trace.values, steps, name, draws, seed)
             assert own.curve
-            learning = {"curve": own.curve.validation[1:], "faults": "; ".join(own.curve.flags)}
+            learning: dict[str, Any] = {
+                "curve": own.curve.validation[1:],
+                "faults": "; ".join(own.curve.flags),
+            }
             learning |= {"training seconds": spent, "forecast seconds": predicting / len(steps)}
             for at, resource in enumerate(resources):
                 parts = trace.values[steps, at], found.mean[:, at], found.spread[:, at]

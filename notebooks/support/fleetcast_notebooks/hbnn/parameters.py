@@ -10,6 +10,7 @@ from fleetcast_notebooks.harness.schema import Count, ModelOptions, Positive, So
 from fleetcast_notebooks.hbnn.jobs import RULES
 
 NETWORKS = tuple(f"{p}-{o}-{h}" for p in "SM" for o in "UB" for h in ("LSTM", "LSTMD", "HBNN"))
+SHUFFLED = " (random validation)"  # after the name of a single-trace network
 TRANSFERS = ("All-but-one", "TL-GC19 All", "TL-GC19 All-but-one")
 
 
@@ -48,7 +49,7 @@ class Parameters(WithRows):
     window: Annotated[int, Field(ge=4, multiple_of=4)]
     ahead: Count
     memory: Count
-    networks: list[Literal[NETWORKS]]  # type: ignore[valid-type]
+    networks: list[Literal[*NETWORKS, *(name + SHUFFLED for name in NETWORKS[:6])]]  # type: ignore[valid-type]
     authors: dict[Annotated[str, Field(pattern=r"^[SM](-[UB](-(LSTMD?|HBNN))?)?$")], Changes]
     tuning: Budget
     trials: Whole

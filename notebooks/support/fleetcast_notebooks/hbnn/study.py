@@ -1,8 +1,9 @@
 """The traces of notebook 02, and each network's settings and training data, as jobs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,7 @@ from fleetcast.forecasting.registry import lineup
 from fleetcast.forecasting.windows import split
 from fleetcast_notebooks.harness import Input, Job, Run, grid, published
 from fleetcast_notebooks.hbnn import jobs
+from fleetcast_notebooks.hbnn.parameters import SHUFFLED
 
 
 def load(name: str) -> pd.DataFrame:
@@ -47,8 +49,8 @@ class Study:
         self.traces: dict[str, Input] = {}
         self.family: list[str] = []
         for name in run.settings.traces:
-            known = {"kind": "same", "pinned": ["clusters"]} if name in PAPER_TRACES else {}
-            label, trace = run.dataset(name, partial(load, name), **known)
+            known: tuple = ("same", ["clusters"]) if name in PAPER_TRACES else ()
+            label, trace = run.dataset(name, partial(load, name), *known)
             self.traces[label] = trace
             self.family += [label] * (name in run.settings.family)
         others = [trace.value for name, trace in self.traces.items() if name not in PAPER_TRACES]
@@ -57,21 +59,23 @@ class Study:
         self.kind = f"{pools}-{'B' if 'memory' in self.resources else 'U'}"  # M-B, if it can be
         self.flagship = f"{self.kind}-HBNN"
 
-    def networks(self, model: str, seeds: int, label: str = "", **changes: Any) -> list[Job]:
+    def networks(self, name: str, seeds: int, label: str = "") -> list[Job]:
         """One of the paper's twelve, such as S-U-LSTMD. None, if the traces do not allow it."""
+        model, resources = name.removesuffix(SHUFFLED), self.resources
+        changes: dict[str, Any] = {}
         pooled, both = model[0] == "M", model[2] == "B"
         if (pooled and self.kind[0] != "M") or (both and self.kind[2] != "B"):
             return []
-        groups = [[*self.traces]] if pooled else [[name] for name in self.traces]
-        resources = changes.pop("resources", self.resources)
+        if name != model:
+            resources, changes = resources if both else ["cpu"], {"shuffled": True}
+        groups = [[*self.traces]] if pooled else [[trace] for trace in self.traces]
         outputs = [resources] if both else [[resource] for resource in resources]
         tuned = pooled and model == self.flagship and not label  # for the tables on transfer
-        return [
-            self._job(label or model, self._settings(model, group[0], output[0], changes), *rest)
-            for group in groups
-            for output in outputs
-            for rest in [(group, group, output, seed, tuned) for seed in self._seeds(seeds)]
-        ]
+        found = []
+        for group, output, seed in product(groups, outputs, self._seeds(seeds)):
+            settings = replace(self._settings(model, group[0], output[0]), **changes)
+            found.append(self._job(label or name, settings, group, group, output, seed, tuned))
+        return found
 
     def transfer(self) -> list[Job]:
         """The pooled HBNN without the traces that it is tested on, and on the family alone."""
@@ -83,7 +87,7 @@ class Study:
             for held_out in (group[first::count] for first in range(count)):
                 rest = [name for name in group if name not in held_out]
                 scenarios.append((f"{prefix}All-but-one", rest, held_out))
-        settings = self._settings(self.flagship, "", "cpu", {})
+        settings = self._settings(self.flagship, "", "cpu")
         return [
             self._job(label, settings, sources, targets, self.resources, seed, True)
             for label, sources, targets in scenarios
@@ -135,11 +139,11 @@ class Study:
     def _seeds(self, count: int) -> range:
         return range(self.settings.seed, self.settings.seed + count)
 
-    def _settings(self, model: str, trace: str, resource: str, changes: Mapping) -> hbnn.Settings:
+    def _settings(self, model: str, trace: str, resource: str) -> hbnn.Settings:
         cuts = {"window": self.settings.window, "ahead": self.settings.ahead}
         for prefix, more in self.settings.authors.items():
             cuts |= more if model.startswith(prefix) else {}
-        return replace(as_published(model, trace, resource), **cuts | dict(changes))
+        return replace(as_published(model, trace, resource), **cuts)
 
     def _job(
         self,

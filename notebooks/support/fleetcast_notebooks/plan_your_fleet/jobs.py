@@ -95,8 +95,9 @@ def day_by_day(fleet: Fleet, horizon: int, asked: float, schedule: Schedule) -> 
         for method, host_of in placements.items():
             record = {"method": method} | _replayed(planner, fleet, origin, host_of)
             if method in ("planner", CLOSED_LOOP):
-                numbered, hosts = np.unique(host_of, return_inverse=True)[1], record["hosts"]
-                said = risk_of(numbered, planner.first(hosts), expected, evidence.standard, horizon)
+                used, numbered = np.unique(host_of, return_inverse=True)
+                hosts = planner.first(len(used))
+                said = risk_of(numbered, hosts, expected, evidence.standard, horizon)
                 record |= {"low": said.low, "expected": said.expected, "high": said.high}
             records.append(record | {"moves": moves if method == CLOSED_LOOP else np.nan})
     return records
