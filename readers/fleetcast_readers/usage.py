@@ -14,9 +14,8 @@ import pandas as pd
 
 from fleetcast_readers import vocabulary as says
 from fleetcast_readers.errors import InputError
-from fleetcast_readers.files.archives import contents
+from fleetcast_readers.files.archives import check_files_are_vms, contents, names_of
 from fleetcast_readers.files.cells import Answer, Series
-from fleetcast_readers.files.names import check_files_are_vms, names_of
 from fleetcast_readers.files.sheets import as_cells, check_rows, parse_sheet
 from fleetcast_readers.formats import agents, containers, influxdb, kvm, layouts, monitoring
 from fleetcast_readers.formats.measures import NoSuchColumn, one_measure

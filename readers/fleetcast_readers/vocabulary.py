@@ -26,6 +26,7 @@ _ALSO = (
     "|size|count|per|of|value|virt"
 )
 ONE_CORE = "hundredths of a core"  # the unit of a percentage in which 100 is one core
+MARKS = " -_./:\\"  # between the parts of a name
 
 AVERAGES = {"average", "avg", "ave", "mean"}
 MAXIMA = {"maximum", "max", "peak"}

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from dateutil import parser
 
 from fleetcast_readers.errors import BadCell, InputError
@@ -18,7 +19,6 @@ _DATED = re.compile(
     r"|[A-Za-z]{3,9}\.? +\d{1,2}(st|nd|rd|th)?,? )\d{2,4}\b"
 )
 _EPOCH = re.compile(r"^\d{9,19}([.,]\d*)?$|^\d\.\d+e\+?\d+$", re.I)
-_ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?"
 _LOCAL_FORMS = [
     (re.compile(r"^(\d{1,4})\. ?(\d\d?)\. ?(\d{1,4})(?:\.| \u0433\.)? (?=\S)"), r"\1.\2.\3 "),
     (re.compile(r" (\d\d?)(?:\.| h )(\d\d)(?:\.| min )(\d\d)(?: s)?$"), r" \1:\2:\3"),
@@ -72,9 +72,8 @@ def parse_times(
             typed = str(distinct[bad.argmax()]).strip()[:60]
             raise BadCell(codes == bad.argmax(), f"the time {typed!r} {why}", remedy)
 
-    if texts.str.fullmatch(_ISO).all():  # as programs write them, perhaps by the million
-        stamps = pd.to_datetime(texts.str.rstrip("Z"), format="ISO8601", errors="coerce")
-        zoned = texts.str.endswith("Z")
+    if (iso := _from_iso(texts)) is not None:
+        stamps, zoned = iso.dt.tz_localize(None), pd.Series(iso.dt.tz is not None, iso.index)
     elif (numbers := pd.to_numeric(texts.str.replace(",", "."), "coerce")).notna().mean() > 0.5:
         stamps, zoned = _from_numbers(numbers.astype(float))
     else:
@@ -104,6 +103,16 @@ def parse_times(
     else:
         refuse(~zoned, "has no offset, but others do", "Give its zone with --timezone")
     return found, timezone is not None or bool(zoned.all())
+
+
+def _from_iso(texts: pd.Series) -> pd.Series | None:
+    """As programs write them, perhaps by the million: all with an offset, or all without."""
+    for zone in (None, "UTC"):
+        with suppress(pa.ArrowInvalid):
+            kind = pa.timestamp("ns", zone)
+            pa.array(texts[:1]).cast(kind)  # to fail early
+            return pa.array(texts).cast(kind).to_pandas()
+    return None
 
 
 def _from_numbers(numbers: pd.Series) -> tuple[pd.Series, pd.Series]:

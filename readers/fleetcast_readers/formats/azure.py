@@ -1,4 +1,4 @@
-"""Azure Monitor's metrics, from `az monitor metrics list`, the REST API, or its batch form."""
+"""Azure Monitor's metrics, from `az monitor metrics list` or the REST API."""
 
 import re
 from collections.abc import Iterator
@@ -11,22 +11,16 @@ NAME = "Azure Monitor JSON"
 STATISTICS = ("average", "maximum", "minimum", "total", "count")
 
 
-def _metrics(content: dict) -> list:
-    batch = content.get("values")
-    answers = batch if isinstance(batch, list) else [content]
-    values = [answer.get("value") for answer in answers if isinstance(answer, dict)]
-    return [metric for value in values if isinstance(value, list) for metric in value]
-
-
 def recognises(content: dict) -> bool:
-    return any(isinstance(metric, dict) and "timeseries" in metric for metric in _metrics(content))
+    metrics = content["value"] if isinstance(content.get("value"), list) else []
+    return any(isinstance(metric, dict) and "timeseries" in metric for metric in metrics)
 
 
 def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
     if answers[-1].content.get("nextLink"):
         notes.lacks("the last page has a nextLink, so further pages are missing")
     for file, answer in answers:
-        for metric in _metrics(answer):
+        for metric in answer["value"]:
             if (code := metric.get("errorCode") or "Success") != "Success":
                 why = metric.get("errorMessage") or code
                 raise InputError(f"{file} is a failed query: {why}. Run it again.")
@@ -35,9 +29,8 @@ def series(answers: list[Answer], notes: Notes) -> Iterator[Series]:
 
 
 def _statistics(file: str, metric: dict, own: dict) -> Iterator[Series]:
-    dimensions = {
-        d["name"]["value"].casefold(): d["value"] for d in own.get("metadatavalues") or ()
-    }
+    described = own.get("metadatavalues") or ()
+    dimensions = {each["name"]["value"].casefold(): each["value"] for each in described}
     path = dimensions.pop("microsoft.resourceid", metric["id"])
     resource = re.split(r"/providers/microsoft\.insights/", path, flags=re.I)[0]
     group = re.search(r"/resourcegroups/([^/]+)", resource, re.I)

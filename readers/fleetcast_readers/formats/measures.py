@@ -8,8 +8,6 @@ from fleetcast_readers.errors import InputError, some, unknown
 from fleetcast_readers.files.cells import Series
 from fleetcast_readers.notes import Notes
 
-_MARKS = " -_./:\\"
-
 
 class NoSuchColumn(InputError):
     """No column so much as mentions the name asked for."""
@@ -166,6 +164,6 @@ def _split(name: str) -> tuple[str, str] | None:
     ways += [(after, before) for before, after in reversed(ways) if not one_word.fullmatch(before)]
     for vm, measure in ways:
         numbered = re.match(r"\d", measure)  # the 01 of app-01
-        if not numbered and says.is_measure(measure.strip(_MARKS), wholly=True):
-            return vm.strip(_MARKS + "("), measure.strip(_MARKS)
+        if not numbered and says.is_measure(measure.strip(says.MARKS), wholly=True):
+            return vm.strip(says.MARKS + "("), measure.strip(says.MARKS)
     return None

@@ -116,16 +116,13 @@ def _tidied(series: Series, wanted: str | None) -> Series:
 
 def table_of(file: str, values: list[Any], notes: Notes) -> pd.DataFrame:
     """Flat records as cells of text. A list that is wrapped in one object is taken out."""
-    values = list(map(zabbix.as_record, values))
-    objects = [value for value in values if isinstance(value, dict)]
-    lists = [[inner for inner in own.values() if isinstance(inner, list)] for own in objects]
-    if lists and len(lists) == len(values) and all(len(own) == 1 for own in lists):
+    if values and all(len(_lists(value)) == 1 for value in values):
         if more := [key for key, value in values[-1].items() if _MORE.fullmatch(key) and value]:
             notes.lacks(f"{file} ends with {more[0]}, so further pages are missing")
-        values = [zabbix.as_record(record) for (own,) in lists for record in own]
+        values = [record for value in values for record in _lists(value)[0]]
     if not values:
         raise InputError(f"{file} holds no readings. Check the query and its period.")
-    records = [_flat(kvm.as_record(value)) for value in values]
+    records = [_flat(zabbix.as_record(kvm.as_record(value))) for value in values]
     if None in records:
         raise InputError(
             f"{file} is JSON, but neither flat records with headings nor the answer of a tool that "
@@ -135,13 +132,18 @@ def table_of(file: str, values: list[Any], notes: Notes) -> pd.DataFrame:
     return pd.DataFrame(records, range(1, len(records) + 1)).fillna("")
 
 
+def _lists(value: Any) -> list[list]:
+    inner = zabbix.as_record(value).values() if isinstance(value, dict) else ()
+    return [each for each in inner if isinstance(each, list)]
+
+
 def _flat(record: Any) -> dict[str, str] | None:
     """The keys of an inner object, such as its tags, count as the record's own."""
     if not isinstance(record, dict):
         return None
     cells: dict[str, Any] = {}
     for key, value in record.items():
-        cells |= value if isinstance(value, dict) else {key: value}
-    if any(isinstance(value, dict | list) for value in cells.values()):
+        cells.update(value if isinstance(value, dict) else [(key, value)])
+    if {dict, list} & {*map(type, cells.values())}:
         return None
     return {key: "" if value is None else str(value) for key, value in cells.items()}
