@@ -112,7 +112,8 @@ def _long(
     starts = _runs(codes)
     if codes and 1000 * len(starts) > len(time):  # short runs, as in a table sorted by time
         order = np.lexsort(codes)
-        cells, time = {heading: own.take(order) for heading, own in cells.items()}, time.take(order)
+        time = time.take(order)  # the others share its line numbers, which saves memory
+        cells = {h: pd.Series(own.array.take(order), time.index) for h, own in cells.items()}
         starts = _runs([own[order] for own in codes])
     known: dict[str, Any] = {"keys": tuple(keys), "chosen": METRIC not in cells}
     firsts = {heading: cells[heading].iloc[starts].tolist() for heading in labels}
@@ -131,10 +132,10 @@ def _long(
     return found
 
 
-def _runs(codes: list[np.ndarray]) -> list[int]:
+def _runs(codes: list[np.ndarray]) -> np.ndarray:
     """Where each run of like rows starts."""
     changes = np.logical_or.reduce([own[1:] != own[:-1] for own in codes])
-    return [0, *(np.flatnonzero(changes) + 1)]
+    return np.r_[0, np.flatnonzero(changes) + 1]
 
 
 def _value_columns(
