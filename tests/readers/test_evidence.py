@@ -10,6 +10,8 @@ import pytest
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data import read_usage
+from fleetcast_readers.formats import proxmox
+from fleetcast_readers.usage import UsageFile
 
 TIMES = pd.date_range("2025-02-13", periods=48, freq="h")
 USE = {"web": 20 + np.arange(48) % 7 * 1.5, "db": 40 + np.arange(48) % 5 * 2.5}
@@ -287,6 +289,21 @@ def test_dockers_hundred_is_one_core(folder):
     stats = long(Name=str, CPUPerc=lambda _: "150.00%", MemUsage=lambda _: "1GiB / 8GiB")
     plan = fleetcast.plan(folder({"a.csv": stats}), "2cores")
     assert plan.hosts == 2 and "own size" not in plan.summary["warning"]
+
+
+@pytest.mark.parametrize(("step", "rows"), [(1800, 4), (10_800, 12), (43_200, 4)])
+def test_only_proxmoxs_steps_of_three_hours_are_spread_over_them(folder, step, rows):
+    week = [{"time": 1739404800 + step * n, "cpu": n % 2, "maxcpu": 4} for n in range(4)]
+    read = UsageFile(folder({"a.json": json.dumps(week)})).readings(None)
+    assert list(proxmox.hourly(read).table.y) == list(np.repeat([0, 4, 0, 4], rows // 4))
+    assert not read.warnings
+
+
+def test_libvirts_domain_is_the_vm_and_its_memory_usage_is_an_allocation(folder):
+    name = "libvirt_domain_info_memory_usage_bytes"
+    table = read_usage(folder({"a.csv": long(host=lambda _: "kvm", domain=str, **{name: USE.get})}))
+    assert_is_the_fleet(table)
+    assert "allocation" in table.attrs["warnings"][0]
 
 
 def test_a_week_of_proxmox_8_is_planned_with_a_warning(folder):

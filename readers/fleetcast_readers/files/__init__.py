@@ -1,1 +1,1 @@
-"""Files: from bytes to cells, times and numbers, and outputs that are written safely."""
+"""Files: from bytes to cells, times and numbers."""

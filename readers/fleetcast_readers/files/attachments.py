@@ -1,4 +1,4 @@
-"""Files that a job reads. The cache knows them by content, and a cluster gets a copy."""
+"""Files that a job reads. A cluster gets a copy, which it knows by its digest."""
 
 import hashlib
 from dataclasses import dataclass, field

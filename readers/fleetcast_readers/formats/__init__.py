@@ -1,1 +1,1 @@
-"""One module for each monitoring tool's export. `monitoring` and `layouts` tell which it is."""
+"""A module for each monitoring tool or family. `monitoring` and `layouts` tell whose a file is."""

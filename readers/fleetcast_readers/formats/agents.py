@@ -1,4 +1,4 @@
-"""Agents on Unix hosts: sysstat's `sadf -d`, and collectd."""
+"""Agents on Unix hosts: sysstat and collectd, and those that are not read."""
 
 import re
 from collections import defaultdict
@@ -10,6 +10,11 @@ from fleetcast_readers.notes import Notes
 
 NAME = "sadf -d"
 COLLECTD_FILE = r"-\d{4}-\d\d-\d\d$"  # host/plugin/type-date: a plain table, without a suffix
+UNREAD = {
+    r"AAA,progname,": ("nmon", "Use sysstat, or write a CSV of time and User% plus Sys%"),
+    r"Linux \S+ \(.*\(\d+ CPU\)": ("sar, as text", "Export it with sadf -d"),
+    r"procs -+memory": ("vmstat", "Use sysstat, and export it with sadf -d"),
+}
 _MEASURE = re.compile("%|kb")
 
 

@@ -1,4 +1,4 @@
-"""The tools around KVM: libvirt's exporter, and OpenStack's Gnocchi."""
+"""The tools around KVM: libvirt's exporter, virt-top, and OpenStack's Gnocchi."""
 
 from collections.abc import Collection
 from typing import Any
@@ -6,6 +6,13 @@ from typing import Any
 import pandas as pd
 
 from fleetcast_readers.notes import Notes
+
+UNREAD = {
+    r"Hostname,Time,Arch,.*Domain ID": (
+        "virt-top, whose times have no date",
+        "Use the libvirt exporter for Prometheus, or write a CSV of vm, time and cpu",
+    )
+}
 
 
 def preferring_domain(names: list[str], keys: Collection[str]) -> list[str]:

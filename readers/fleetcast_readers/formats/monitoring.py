@@ -33,15 +33,7 @@ from fleetcast_readers.notes import Notes
 JSON_TOOLS = (cloudwatch, google, azure, proxmox, influxdb, datadog, prometheus)
 TEXT_TOOLS = (windows, influxdb, agents)
 # How files begin that are known, and are not read: the tool, and what to do instead.
-_UNREAD = {
-    r"AAA,progname,": ("nmon", "Use sysstat, or write a CSV of time and User% plus Sys%"),
-    r"Hostname,Time,Arch,.*Domain ID": (
-        "virt-top, whose times have no date",
-        "Use the libvirt exporter for Prometheus, or write a CSV of vm, time and cpu",
-    ),
-    r"Linux \S+ \(.*\(\d+ CPU\)": ("sar, as text", "Export it with sadf -d"),
-    r"procs -+memory": ("vmstat", "Use sysstat, and export it with sadf -d"),
-}
+_UNREAD = agents.UNREAD | kvm.UNREAD
 _MORE = re.compile(r"next.*|has_?more|.*truncated|.*partial", re.I)
 
 

@@ -141,10 +141,8 @@ class LanguageModel:
         elif error.get("param") == "temperature" and body.get("temperature") == 0:
             del body["temperature"]
         elif status in web.PASSING:
-            raise InputError(
-                f"{self.endpoint} answered {status} on {self.retries + 1} tries. Run again later: "
-                "the requests that were answered are cached."
-            )
+            tries = self.retries + 1
+            raise InputError(f"{self.endpoint} answered {status} on {tries} tries. Try later.")
         else:  # a refusal of the key may quote part of it
             said = "" if status in (401, 403) else web.one_line(error.get("message", text))
             raise InputError(
