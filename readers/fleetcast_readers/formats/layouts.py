@@ -97,7 +97,8 @@ def _arranged(source: str, table: pd.DataFrame, given: dict, notes: Notes) -> li
 def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] | None:
     """The VM and the measure of each name, if names such as "web cpu" hold both."""
     if len(keys) == 1:
-        parts = split_measures(str(name).strip() for name in table[keys[0]].unique())
+        rows = table[keys[0]].head(1), table[keys[0]]  # the first name mostly rules it out
+        parts = split_measures(str(name).strip() for own in rows for name in own.unique())
     else:
         parts = None if keys or grafana.described(list(table)) else split_measures(table)
     return parts if parts and all(vm for vm, _ in parts.values()) else None

@@ -60,7 +60,7 @@ def _chained(pieces: tuple[np.ndarray, ...]) -> np.ndarray:
 
 
 def _values(found: list[Series], mark: str | None, separator: str, notes: Notes) -> tuple:
-    if floats := _as_they_are([series.values for series in found], "float64"):
+    if floats := _as_they_are([series.values for series in found], np.dtype(float)):
         return floats, ""
     with _together(found, "values") as (cells, cuts):
         if separator == "cells" and mark == ",":  # a workbook's true numbers have a point
@@ -70,7 +70,7 @@ def _values(found: list[Series], mark: str | None, separator: str, notes: Notes)
 
 
 def _times(found: list[Series], day_first: bool | None, zone: str | None) -> tuple[list, bool]:
-    known = _as_they_are([series.times for series in found], "datetime64[ns]")
+    known = _as_they_are([series.times for series in found], np.dtype("datetime64[ns]"))
     if known and not zone and not any(np.isnat(own).any() for own in known):
         return [own.view(np.int64) for own in known], False
     columns = {id(series.times): series for series in found}  # a wide table's series share one
@@ -83,9 +83,9 @@ def _times(found: list[Series], day_first: bool | None, zone: str | None) -> tup
     return [by_column[id(series.times)] for series in found], zoned
 
 
-def _as_they_are(parts: list, kind: str) -> list[np.ndarray] | None:
+def _as_they_are(parts: list, kind: np.dtype) -> list[np.ndarray] | None:
     """Columns that have their type already, as in Parquet, are not copied."""
-    typed = all(getattr(part, "dtype", None) == kind for part in parts)
+    typed = all(isinstance(part, pd.Series) and part.dtype == kind for part in parts)
     return [part.to_numpy() for part in parts] if typed else None
 
 
