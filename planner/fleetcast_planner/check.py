@@ -1,7 +1,6 @@
 """`check`: whether today's placement still holds the risk, and what would mend it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments, Capacity, Shares
+from fleetcast_planner.inputs.arguments import Arguments, Capacity, Shares
+from fleetcast_planner.inputs.cluster_files import Source
 from fleetcast_planner.inputs.fleet import Fleet
-from fleetcast_planner.inputs.readings import Source, Usage
+from fleetcast_planner.inputs.measured import Usage
 from fleetcast_planner.placement import validation
 from fleetcast_planner.placement.cheapest_hosts import Floor
 from fleetcast_planner.placement.cluster import Cluster
@@ -19,15 +19,14 @@ from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.fewest_moves import fewest_moves
 from fleetcast_planner.placement.hard_rules import mended
 from fleetcast_planner.placement.layouts import judged
+from fleetcast_planner.placement.moves import ordered_moves
 from fleetcast_planner.placement.proposal import Proposal, solve
+from fleetcast_planner.report.answers import FORMAT_VERSION, allowance, counted, percent
 from fleetcast_planner.report.shortfalls import sentence
-from fleetcast_planner.report.summary import moves_of
-from fleetcast_planner.report.wording import counted, percent
 from fleetcast_planner.risk.scenarios import Outlook, filled, outlook
-from fleetcast_planner.risk.standard import FULL, WEEK, Standard
+from fleetcast_planner.risk.standard import FULL, Standard, so_far
 from fleetcast_readers.series.regular import moment
 
-FORMAT_VERSION = 1
 FEWEST_HOURS = 48
 ENOUGH_VIOLATIONS = 3  # that the risk must allow. Seeing none then shows it, at 95%
 STALE = pd.Timedelta("2D")  # usage that ended this long ago says nothing of today
@@ -51,15 +50,7 @@ def check(
     current: Source,
     capacity: Capacity | None = None,
     risk: Shares = 0.01,
-    *,
-    inventory: Source | None = None,
-    spare: int | str = 0,
-    sizes: Source | None = None,
-    overcommit: Mapping[str, float] | None = None,
-    max_moves: int | None = None,
-    gone_after: float = GONE_AFTER,
-    headroom: Shares = 0,
-    **read_options: Any,
+    **options: Any,
 ) -> Check:
     """Replay `usage` on the `current` placement. The arguments are those of `plan`.
 
@@ -71,7 +62,7 @@ def check(
     >>> found.holds  # a host that is to be drained still runs VMs
     False
     """
-    asked, reading = Arguments.split(locals(), read_options)
+    asked, reading = Arguments.split(locals(), options)
     if current is None:
         raise InputError("check needs today's placement (--current).")
     estate = load_estate(usage, asked, reading)
@@ -86,12 +77,12 @@ def check(
     faults, hosts = _faults(today, estate), len(set(cluster.today))
     silent = np.isin(measured.fallback, ["no readings", "stopped reporting"])
     unjudged = {"silent": fleet.vms[placed & silent], "without_host": fleet.vms[~placed & ~silent]}
-    doubts = _doubts(fleet, len(measured.hours), hosts, standard, read_options.get("until"))
+    doubts = _doubts(fleet, len(measured.hours), hosts, standard, options.get("until"))
     if sum(map(len, unjudged.values())) > UNJUDGED * (placed | ~silent).sum():
         doubts.append("Too many VMs cannot be judged.")
     holds = False if faults else None if doubts else True
     after = _mend(today) if faults else today
-    moves, hot = moves_of(fleet, after, placed)[0], _hot(today, fleet.labels)
+    moves, hot = ordered_moves(fleet, after)[0], _hot(today, fleet.labels)
     rates = _rates(today)
     resources = {
         name: {"label": label, "risk": float(own), "overloaded": rate, "overloaded_last_week": week}
@@ -130,21 +121,19 @@ def _as_measured(fleet: Fleet) -> Outlook:
 
 
 def _proposal(cluster: Cluster, expected: Outlook, standard: Standard, at: np.ndarray) -> Proposal:
-    problem, item_of = cluster.problem(expected, standard, 0, at)
+    problem = cluster.problem(expected, standard, 0, at)
     on = cluster.hosts.take(np.unique(at))
     largest = np.bincount(on.domains[problem.lost], on.size).max()
     size = float(on.size.sum() - cluster.spare * largest)  # mending closes no host
     layout = judged(problem, problem.rules.home)
-    return Proposal(cluster, expected, Floor(size, size), problem, item_of, layout)
+    return Proposal(cluster, expected, Floor(size, size), problem, layout)
 
 
 def _rates(proposal: Proposal) -> np.ndarray:
     """[resource, 2]: the worst cluster's overloaded share of all hours, and of the last week."""
-    hosts = proposal.cluster.hosts
-    over = hosts.loads(proposal.host_of, proposal.expected.history) > FULL
-    by_host = np.stack([over.mean(axis=2), over[..., -WEEK:].mean(axis=2)], axis=2)
-    pools = hosts.used_by_cluster(proposal.host_of)
-    return np.max([by_host[own].mean(axis=0) for own in pools], axis=0)
+    by_host = so_far(proposal.loads > FULL)
+    pools = proposal.cluster.hosts.pool[proposal.layout.on]
+    return np.max([by_host[pools == pool].mean(axis=0) for pool in set(pools)], axis=0)
 
 
 def _faults(proposal: Proposal, estate: Estate) -> list[str]:
@@ -153,19 +142,17 @@ def _faults(proposal: Proposal, estate: Estate) -> list[str]:
         if max(rate, week) > risk + 1e-12:
             when = "host-hours" if rate >= week else "the last week's host-hours"
             found.append(f"{_overloaded(label, max(rate, week), risk, when)}.")
+    loss = []
     if not found and (layout.restart_fault or layout.restart_excess):
         short = f": {labels[proposal.hottest]} is the fullest" * bool(layout.restart_excess)
         lost = proposal.cluster.lost or "host"
         loss = [f"If some {lost} is lost, the others cannot take its VMs{short}."]
-    else:
-        loss = []
     broken = validation.breaches(proposal.placement, proposal.cluster.terms)
     return [*found, *(sentence(breach, estate.caveats) for breach in broken), *loss]
 
 
 def _overloaded(label: str, rate: float, risk: float, when: str = "host-hours") -> str:
-    allowed = f"{100 * risk:g}%" if risk else "none"
-    return f"{percent(rate)} of {when} are overloaded in {label}, and {allowed} is allowed"
+    return f"{percent(rate)} of {when} are overloaded in {label}, and {allowance(risk)} is allowed"
 
 
 def _doubts(fleet: Fleet, hours: int, hosts: int, standard: Standard, until: Any) -> list[str]:
@@ -205,19 +192,17 @@ def _mend(today: Proposal) -> Proposal:
 def _hot(today: Proposal, labels: list[str]) -> pd.DataFrame:
     """The hosts that alone exceed a risk, each with the VMs that rise most when it overloads."""
     cluster, history, risks = today.cluster, today.expected.history, today.problem.standard.risk
-    loads, rows = cluster.hosts.loads(cluster.today, history), []
-    for host, resource in np.ndindex(loads.shape[:2]):
-        load = loads[host, resource]
-        over = load > FULL
-        if max(over.mean(), over[-WEEK:].mean()) > risks[resource]:
-            tenants = np.flatnonzero(cluster.today == host)
-            use = history[tenants, resource]
-            during = use[:, over].mean(axis=1)
-            rise = during - (use[:, ~over].mean(axis=1) if not over.all() else 0)
-            first = np.lexsort([-during, -rise.round(6)])[:CULPRITS]
-            names = list(cluster.vms.index[tenants[first[rise[first] >= 0.2 * rise.max()]]])
-            rates = over.mean(), over[-WEEK:].mean()
-            rows.append((cluster.names[host], *rates, load.max(), names, labels[resource]))
+    rates, rows = so_far(today.loads > FULL), []
+    for at, resource in np.argwhere(rates.max(axis=2) > risks):
+        host, load = today.layout.on[at], today.loads[at, resource]
+        tenants, over = np.flatnonzero(cluster.today == host), load > FULL
+        use = history[tenants, resource]
+        during = use[:, over].mean(axis=1)
+        rise = during - (use[:, ~over].mean(axis=1) if not over.all() else 0)
+        first = np.lexsort([-during, -rise.round(6)])[:CULPRITS]
+        names = list(cluster.vms.index[tenants[first[rise[first] >= 0.2 * rise.max()]]])
+        shares = *rates[at, resource], load.max()
+        rows.append((cluster.names[host], *shares, names, labels[resource]))
     table = pd.DataFrame(rows, columns=["host", "risk", "last_week", "peak", "vms", "resource"])
     table = table.astype(dict.fromkeys(["risk", "last_week", "peak"], float))
     return table.sort_values("risk", ascending=False, kind="stable", ignore_index=True)

@@ -66,7 +66,7 @@ def plan(
     for name in result.downloads:
         typer.echo(f"To repeat this plan without the server, give it {out / name}")
     if not no_notebook:
-        context.obj(result, arguments)  # the front door's way to notebook 06
+        context.obj(result, arguments | dict(result.asked))  # the front door's way to notebook 06
 
 
 @app.command()
@@ -117,7 +117,7 @@ def _announce(answer: object, folder: Path, warnings: list[str | None]) -> None:
 
 
 def _arguments(given: dict[str, Any]) -> dict[str, Any]:
-    """A function's checked arguments, whose `usage` is the files or else the server."""
+    """A function's arguments, whose `usage` is the files or else the server."""
     from fleetcast_readers.usage import OPTIONS
 
     given = {key: each for key, each in given.items() if each is not None or key not in OPTIONS}
@@ -132,7 +132,6 @@ def _arguments(given: dict[str, Any]) -> dict[str, Any]:
         raise InputError("--days and --timeout take a finite number.")
     if "query" in server:
         server["query"] = _queries(server["query"])
-    given |= {name: each for name, each in Arguments.split(given, {})[0] if name in given}
     return given | {"usage": _files(words) if words else fleetcast.Prometheus(address, **server)}
 
 

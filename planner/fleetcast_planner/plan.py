@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fleetcast.errors import InputError
+from fleetcast.errors import InputError, unknown
 from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments, Capacity, Shares
-from fleetcast_planner.inputs.readings import Source, Usage
+from fleetcast_planner.inputs.cluster_files import Source
+from fleetcast_planner.inputs.measured import Usage
 from fleetcast_planner.placement.estate import FINE_HOURS, load_estate
 from fleetcast_planner.report.answers import saving
-from fleetcast_planner.report.plan_files import Plan
-from fleetcast_planner.report.scripts import check_tool
+from fleetcast_planner.report.plan_files import TOOLS, Plan
 from fleetcast_planner.report.summary import planned
 
 
@@ -64,7 +64,8 @@ def plan(
     (5, 48)
     """
     asked, reading = Arguments.split(locals(), read_options)
-    check_tool(script)
+    if script is not None and script not in TOOLS:
+        raise unknown("script", script, TOOLS)
     if script and current is None:
         raise InputError("A script of moves needs today's placement (--current).")
     return replace(planned(load_estate(usage, asked, reading, FINE_HOURS)), script=script)

@@ -9,26 +9,17 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.arguments import Capacity, RightsizeArguments, Shares
-from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.fleet import FINE
-from fleetcast_planner.inputs.readings import Source, Usage
-from fleetcast_planner.placement.estate import HISTORY_DAYS, Estate, load_estate
-from fleetcast_planner.placement.need import hosts_needed
+from fleetcast_planner.inputs.arguments import Capacity, RightsizeArguments
+from fleetcast_planner.inputs.cluster_files import Amounts, Source
+from fleetcast_planner.inputs.fleet import FINE, HISTORY_HOURS
+from fleetcast_planner.inputs.measured import Usage
+from fleetcast_planner.placement.estate import Estate, load_estate
+from fleetcast_planner.placement.remedies import hosts_needed
 from fleetcast_planner.placement.terms import WORDS
-from fleetcast_planner.report import sizes_page
-from fleetcast_planner.report.answers import Answer, saving
-from fleetcast_planner.risk.sizing import (
-    FEWEST_DAYS,
-    HIGHEST_LEVEL,
-    TOO_FEW,
-    Sizer,
-    covered,
-    high,
-    idle,
-)
+from fleetcast_planner.report.answers import FORMAT_VERSION, Answer, amount, counted, saving
+from fleetcast_planner.risk import sizing
+from fleetcast_planner.risk.sizing import FEWEST_DAYS, HIGHEST_LEVEL, Sizer
 
-FORMAT_VERSION = 1
 COLUMNS = {"cpu": "vcpus", "memory": "memory"}
 
 
@@ -42,11 +33,15 @@ class Rightsizing(Answer):
     COMMAND = "rightsize"
     TABLES: ClassVar = {"rightsizing.csv": "sizes", "sizes.csv": "new", "test.csv": "test"}
 
-    def page(self) -> str:
-        from fleetcast_planner.report.page import answer_page  # loads matplotlib
-
-        sections = sizes_page.sections(self.sizes, self.test, self.summary)
-        return answer_page("Right-sizing", self.summary, sections)
+    def page(self, **values: Any) -> str:
+        changes = pd.DataFrame({"VM": self.sizes.vm})
+        for name in self.summary["totals"]:
+            label = "vCPUs" if name == "vcpus" else self.summary["memory_unit"] or "memory"
+            now, new = self.sizes[f"{name}_now"].map(amount), self.sizes[name].map(amount)
+            changes[label] = np.where(now == new, "keep " + now, now + " to " + new)
+            changes[f"most {label} used"] = self.sizes[f"{name}_peak"].round(2)
+        shrunk, enlarged = _changed(self.sizes, self.summary)
+        return super().page(changes=changes, shrunk=shrunk, enlarged=enlarged, sizing=sizing)
 
 
 @saving(Rightsizing)
@@ -56,8 +51,6 @@ def rightsize(
     capacity: Capacity | None = None,
     level: float | str = 0.99,
     *,
-    inventory: Source | None = None,
-    risk: Shares = 0.01,
     out: str | Path | None = None,
     **cluster: Any,
 ) -> Rightsizing:
@@ -73,8 +66,8 @@ def rightsize(
     asked, reading = RightsizeArguments.split(locals(), cluster)
     if sizes is None:
         raise InputError("Right-sizing needs each VM's size today (--sizes).")
-    estate = load_estate(usage, asked, reading, 24 * HISTORY_DAYS, needs_hosts=False)
-    has_hosts = capacity is not None or inventory is not None
+    estate = load_estate(usage, asked, reading, HISTORY_HOURS, needs_hosts=False)
+    has_hosts = capacity is not None or asked.inventory is not None
     vms, new = estate.fleet.vms, dict(estate.sizes)
     table, cautions, hourly = pd.DataFrame({"vm": vms}), {}, False
     tests: list[dict[str, Any]] = []
@@ -85,10 +78,10 @@ def rightsize(
         rules = {name: sizer.sizes(use, cautions[name]), f"{name}_krr": sizer.krr(use)}
         for column, own in rules.items():
             table[column] = np.where(known & (own != sizer.now), own * unit, now)
-        table[f"{name}_peak"] = (high(use, 1) * unit).round(4)
-        table[f"{name}_note"] = np.where(known, sizer.held_back(use), TOO_FEW)
+        table[f"{name}_peak"] = (sizing.high(use, 1) * unit).round(4)
+        table[f"{name}_note"] = np.where(known, sizer.held_back(use), sizing.TOO_FEW)
         if sizer.kind == "cpu":
-            table.insert(1, "idle", known & idle(use))
+            table.insert(1, "idle", known & sizing.idle(use))
         new[sizer.kind] = given_now._replace(values=table[name].set_axis(vms))
         tests += _tested(sizer, use, unit)
         hourly |= sizer.hourly
@@ -96,7 +89,7 @@ def rightsize(
     summary = _summary(estate, table, asked.level, cautions, hourly)
     if has_hosts:
         summary |= _hosts(estate, replace(estate, sizes=new))
-    summary["answer"] = sizes_page.answer(table, summary)
+    summary["answer"] = _answer(table, summary)
     return Rightsizing(table, pd.DataFrame(tests), summary, _as_file(new, vms))
 
 
@@ -172,7 +165,7 @@ def _tested(sizer: Sizer, use: np.ndarray, unit: float) -> Iterator[dict[str, An
     ours = sizer.sizes(earlier, sizer.caution(earlier))
     rules = {"as it is": sizer.now, "fleetcast": ours, "KRR": sizer.krr(earlier)}
     for rule, sizes in rules.items():
-        within = covered(later[known], sizes[known])
+        within = sizing.covered(later[known], sizes[known])
         yield {
             "resource": COLUMNS[sizer.kind],
             "rule": rule,
@@ -204,10 +197,8 @@ def _summary(
     for name, caution in cautions.items():
         if caution > 1:
             remedy = "none is cut" if np.isinf(caution) else f"these are {caution:g} times as large"
-            notes.append(
-                f"The usual sizes would have left too little {sizes_page.NAMES[name]} on your "
-                f"last days, so {remedy}."
-            )
+            lack = f"left too little {name.replace('vcpus', 'CPU')} on your last days"
+            notes.append(f"The usual sizes would have {lack}, so {remedy}.")
     notes += [
         f"The usage has no {COLUMNS[kind]}, so that is left as it is."
         for kind in estate.sizes
@@ -223,3 +214,58 @@ def _summary(
         "hosts_freed": None,
         "warnings": notes,
     }
+
+
+def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> str:
+    """The action first, and then how sure it is."""
+    totals, memory_unit = summary["totals"], f" {summary['memory_unit']}".rstrip()
+    shrunk, enlarged = (table.vm[rows] for rows in _changed(table, summary))
+    parts = []
+    for verb, vms in {"Shrink": shrunk, "Enlarge": enlarged}.items():
+        if len(vms):
+            first = ", starting with " if len(vms) > 3 else ": "
+            parts.append(f"{verb} {counted(len(vms), 'VM')}{first}{', '.join(vms[:3])}.")
+    parts = parts or ["Leave every VM as it is."]
+    for name, own in totals.items():
+        if own["new"] != own["now"]:
+            subject, unit = ("vCPUs go", "") if name == "vcpus" else ("Memory goes", memory_unit)
+            parts.append(f"{subject} from {amount(own['now'])} to {amount(own['new'])}{unit}.")
+    if "hosts_now" in summary:
+        parts.append(_about_hosts(summary))
+    if "memory" in totals and (table.memory < table.memory_now).any():
+        parts.append(
+            f"Expect at most {100 * sizing.OUTGROWN:g} in 100 of the VMs that lose memory to "
+            f"outgrow it in the next {sizing.DAYS} days."
+        )
+    if "vcpus" in totals and (table.vcpus < table.vcpus_now).any():
+        level = min(summary["level"], HIGHEST_LEVEL)
+        parts.append(f"The fewer vCPUs should cover {100 * level:g}% of readings, on average.")
+    if summary["idle"]:
+        parts.append(f"Idle: {len(summary['idle']):,} of {counted(summary['vms'], 'VM')}.")
+    return " ".join(parts)
+
+
+def _about_hosts(summary: dict[str, Any]) -> str:
+    def need(when: str) -> str:
+        hosts, lacking = counted(summary[f"hosts_{when}"], "host"), summary[f"hosts_to_add_{when}"]
+        if summary[f"fits_{when}"]:
+            return f"take {hosts}"
+        if lacking:
+            return f"do not fit: they take {hosts}, of which you lack {lacking:,}"
+        return "do not fit your hosts and rules (fleetcast plan says why)"
+
+    if not (summary["fits_now"] and summary["fits_after"]):
+        return f"Today's sizes {need('now')}. The new sizes {need('after')}."
+    if freed := summary["hosts_freed"]:
+        before, after = summary["hosts_now"], summary["hosts_after"]
+        return f"Resizing frees {counted(freed, 'host')}: from {before} to {after}."
+    return f"Resizing frees no host: the new sizes {need('after')}."
+
+
+def _changed(table: pd.DataFrame, summary: dict[str, Any]) -> list[pd.Index]:
+    """The rows that shrink and those that grow, each with the largest change first."""
+    names = list(summary["totals"])
+    now = table[[f"{name}_now" for name in names]].set_axis(names, axis=1)
+    gains = (now - table[names]) / now.sum().replace(0, 1)
+    sums = ((sign * gains).clip(lower=0).sum(axis=1) for sign in (1, -1))
+    return [own[own > 0].sort_values(ascending=False, kind="stable").index for own in sums]

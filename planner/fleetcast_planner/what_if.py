@@ -3,30 +3,87 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
 from fleetcast.errors import InputError, unknown
-from fleetcast_planner.inputs.arguments import Arguments, Capacity, Shares
-from fleetcast_planner.inputs.changes import Changes, NewVms, load_scenarios
-from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.eligibility import clusters_of
-from fleetcast_planner.inputs.readings import Source, Usage
+from fleetcast_planner.inputs.arguments import Arguments, Capacity, Growth, Shares
+from fleetcast_planner.inputs.cluster_files import Amounts, clusters_of
+from fleetcast_planner.inputs.complaints import explain
+from fleetcast_planner.inputs.fleet import Fleet
+from fleetcast_planner.inputs.measured import Usage
 from fleetcast_planner.placement.estate import Estate, load_estate
 from fleetcast_planner.placement.remedies import DoNotFit
-from fleetcast_planner.report import scenarios_page
-from fleetcast_planner.report.answers import Answer, saving
+from fleetcast_planner.report.answers import FORMAT_VERSION, Answer, counted, saving
 from fleetcast_planner.report.plan_files import Plan
-from fleetcast_planner.report.scenarios_page import AS_IT_IS
 from fleetcast_planner.report.summary import planned
 from fleetcast_planner.risk.hosts import fresh_names
 from fleetcast_readers.files.units import in_unit
+from fleetcast_readers.files.yaml_files import read_yaml
 
-FORMAT_VERSION = 1
+AS_IT_IS = "as it is"  # the name of the cluster without changes
 MOST_SCENARIOS = 100
 MOST_ADDED = {"VMs": 10_000, "kinds of VM": 500, "hosts": 1_000}  # by one scenario
+Count = Annotated[int, Field(ge=1, le=100_000)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+
+class NewVms(_Strict):
+    count: Count = 1
+    like: str | None = None
+    vcpus: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    memory: str | None = None  # in the sizes' unit, unless it has its own
+    cluster: str | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.like is None) == (self.vcpus is None and self.memory is None):
+            raise ValueError("give either like, or vcpus and memory")
+        return self
+
+
+class NewHosts(_Strict):
+    like: str
+    count: Count = 1
+
+
+class Changes(_Strict):
+    add_vms: list[NewVms] = []
+    grow: Growth = 0
+    add_hosts: list[NewHosts] = []
+    retire_hosts: list[str] = []
+    lose_hosts: list[str] = []
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        vms, hosts = (sum(new.count for new in own) for own in (self.add_vms, self.add_hosts))
+        for (what, most), count in zip(MOST_ADDED.items(), (vms, len(self.add_vms), hosts)):
+            if count > most:
+                advice = "For more load than that, use grow, or fleetcast runway"
+                raise ValueError(f"it adds {count:,} {what}, and the limit is {most:,}. {advice}")
+        return self
+
+
+def load_scenarios(source: str | Path | Mapping[str, Any]) -> dict[str, Changes]:
+    """By name, from a YAML file or the same as a mapping."""
+    given = read_yaml(source, as_text=True) if isinstance(source, str | Path) else source
+    advice = f"Give each a name, and under it any of {', '.join(Changes.model_fields)}."
+    try:
+        found = TypeAdapter(dict[str, Changes]).validate_python(given or {})
+    except ValidationError as error:
+        raise InputError(f"Cannot read the scenarios ({explain(error, given)}). {advice}") from None
+    if not 0 < len(found) <= MOST_SCENARIOS:
+        raise InputError(f"Give 1 to {MOST_SCENARIOS} scenarios, not {len(found):,}. {advice}")
+    for name in found:
+        if name.strip().casefold() == AS_IT_IS:
+            raise InputError(f"Rename the scenario {name!r}: that is the cluster without changes.")
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +95,6 @@ class WhatIf(Answer):
     COMMAND = "what-if"
     TABLES: ClassVar = {"scenarios.csv": "table"}
 
-    def page(self) -> str:
-        from fleetcast_planner.report.page import answer_page  # loads matplotlib
-
-        return answer_page("What if", self.summary, scenarios_page.sections(self.table))
-
 
 @saving(WhatIf)
 def what_if(
@@ -51,9 +103,6 @@ def what_if(
     capacity: Capacity | None = None,
     risk: Shares = 0.01,
     *,
-    horizon: int | str = 24,
-    current: Source | None = None,
-    seed: int = 0,
     out: str | Path | None = None,
     **cluster: Any,
 ) -> WhatIf:
@@ -67,13 +116,13 @@ def what_if(
     ['as it is', 'busier']
     """
     asked, reading = Arguments.split(locals(), cluster)
-    changes = {AS_IT_IS: Changes()} | _checked(load_scenarios(scenarios))
+    changes = {AS_IT_IS: Changes()} | load_scenarios(scenarios)
     today = load_estate(usage, asked, reading)
-    for own in changes.values():  # a wrong name shows before any planning, and none is kept
-        _changed(today, own)
+    # A wrong name shows before any planning. The usage is large, and is changed only when needed.
+    estates = [_with_hosts(_with_vms(today, own), own) for own in changes.values()]
     rows, plans = [], {}
-    for name, own in changes.items():
-        estate = _changed(today, own)
+    for (name, own), estate in zip(changes.items(), estates):
+        estate = replace(estate, fleet=replace(estate.fleet, shares=_shares(today.fleet, own)))
         stock = estate.inventory
         row = {"scenario": name, "vms": len(estate.fleet.vms)}
         row["hosts_available"] = stock and int((~stock.drain).sum())
@@ -85,15 +134,13 @@ def what_if(
             rows.append(row | cure | {"fits": False, "problems": str(error)})
     columns = ["scenario", "fits", "vms", "hosts_available", "hosts_on", "hosts_to_add", "moves"]
     table = pd.DataFrame(rows, columns=[*columns, "expected_risk", "highest_risk", "problems"])
-    table = table.astype(dict.fromkeys(columns[2:], "Int64")).dropna(axis=1, how="all")
-    table = table.reindex(
-        columns=table.columns.union(["expected_risk", "highest_risk"], sort=False)
-    )
+    unknown_counts = [name for name in columns if table[name].isna().all()]
+    table = table.astype(dict.fromkeys(columns[2:], "Int64")).drop(columns=unknown_counts)
 
     warning = plans[AS_IT_IS].summary["warning"] if AS_IT_IS in plans else None
     summary = {
         "format_version": FORMAT_VERSION,
-        "answer": scenarios_page.answer(rows),
+        "answer": _answer(rows),
         "warnings": [warning] if warning else [],
         "scenarios": rows,
     }
@@ -114,75 +161,54 @@ def _outcome(summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _checked(scenarios: dict[str, Changes]) -> dict[str, Changes]:
-    if len(scenarios) > MOST_SCENARIOS:
-        raise InputError(
-            f"Give at most {MOST_SCENARIOS} scenarios at a time, not {len(scenarios):,}."
-        )
-    for name, changes in scenarios.items():
-        if name.strip().casefold() == AS_IT_IS:
-            raise InputError(
-                f"Rename the scenario {name!r}. That name is kept for the cluster without changes."
-            )
-        added = {
-            "VMs": sum(new.count for new in changes.add_vms),
-            "kinds of VM": len(changes.add_vms),
-            "hosts": sum(new.count for new in changes.add_hosts),
-        }
-        for what, count in added.items():
-            if count > MOST_ADDED[what]:
-                raise InputError(
-                    f"The scenario {name!r} adds {count:,} {what}, and the limit is "
-                    f"{MOST_ADDED[what]:,}. For more load than that, use grow, or fleetcast runway."
-                )
-    return scenarios
+def _answer(rows: list[dict[str, Any]]) -> str:
+    """The scenarios that call for action come first."""
+    actions, fitting = [], []
+    for row in rows:
+        name = "the cluster as it is" if row["scenario"] == AS_IT_IS else f"“{row['scenario']}”"
+        if row["fits"]:
+            fitting += [f"{name[0].upper()}{name[1:]} fits on {counted(row['hosts_on'], 'host')}."]
+            continue
+        remedy = row["remedy"] or "ease a rule or use larger hosts: more of today's would not help"
+        fullest = f" Its fullest resource is {row['fullest']}." if "fullest" in row else ""
+        actions.append(f"For {name}, {remedy}.{fullest}")
+    enough = ["You need no more hosts."] if rows[0]["hosts_available"] else []
+    return " ".join((actions or enough) + fitting)
 
 
-def _changed(today: Estate, changes: Changes) -> Estate:
-    return _with_hosts(_with_vms(today, changes), changes)
+def _shares(fleet: Fleet, changes: Changes) -> np.ndarray:
+    """Today's VMs grow. The new ones do not, and those that are like none have no readings."""
+    models = fleet.vms.get_indexer([new.like for new in changes.add_vms for _ in range(new.count)])
+    added = np.where(models[:, None] < 0, np.nan, fleet.shares[:, models])
+    return np.concatenate([(1 + changes.grow) * fleet.shares, added], axis=1)
 
 
 def _with_vms(estate: Estate, changes: Changes) -> Estate:
-    """Today's VMs grow. The new ones do not."""
-    fleet, original = estate.fleet, estate
-    estate = replace(estate, fleet=replace(fleet, shares=(1 + changes.grow) * fleet.shares))
-    for new in changes.add_vms:
-        estate = _added(estate, new, original)
-    return estate
-
-
-def _added(estate: Estate, new: NewVms, original: Estate) -> Estate:
-    fleet = estate.fleet
-    names = pd.Index(fresh_names(set(fleet.vms), new.count, stem="new"), object)
-    rules = dict.fromkeys(estate.current, "") | {"pinned": False}
-    if new.like is None:
-        shares, size = np.full_like(fleet.shares[:, :1], np.nan), _size(estate.sizes, new)
-    elif new.like not in original.fleet.vms:
-        raise unknown("VM", new.like, original.fleet.vms[:200])
-    else:
-        model, labels = (
-            original.cluster.vms.loc[new.like],
-            estate.inventory and estate.inventory.labels,
-        )
-        shares = original.fleet.shares[:, [original.fleet.vms.get_loc(new.like)]]
-        size = {kind: own.values[new.like] for kind, own in estate.sizes.items()}
-        home = "" if labels is None else clusters_of(labels).get(model.host, "")
-        rules |= {"cluster": model.cluster or home, "allowed": model.allowed}
-    rules["cluster"] = new.cluster or rules["cluster"]
-
+    """With the names, rules and sizes of the new VMs, but not yet their usage."""
+    if not (counts := [new.count for new in changes.add_vms]):
+        return estate
+    vms, kinds = estate.fleet.vms, [_described(estate, new) for new in changes.add_vms]
+    names = pd.Index(fresh_names(set(vms), sum(counts), stem="new"), object)
+    added = pd.DataFrame(kinds).iloc[np.repeat(range(len(kinds)), counts)].set_axis(names)
+    rules = added.reindex(columns=estate.current.columns, fill_value="").assign(pinned=False)
     sizes = {
-        kind: Amounts(pd.concat([own.values, pd.Series(size[kind], names)]), own.unit)
+        kind: Amounts(pd.concat([own.values, added[kind]]), own.unit)
         for kind, own in estate.sizes.items()
     }
-    own_sizes = np.repeat([[size.get(kind, np.nan)] for kind in fleet.kinds], new.count, axis=1)
-    fleet = replace(
-        fleet,
-        vms=fleet.vms.append(names),
-        shares=np.concatenate([fleet.shares, shares.repeat(new.count, axis=1)], axis=1),
-        sizes=np.hstack([fleet.sizes, own_sizes]),
-    )
-    current = pd.concat([estate.current, pd.DataFrame(rules, names)])
-    return replace(estate, fleet=fleet, sizes=sizes, current=current)
+    fleet = replace(estate.fleet, vms=vms.append(names))
+    return replace(estate, fleet=fleet, sizes=sizes, current=pd.concat([estate.current, rules]))
+
+
+def _described(estate: Estate, new: NewVms) -> dict[str, Any]:
+    """Its size in each resource, and where it may run."""
+    if new.like is None:
+        return {**_size(estate.sizes, new), "cluster": new.cluster or "", "allowed": ""}
+    if new.like not in estate.fleet.vms:
+        raise unknown("VM", new.like, estate.fleet.vms[:200])
+    model, stock = estate.cluster.vms.loc[new.like], estate.inventory
+    home = clusters_of(stock.labels).get(model.host, "") if stock else ""
+    size = {kind: own.values[new.like] for kind, own in estate.sizes.items()}
+    return {**size, "cluster": new.cluster or model.cluster or home, "allowed": model.allowed}
 
 
 def _size(sizes: Mapping[str, Amounts], new: NewVms) -> dict[str, float]:

@@ -17,8 +17,9 @@ USE = np.random.default_rng(0).gamma(4, 0.03, (40, 24 * 16)) * np.linspace(0.5, 
 
 def test_the_search_finds_every_threshold():
     for count in range(1, 20):
-        found = [first_that(least.__le__, count) for least in range(count + 1)]
-        assert found == [*range(count), None]
+        for near in range(count):
+            found = [first_that(least.__le__, count, near) for least in range(count + 1)]
+            assert found == [*range(count), None]
 
 
 def test_the_balanced_rule_matches_a_slow_one():

@@ -21,7 +21,7 @@ def check(rows, *given, **options):
     return fleetcast.check(rows, *given, until=str(rows.ds.max() + pd.Timedelta("1D")), **options)
 
 
-def steady(*loads, hours=336):
+def levels(*loads, hours=336):
     return np.repeat(np.c_[list(loads)].astype(float), hours, axis=1)
 
 
@@ -30,7 +30,7 @@ def today(where="xxyyzz", **columns):
 
 
 def test_a_vm_that_woke_last_week_is_named_and_one_move_mends_it():
-    use = steady(5, 1, 2, 2, 4, 4, hours=24 * 60)
+    use = levels(5, 1, 2, 2, 4, 4, hours=24 * 60)
     assert check(usage(use), today(), 10).holds is True
     use[1, -12:] = 6  # 0.3% of all host-hours, and 2.4% of the week's
     found = check(usage(use), today(), 10)
@@ -61,21 +61,21 @@ def test_the_moves_are_as_few_as_brute_force_finds(seed):
 
 def test_mending_keeps_pins_and_groups_and_mends_a_broken_rule():
     current = today(pinned=[1, 0, 0, 0, 0, 0], group=["", "g", "g", "", "k", "k"])
-    found = check(usage(steady(8, 3, 1, 1, 2, 2)), current, 10)
+    found = check(usage(levels(8, 3, 1, 1, 2, 2)), current, 10)
     at = dict(current[["vm", "host"]].to_numpy()) | dict(found.moves[["vm", "to"]].to_numpy())
     assert found.summary["mended"] and at["a"] == "x" != at["b"] != at["c"] and at["e"] != at["f"]
     assert "group k" in str(found)
 
 
 def test_a_spare_is_checked_too():
-    given = usage(steady(4, 4, 4, 4, 4, 4)), today(), 10
+    given = usage(levels(4, 4, 4, 4, 4, 4)), today(), 10
     found = check(*given, spare=1)
     assert (check(*given).holds, found.holds) == (True, False)
     assert found.summary["mended"] and len(found.summary["switch_on"]) == 1
 
 
 def test_what_cannot_be_mended_is_said():
-    found = check(usage(steady(12, 1, 1, 1, 1, 1)), today(), 10)
+    found = check(usage(levels(12, 1, 1, 1, 1, 1)), today(), 10)
     assert (found.holds, found.summary["mended"]) == (False, False)
     assert "No moves were found" in str(found)
 
@@ -83,9 +83,9 @@ def test_what_cannot_be_mended_is_said():
 @pytest.mark.parametrize(
     ("rows", "current", "why"),
     [
-        (usage(steady(*[1] * 6, hours=30)), today(), "export 5 days"),
-        (usage(steady(*[1] * 4, np.nan, np.nan)), today(), "no fresh readings of .?e"),
-        (usage(steady(*[1] * 6)), today()[:4], "no host for .?e"),
+        (usage(levels(*[1] * 6, hours=30)), today(), "export 5 days"),
+        (usage(levels(*[1] * 4, np.nan, np.nan)), today(), "no fresh readings of .?e"),
+        (usage(levels(*[1] * 6)), today()[:4], "no host for .?e"),
     ],
 )
 def test_it_cannot_tell_from_too_little(rows, current, why):
@@ -94,15 +94,15 @@ def test_it_cannot_tell_from_too_little(rows, current, why):
 
 
 def test_a_few_silent_or_new_vms_are_named_and_the_rest_is_judged():
-    use = steady(*[1] * 6)
+    use = levels(*[1] * 6)
     use[5, -30:] = np.nan
-    silent, new = check(usage(use), today(), 10), check(usage(steady(*[1] * 6)), today()[:5], 10)
+    silent, new = check(usage(use), today(), 10), check(usage(levels(*[1] * 6)), today()[:5], 10)
     assert silent.holds is True and silent.summary["not_judged"]["silent"] == ["f"]
     assert new.holds is True and "no host for" in str(new)
 
 
 def test_stale_usage_holds_only_at_a_date_that_is_named():
-    rows = usage(steady(*[1] * 6))
+    rows = usage(levels(*[1] * 6))
     stale = fleetcast.check(rows, today(), 10)
     assert stale.holds is None and "stale" in str(stale)
     advised = re.search(r"--until (\S+)\.", str(stale))[1]
@@ -117,7 +117,7 @@ def test_stale_usage_holds_only_at_a_date_that_is_named():
 
 
 def test_one_hour_out_of_memory_does_not_hold_and_one_of_cpu_does():
-    calm, burst = steady(*[4] * 6), steady(*[4] * 6)
+    calm, burst = levels(*[4] * 6), levels(*[4] * 6)
     burst[0, 50] = 7
 
     def checked(cpu, memory, **options):
@@ -142,7 +142,7 @@ def test_a_fresh_plan_holds():
 def test_the_command_prints_one_line_and_has_a_code_for_each_answer(
     tmp_path, command, options, code, words
 ):
-    usage(steady(4, 4, 1, 1, 1, 1)).to_csv(tmp_path / "u.csv", index=False)
+    usage(levels(4, 4, 1, 1, 1, 1)).to_csv(tmp_path / "u.csv", index=False)
     today().to_csv(tmp_path / "t.csv", index=False)
     done = command(
         tmp_path,

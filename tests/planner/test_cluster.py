@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from tests.planner.made_up import steady
 
 import fleetcast
 from fleetcast import InputError
@@ -20,9 +21,8 @@ from fleetcast_planner.placement.validation import (
 HOURS = 24 * 7
 
 
-def steady(*loads):
-    series = {f"v{i:02}": np.full(HOURS, float(load)) for i, load in enumerate(loads)}
-    return long_table(series, "2025-01-01", "1h")
+def using(*loads):
+    return steady(names(len(loads)), list(loads), days=7)
 
 
 def names(count):
@@ -115,7 +115,7 @@ def test_random_clusters_get_plans_that_can_be_carried_out(seed):
 
 def test_the_cheapest_hosts_stay_on_and_the_saving_is_stated():
     stock = hosts(10, 10, 10, 20, 5, watts=[300, 100, 100, 900, 60], drain=["", "", "", "", ""])
-    found = plan(steady(*[2] * 12), inventory=stock, current=today(*[0] * 4, *[3] * 8))
+    found = plan(using(*[2] * 12), inventory=stock, current=today(*[0] * 4, *[3] * 8))
     assert set(found.placement.host) == {"h1", "h2", "h4"}
     assert found.summary["saving"]["watts"] == {"today": 1200, "plan": 260, "saved": 940}
     assert (found.summary["switch_off"], found.summary["switch_on"]) == (
@@ -126,11 +126,11 @@ def test_the_cheapest_hosts_stay_on_and_the_saving_is_stated():
 
 
 def test_without_prices_the_fewest_hosts_are_taken():
-    assert set(plan(steady(*[2] * 9), inventory=hosts(10, 20, 10)).placement.host) == {"h1"}
+    assert set(plan(using(*[2] * 9), inventory=hosts(10, 20, 10)).placement.host) == {"h1"}
 
 
 def test_a_spare_costs_one_host_even_where_vms_are_too_large_to_share_the_slack(tmp_path):
-    usage = steady(*[6] * 4, *[3] * 4, 0.5)
+    usage = using(*[6] * 4, *[3] * 4, 0.5)
     assert plan(usage, capacity=10).hosts == 4
     found = plan(usage, capacity=10, spare=1, out=tmp_path)
     assert found.hosts == found.placement.host.nunique() == 5
@@ -143,7 +143,7 @@ def test_a_spare_costs_one_host_even_where_vms_are_too_large_to_share_the_slack(
 
 
 def test_a_group_needs_a_further_host_to_stay_apart_after_a_loss():
-    found = plan(steady(1, 1, 1), capacity=10, spare=1, current=today(0, 1, 2, group="db"))
+    found = plan(using(1, 1, 1), capacity=10, spare=1, current=today(0, 1, 2, group="db"))
     assert (found.hosts, found.summary["standby"]) == (4, ["host-1"])
     assert set(found.failover.to) == {"host-1"}
     assert "a group of 3 VMs must stay apart" in found.files()["report.html"]
@@ -154,28 +154,28 @@ def test_a_group_needs_a_further_host_to_stay_apart_after_a_loss():
     [
         (
             {"inventory": hosts(10, 10, 4)},
-            "one more host like h0",
+            "add 1 host like h0",
             {"inventory": hosts(10, 10, 4, 10)},
         ),
         ({"inventory": hosts(10, 10, 10, 4, 4, 4), "spare": 1}, None, {}),
         (
             {"inventory": hosts(10, 10, 10), "spare": 1},
-            "one more host like h0",
+            "add 1 host like h0",
             {"inventory": hosts(10, 10, 10, 10)},
         ),
-        ({"inventory": hosts(10)}, "2 more hosts like h0", {"inventory": hosts(10, 10, 10)}),
+        ({"inventory": hosts(10)}, "add 2 hosts like h0", {"inventory": hosts(10, 10, 10)}),
         (
             {
                 "inventory": hosts(*[10] * 4, drain=[1, 0, 0, 0]),
                 "current": today(*[0, 1, 2] * 3),
                 "max_moves": 1,
             },
-            "still runs .* --max-moves 3",
+            "still runs .* --max-moves to 3",
             {"max_moves": 3},
         ),
         (
             {"capacity": 10, "current": today(*[0] * 9), "max_moves": 2},
-            "--max-moves 6",
+            "--max-moves to 6",
             {"max_moves": 6},
         ),
         (
@@ -186,7 +186,7 @@ def test_a_group_needs_a_further_host_to_stay_apart_after_a_loss():
     ],
 )
 def test_each_remedy_works(options, words, cure):
-    usage = steady(*[3] * 9)
+    usage = using(*[3] * 9)
     found = plan(usage, **options)
     assert pd.Series(unmet(found)).str.contains(words or "^$").all(), unmet(found)
     if "inventory" in options:
@@ -199,46 +199,46 @@ def test_each_remedy_works(options, words, cure):
 def test_vms_never_gather_on_a_host_that_is_drained(where, budget):
     current = today(*where, 0, 0, 1, 1, together=["a"] * len(where) + [""] * 4)
     stock = hosts(20, 20, 20, drain=["yes", "yes", ""])
-    found = plan(steady(*[1] * len(current)), inventory=stock, current=current, max_moves=budget)
+    found = plan(using(*[1] * len(current)), inventory=stock, current=current, max_moves=budget)
     assert set(found.moves.to) <= {"h2"} and len(found.moves) <= budget
 
 
 def test_the_remedy_for_a_drain_is_its_own_moves_and_not_those_that_close_other_hosts():
     stock, current = hosts(*[10] * 5, drain=[1, 0, 0, 0, 0]), today(0, 0, 1, 2, 3, 4)
-    found = plan(steady(*[1] * 6), inventory=stock, current=current, max_moves=1)
-    assert "it takes --max-moves 2." in unmet(found)
+    found = plan(using(*[1] * 6), inventory=stock, current=current, max_moves=1)
+    assert "raise --max-moves to 2." in unmet(found)
 
 
 def test_a_plan_that_cannot_meet_its_risk_is_not_supported():
-    assert plan(steady(6, 6, 6), inventory=hosts(10, 10, 10)).summary["supported"]
-    assert not plan(steady(6, 6, 6), inventory=hosts(10, 10)).summary["supported"]
+    assert plan(using(6, 6, 6), inventory=hosts(10, 10, 10)).summary["supported"]
+    assert not plan(using(6, 6, 6), inventory=hosts(10, 10)).summary["supported"]
 
 
 def test_a_pin_outweighs_a_drain_and_is_named():
     current = today(0, 0, 1, pinned=["yes", "", ""])
-    found = plan(steady(1, 1, 1), inventory=hosts(10, 10, drain=["yes", "no"]), current=current)
+    found = plan(using(1, 1, 1), inventory=hosts(10, 10, drain=["yes", "no"]), current=current)
     assert list(found.placement.host) == ["h0", "h1", "h1"]
     assert "h0 is to be drained, and still runs v00, because they are pinned" in unmet(found)
 
 
 def test_a_name_is_not_mistaken_for_a_cause():
     current = today(0, 0, group="above its limit")
-    found = unmet(plan(steady(1, 1), inventory=hosts(10), current=current))
-    assert found.endswith("share h0. The inventory is too small: it takes one more host like h0.")
+    found = unmet(plan(using(1, 1), inventory=hosts(10), current=current))
+    assert found.endswith("share h0. The inventory is too small: add 1 host like h0.")
 
 
 def test_limits_on_overcommitment_are_hard():
-    usage, sizes = steady(*[0.1] * 12), sized(vcpus=[8] * 12, memory="16GiB")
+    usage, sizes = using(*[0.1] * 12), sized(vcpus=[8] * 12, memory="16GiB")
     assert plan(usage, capacity=8, sizes=sizes).hosts == 1
     assert plan(usage, capacity=8, sizes=sizes, overcommit={"cpu": 4}).hosts == 3
     assert plan(usage, capacity={"cpu": 8, "memory": "32768MiB"}, sizes=sizes).hosts == 6
-    with pytest.raises(InputError, match="one more host like h0"):
+    with pytest.raises(InputError, match="add 1 host like h0"):
         plan(usage, inventory=hosts(8, 8), sizes=sizes, overcommit={"cpu": 4})
 
 
 @pytest.mark.parametrize("heading", ["cpu_percent", "cpu"])
 def test_sizes_turn_percentages_into_cores(tmp_path, heading):
-    steady(50, 50, 50, 25).rename(columns={"y": heading}).to_csv(tmp_path / "u.csv", index=False)
+    using(50, 50, 50, 25).rename(columns={"y": heading}).to_csv(tmp_path / "u.csv", index=False)
     found = plan(tmp_path / "u.csv", capacity=10, sizes=sized(vcpus=[16, 16, 2, 4]))
     assert (found.hosts, found.summary["input"]["usage"]["fleet_mean"]) == (2, 18)
     assert "add up only if" not in (found.summary["warning"] or "")
@@ -248,14 +248,14 @@ def test_vms_that_must_trade_places_wait_on_a_third_host_or_are_shut_down():
     """Each of two full hosts has half of two bundles."""
     options = {"sizes": sized(memory=[8] * 4), "current": today(0, 1, 0, 1, together=list("aabb"))}
     options["current"]["pinned"] = ["yes", "", "", "yes"]
-    roomy = plan(steady(1, 1, 1, 1), inventory=hosts(9, 9, 9, memory=16), **options)
+    roomy = plan(using(1, 1, 1, 1), inventory=hosts(9, 9, 9, memory=16), **options)
     assert roomy.moves.to_numpy().tolist() == [
         ["v01", "h1", "h2"],
         ["v02", "h0", "h1"],
         ["v01", "h2", "h0"],
     ]
     assert "h2 must be on during the moves" in unmet(roomy)
-    tight = plan(steady(1, 1, 1, 1), inventory=hosts(9, 9, memory=16), **options)
+    tight = plan(using(1, 1, 1, 1), inventory=hosts(9, 9, memory=16), **options)
     assert list(tight.moves.to) == ["", "h1", "h0"] and "shuts them down" in unmet(tight)
 
 
@@ -321,11 +321,11 @@ def test_the_validator_sees_each_kind_of_breach():
 )
 def test_bad_clusters_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        plan(steady(1, 1), **options)
+        plan(using(1, 1), **options)
 
 
 def test_the_command_takes_files_from_a_spreadsheet(tmp_path, command):
-    steady(*[3] * 6).rename(columns={"y": "cpu"}).to_csv(tmp_path / "u.csv", index=False)
+    using(*[3] * 6).rename(columns={"y": "cpu"}).to_csv(tmp_path / "u.csv", index=False)
     stock = "Host;CPU;Memory (GiB);Cost\n=a;10;64;1,5\nb;10;64;1,5\nc;10;64;1,5\nd;10;64;9\n"
     (tmp_path / "hosts.csv").write_text(stock, "utf-16")
     sized(vcpus=[4] * 6, memory_mib=16384).to_csv(tmp_path / "sizes.csv", index=False)

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import logistic
 
-from fleetcast_planner.placement.failover import after_each_loss
+from fleetcast_planner.placement.layouts import after_each_loss
 from fleetcast_planner.risk.hosts import Hosts
-from fleetcast_planner.risk.scenarios import growth_of, outlook, tomorrows
+from fleetcast_planner.risk.scenarios import growth_of, outlook, surprises, tomorrows
 from fleetcast_planner.risk.standard import Standard, chance
-from fleetcast_planner.risk.surprises import surprises
 
 
 def test_the_forecast_of_a_vm_that_stepped_up():

@@ -2,19 +2,18 @@
 
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
+from tests.planner.made_up import steady
 
 import fleetcast
-from fleetcast.data.tables import long_table
 from fleetcast_readers.estates import read_listing
 
 GIB = 2**30
 
 
 def planned(file, vms, **options):
-    usage = long_table({vm: np.full(168, 0.5) for vm in vms}, "2025-01-01", "1h")
+    usage = steady(vms, 0.5, days=7)
     return fleetcast.plan(usage, inventory=file, sizes=file, current=file, **options)
 
 
@@ -128,7 +127,7 @@ def test_a_listed_vm_that_a_separate_placement_lacks_keeps_every_host_on(tmp_pat
         guest | {"id": f"qemu/{n}", "vmid": n, "name": f"g{n}", "node": "abc"[n]} for n in range(3)
     ]
     (file := tmp_path / "resources.json").write_text(json.dumps(nodes + guests))
-    usage = long_table({f"g{n}": np.full(168, 0.5) for n in range(3)}, "2025-01-01", "1h")
+    usage = steady(["g0", "g1", "g2"], 0.5, days=7)
     cut_off = pd.DataFrame({"vm": ["g0", "g1"], "host": ["a", "b"]})
     summary = fleetcast.plan(usage, inventory=file, sizes=file, current=cut_off).summary
     assert (summary["unlocated"], summary["switch_off"]) == (["g2"], [])

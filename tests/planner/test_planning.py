@@ -3,12 +3,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.event import trigger_event
 
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data.tables import long_table
 from fleetcast.metrics import consolidation
 from fleetcast.output import Output
+from fleetcast.packing import spreading
 from fleetcast_planner.placement.proposal import free_placement
 from fleetcast_planner.risk.evidence import gather
 from fleetcast_planner.risk.planner import Planner
@@ -140,6 +142,15 @@ def test_what_cannot_be_met_is_named():
     )
     assert "group db: vm00, vm20 share old00, because they are pinned" in unmet
     assert "no placement can prevent: vm05" in unmet
+
+
+def test_compiling_is_announced_once(monkeypatch, capsys):
+    monkeypatch.delenv("FLEETCAST_PROGRESS", raising=False)
+    monkeypatch.setattr(spreading.COMPILE_NOTICE, "told", False)
+    for kernel in (spreading._settle, spreading._exchange):
+        with trigger_event("numba:compile", data={"dispatcher": kernel}):
+            pass
+    assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def test_names_stay_text(tmp_path):

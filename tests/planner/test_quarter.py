@@ -4,24 +4,13 @@ import json
 import re
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+from tests.planner.made_up import hosts, steady
 from typer.testing import CliRunner
 
 import fleetcast
 from fleetcast.cli import app
-from fleetcast.data.tables import long_table
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-
-
-def steady(vms, cores=1.0, days=14):
-    return long_table({f"vm{n}": np.full(24 * days, cores) for n in range(vms)}, "2025-01-01", "1h")
-
-
-def hosts(count, **columns):
-    return pd.DataFrame({"host": [f"h{n}" for n in range(count)], "cpu": 10.5, **columns})
 
 
 def test_scenarios_side_by_side():
@@ -97,4 +86,4 @@ def test_the_commands_take_a_file_for_each_resource(tmp_path, monkeypatch, words
 
 def test_a_remedy_copies_a_host_that_stays():
     plan = fleetcast.plan(steady(25), inventory=hosts(3, drain=["yes", "", ""]))
-    assert "one more host like h1" in " ".join(plan.summary["unmet_constraints"])
+    assert "add 1 host like h1" in " ".join(plan.summary["unmet_constraints"])

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from tests.planner.made_up import steady
 
 import fleetcast
-from fleetcast.data.tables import long_table
 from fleetcast_readers.estates import read_listing
 
 ESTATES, GIB = Path(__file__).with_name("estates"), 2**30
@@ -25,8 +25,8 @@ def in_each_role(listing):
     return dict.fromkeys(["inventory", "sizes", "current"], listing)
 
 
-def steady(*vms):
-    return long_table({vm: np.full(168, 0.1) for vm in vms}, "2025-01-01", "1h")
+def idle(*vms):
+    return steady(vms, 0.1, days=7)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_ordinary_pods_move(listed):
         pod("b", "n2", owner="StatefulSet", hostname="b", subdomain="s"),
         pod("c", "n3", volumes=[{"name": "tmp", "emptyDir": {}}, {"name": "c", "configMap": {}}]),
     ]
-    plan = fleetcast.plan(steady(*"abc"), **in_each_role(listed(items)))
+    plan = fleetcast.plan(idle(*"abc"), **in_each_role(listed(items)))
     assert (plan.hosts, len(plan.moves), plan.summary["stay_in_place"]) == (1, 2, {})
 
 
@@ -207,7 +207,7 @@ def test_a_new_vm_is_never_put_on_a_drained_host():
     today = pd.DataFrame({"vm": [*"abc"], "host": ["ill", "well", ""], "pinned": [1, 0, 0]})
     sizes = pd.DataFrame({"vm": [*"abc"], "memory_gib": [1, 6, 6]})
     with pytest.raises(fleetcast.InputError, match="do not fit"):
-        fleetcast.plan(steady(*"abc"), inventory=hosts, current=today, sizes=sizes)
+        fleetcast.plan(idle(*"abc"), inventory=hosts, current=today, sizes=sizes)
 
 
 def test_proxmox_moves_only_plain_vms_onto_sound_nodes(listed):
@@ -229,7 +229,7 @@ def test_proxmox_moves_only_plain_vms_onto_sound_nodes(listed):
     usual = {"type": "qemu", "status": "running", "maxcpu": 2, "maxmem": GIB}
     for number, (name, own) in enumerate(guests.items(), 100):
         items.append(usual | {"name": name, "vmid": number, "id": f"qemu/{number}"} | own)
-    given = {"usage": steady(*guests), **in_each_role(listed(items))}
+    given = {"usage": idle(*guests), **in_each_role(listed(items))}
     plan = fleetcast.plan(**given)
     assert plan.moves.to_numpy().tolist() == [["plain", "p2", "p1"]]
     assert set(plan.summary["stay_in_place"]) == set(guests) - {"plain"}
@@ -277,7 +277,7 @@ def test_rvtools_hosts_that_are_not_green(rvtools, status, unwell):
 
 def test_a_script_names_a_vm_as_its_tool_does(rvtools):
     given = in_each_role(rvtools(["red", "green"]))
-    plan = fleetcast.plan(steady("a.corp", "b.corp"), **given, script="powercli")
+    plan = fleetcast.plan(idle("a.corp", "b.corp"), **given, script="powercli")
     assert list(plan.moves.vm) == ["a.corp"]
     assert "step 1 'a' 'e1' 'e2' 'e2'" in plan.files()["moves.ps1"]
 
@@ -286,13 +286,13 @@ def test_a_script_names_a_vm_as_its_tool_does(rvtools):
 def test_no_host_is_switched_off_while_a_running_vm_has_no_known_place(rows):
     hosts = pd.DataFrame({"host": ["h1", "h2", "h3"], "cpu": 8})
     today = pd.DataFrame({"vm": [*"abc"], "host": hosts.host})[:rows]
-    plan = fleetcast.plan(steady(*"abc"), risk=0.05, inventory=hosts, current=today)
+    plan = fleetcast.plan(idle(*"abc"), risk=0.05, inventory=hosts, current=today)
     assert plan.summary["unlocated"] == [*"abc"][rows:] and not plan.summary["supported"]
     assert not plan.summary["switch_off"] and not plan.waves.switch_off.any()
 
 
 def test_a_vm_that_is_yet_to_start_or_has_stopped_is_not_missing():
-    usage = steady(*"abd").query("unique_id != 'd' or ds < '2025-01-06'")
+    usage = idle(*"abd").query("unique_id != 'd' or ds < '2025-01-06'")
     today = pd.DataFrame({"vm": [*"abc"], "host": ["h1", "h2", ""]})
     summary = fleetcast.plan(usage, 8, risk=0.05, current=today).summary
     assert len(summary["switch_off"]) == 1 and summary["supported"]
@@ -300,7 +300,7 @@ def test_a_vm_that_is_yet_to_start_or_has_stopped_is_not_missing():
 
 def test_a_running_vm_with_a_blank_host_may_be_on_any():
     today = pd.DataFrame({"vm": [*"abc"], "host": ["h1", "h2", ""]})
-    summary = fleetcast.plan(steady(*"abc"), 8, risk=0.05, current=today).summary
+    summary = fleetcast.plan(idle(*"abc"), 8, risk=0.05, current=today).summary
     assert (summary["unlocated"], summary["switch_off"]) == (["c"], [])
 
 
@@ -313,7 +313,7 @@ def test_nobody_is_told_to_remove_a_pin_that_a_listing_set():
 
 
 def test_a_cut_off_listing_switches_nothing_off(rvtools):
-    summary = fleetcast.plan(steady(*"abc"), **in_each_role(rvtools())).summary
+    summary = fleetcast.plan(idle(*"abc"), **in_each_role(rvtools())).summary
     assert (summary["unlocated"], summary["switch_off"]) == (["c"], [])
 
 
@@ -327,7 +327,7 @@ def test_a_random_cluster_keeps_its_rules_in_every_command(listed, seed):
     today = {f"p{number}": names[number % 5] for number in range(12)}
     odd = list(draw.choice(list(today), 2, replace=False))
     items += [pod(name, host, hostNetwork=name in odd) for name, host in today.items()]
-    usage, given = steady(*today), in_each_role(listed(items))
+    usage, given = idle(*today), in_each_role(listed(items))
     plan = fleetcast.plan(usage, **given, spare=1)
     at = plan.placement.set_index("vm").host
     assert all(at[name] == today[name] for name in odd) and at.value_counts().max() <= 5

@@ -3,17 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from tests.planner.made_up import hosts, steady
 
 import fleetcast
 from fleetcast.data.tables import long_table
-
-
-def steady(vms, cores=1.0, days=14):
-    return long_table({f"vm{n}": np.full(24 * days, cores) for n in range(vms)}, "2025-01-01", "1h")
-
-
-def hosts(count, **columns):
-    return pd.DataFrame({"host": [f"h{n}" for n in range(count)], "cpu": 10.5, **columns})
 
 
 def test_new_vms_count_as_growth():
@@ -85,6 +78,21 @@ def test_a_cluster_in_one_rack_is_told_to_get_a_second():
     given = {"inventory": hosts(3, rack="A"), "spare": "rack"}
     assert "second rack" in str(fleetcast.what_if(steady(4), {"same": {}}, **given))
     assert fleetcast.runway(steady(4), growth=0, **given).summary["to_buy"] == 1
+
+
+@pytest.mark.parametrize(
+    ("racks", "cpu", "where"),
+    [("AA", [10.5, 10.5], "a second rack"), ("AB", [10.5, 4], "rack B")],
+)
+def test_a_remedy_may_put_a_large_host_in_another_rack(racks, cpu, where):
+    """Two VMs of 5 cores can restart neither in their own rack nor on hosts of 4."""
+    stock = hosts(4, cluster=list("xxyy"), rack=[*racks, *"AB"]).assign(cpu=[*cpu, 10.5, 10.5])
+    given = {"usage": steady(3, 5.0), "current": placed(["h0", "h0", "h2"]), "spare": "rack"}
+    plan = fleetcast.plan(**given, inventory=stock).summary
+    assert plan["remedy"] == f"add 1 host like h0 in {where}"
+    assert fleetcast.runway(**given, inventory=stock, growth=0).summary["to_buy"] >= 1
+    more = pd.concat([stock, stock[:1].assign(host="new", rack="B")])
+    assert fleetcast.plan(**given, inventory=more).summary["holds"]
 
 
 def test_rules_that_take_a_host_are_bought_for():

@@ -9,7 +9,7 @@ import sys
 import pandas as pd
 import pytest
 
-from fleetcast_planner.report.scripts import scripts
+from fleetcast_planner.report.plan_files import scripts
 
 NAMES = ["it's $(touch hit)", "web[1] `touch hit`; *", 'o\u2019brien "é"']
 MOVES = pd.DataFrame({"vm": NAMES, "from": "old", "to": ["n 1", "n 1", "n2"]})

@@ -5,14 +5,14 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast_notebooks.harness.parameters import read_file
-from fleetcast_planner.inputs.changes import load_scenarios
 from fleetcast_planner.inputs.cluster_files import (
     load_catalogue,
     load_current,
     load_inventory,
     load_sizes,
 )
-from fleetcast_planner.inputs.eligibility import eligibility
+from fleetcast_planner.placement.terms import eligibility
+from fleetcast_planner.what_if import load_scenarios
 
 
 @pytest.fixture
@@ -96,7 +96,7 @@ def test_labels_that_differ_only_in_case_are_one(saved):
     assert list(hosts.rack) == ["A", "A"] and list(hosts.cluster) == ["Prod", "Prod"]
     vms = load_current(saved("vm,host,group,cluster,allowed\nx,h1,Web,PROD,gpu\ny,H1,web,,H2"))
     assert list(vms.group) == ["Web", "Web"] and list(vms.host) == ["h1", "h1"]
-    assert eligibility(vms, hosts)[1].to_numpy().tolist() == [[True, False], [False, True]]
+    assert eligibility(vms, hosts)[1].tolist() == [[True, False], [False, True]]
 
 
 LAUGHS = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9))

@@ -126,7 +126,7 @@ def test_vms_are_not_brought_together_beyond_a_limit(pinned):
     found = fleetcast.plan(usage, risk=0.1, inventory=hosts, sizes=sizes, max_moves=1, **given)
     (unmet,) = found.summary["unmet_constraints"]
     assert found.placement.host.is_unique and not found.summary["supported"]
-    assert ("remove a pin" if pinned else "--max-moves 2") in unmet
+    assert ("remove a pin" if pinned else "--max-moves to 2") in unmet
 
 
 def test_hosts_that_cannot_be_reached_are_not_switched_on():

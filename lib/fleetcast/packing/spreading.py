@@ -5,11 +5,14 @@ over a soft limit, which lies below capacity so that hosts keep room for what no
 Its *fault* measures the hard rules that it breaks, and no step of the search raises that.
 """
 
+import os
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 from numba import njit
+from numba.core import event
 from scipy.sparse import csr_array
 
 CANDIDATES = 48  # hosts tried for an item at first, which keeps the work linear in the fleet's size
@@ -26,28 +29,37 @@ class Rules:
     home: np.ndarray  # where it runs now; -1 if nowhere, and past the last host if that one closes
     weight: np.ndarray  # the moves that it takes to leave home
     pinned: np.ndarray
-    foes: (
-        csr_array  # [item, item]: 1 if they must not share a host, or 1 + a level of `Places.zones`
-    )
+    foes: csr_array  # [item, item]: 1 + the level of `zones` at which they must be apart
     needs: np.ndarray  # [item, limit]: what it takes of a host's room
     budget: int  # of moves
-    kind: np.ndarray | None = None  # its row of `Places.barred`
+    kind: np.ndarray  # its row of `barred`
 
     @classmethod
     def none(cls, items: int) -> Self:
         nowhere, no_foes = np.full(items, -1), csr_array((items, items), dtype=bool)
-        ones = np.ones(items, int)
-        return cls(nowhere, ones, np.zeros(items, bool), no_foes, np.zeros((items, 0)), items)
+        ones, zeros = np.ones(items, int), np.zeros(items, int)
+        return cls(nowhere, ones, zeros > 0, no_foes, np.zeros((items, 0)), items, zeros)
 
     def moves(self, host_of: np.ndarray) -> int:
         return int(self.weight[(self.home >= 0) & (self.home != host_of)].sum())
 
 
-class Places(NamedTuple):
-    """How hosts differ, beyond their size."""
+class _CompileNotice(event.Listener):
+    """Tells a user, once, why the first run is slow. Kernels from the cache raise no event."""
 
-    barred: np.ndarray  # [kind of item, host]
-    zones: np.ndarray  # [level, host]: its failure domain. At level 0 that is the host itself
+    told = False
+
+    def on_start(self, started: event.Event) -> None:
+        ours = started.data["dispatcher"].py_func.__module__ == __name__
+        if ours and not self.told and os.environ.get("FLEETCAST_PROGRESS") != "off":
+            print("Compiling the placement code. This happens once.", file=sys.stderr)
+            self.told = True
+
+    def on_end(self, ended: event.Event) -> None: ...
+
+
+COMPILE_NOTICE = _CompileNotice()
+event.register("numba:compile", COMPILE_NOTICE)
 
 
 class _State(NamedTuple):
@@ -73,6 +85,8 @@ class _State(NamedTuple):
     size: np.ndarray  # [host]
 
 
+# `_nrt=False` marks the kernels that make no array. Without it, numba counts a reference to each
+# array of the state at every step, which takes longer than the arithmetic.
 @njit(cache=True, fastmath=True, inline="always")
 def _cost(s: _State, host: int, leaves: int, comes: int) -> float:
     """A host's cost after an exchange."""
@@ -125,7 +139,7 @@ def _misplaced(s: _State, item: int, host: int, leaving: int) -> float:
     return SLIGHT * count
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, _nrt=False)
 def _shift(s: _State, host: int, leaves: int, comes: int) -> None:
     s.cost[host] = _cost(s, host, leaves, comes)
     s.fill[host] += (s.volume[comes] - s.volume[leaves]) / s.size[host]
@@ -138,7 +152,7 @@ def _shift(s: _State, host: int, leaves: int, comes: int) -> None:
             over[host, resource, column] += change
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def _move(s: _State, item: int, host: int) -> None:
     """A host of -1 is nowhere."""
     none = len(s.host_of)
@@ -149,7 +163,7 @@ def _move(s: _State, item: int, host: int) -> None:
     s.host_of[item] = host
 
 
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def _emptiest(s: _State) -> int:
     best = -1
     for host in range(len(s.fill)):
@@ -166,7 +180,7 @@ def _fault_of_adding(s: _State, item: int, host: int) -> float:
     return fault if fault > NOTHING else 0.0
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, _nrt=False)
 def _best_host(s: _State, item: int, turn: int) -> int:
     """Where an unplaced item adds least fault, and then least cost.
 
@@ -224,7 +238,7 @@ def _restart(
     return to, faults
 
 
-@njit(cache=True, fastmath=True)
+@njit(cache=True, fastmath=True, _nrt=False)
 def _exchange(
     s: _State,
     home: np.ndarray,
@@ -286,6 +300,8 @@ class Spreader:
 
     items[item, resource, column] has a column for each scenario and hour. capacity and soft are
     [host, resource], and room is [host, limit]. A `closed` host should be left empty.
+    barred[kind, host] says where items may not run. zones[level, host] is a host's failure domain,
+    which at level 0 is the host itself.
     """
 
     def __init__(
@@ -296,11 +312,11 @@ class Spreader:
         rules: Rules,
         room: np.ndarray,
         closed: np.ndarray,
+        barred: np.ndarray,
+        zones: np.ndarray,
         start: np.ndarray | None = None,
-        places: Places | None = None,
     ) -> None:
         self.rules, hosts = rules, len(capacity)
-        places = places or Places(np.zeros((1, hosts), bool), np.arange(hosts)[None])
         padded = np.zeros((len(items) + 1, *items.shape[1:]), np.float32)
         padded[:-1] = items
         needs = np.vstack([rules.needs, np.zeros(rules.needs.shape[1])])
@@ -310,9 +326,9 @@ class Spreader:
             rules.foes.indptr.astype(np.int64),
             rules.foes.indices.astype(np.int64),
             rules.foes.data.astype(np.int64) - 1,
-            np.zeros(len(items), np.int64) + (0 if rules.kind is None else rules.kind),
-            np.array(places.barred, bool, order="C"),
-            np.array(places.zones, np.int64, order="C"),
+            rules.kind.astype(np.int64),
+            np.array(barred, bool, order="C"),
+            np.array(zones, np.int64, order="C"),
             np.zeros(hosts, bool),
             np.full(len(items), -1),
             -soft[..., None].repeat(items.shape[2], axis=2).astype(np.float32),

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from fleetcast_readers.errors import InputError
+from fleetcast_readers.errors import InputError, unknown
 
 Shares = float | str | Mapping[str, float | str]  # one for all resources, or each by name
 Capacity = Shares
@@ -109,7 +109,11 @@ class Arguments(BaseModel):
     def split(
         cls, named: Mapping[str, Any], more: Mapping[str, Any]
     ) -> tuple[Self, dict[str, Any]]:
-        """Its own of a function's `named` arguments and `more`, checked, and the rest of `more`."""
+        """Its own of a function's `named` arguments and `more`, and the options for reading."""
+        from fleetcast_readers.usage import OPTIONS  # not needed for --help
+
+        for name in more.keys() - {*OPTIONS, *cls.model_fields}:
+            raise unknown("option", name, [*OPTIONS, *cls.model_fields])
         given = {name: each for name, each in {**named, **more}.items() if name in cls.model_fields}
         try:
             return cls(**given), {name: more[name] for name in more if name not in given}

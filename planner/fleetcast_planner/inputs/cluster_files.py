@@ -5,18 +5,18 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.readings import Source
 from fleetcast_readers.files.tables import numbers_in, read_table, times_in
 from fleetcast_readers.files.units import UNITS, in_unit, spelled, unit_in_name
 from fleetcast_readers.vocabulary import is_summary, resource_of
 
+Source: TypeAlias = str | Path | pd.DataFrame
 _YES, _NO = {"1", "true", "yes", "y", "x", "1.0"}, {"", "0", "false", "no", "n", "0.0"}
 
 
@@ -27,6 +27,9 @@ class Amounts(NamedTuple):
     def to(self, unit: str) -> pd.Series:
         """Where either has no unit, the two are taken to have the same."""
         return self.values * (in_unit(f"1{self.unit}", unit, False) if unit else 1)
+
+
+UNKNOWN = Amounts(pd.Series(dtype=float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,11 @@ class Inventory:
         return Inventory(resources, taken(self.drain), prices, *others)
 
 
+def clusters_of(labels: pd.DataFrame) -> pd.Series:
+    """[host]: "" for all, if the inventory names none."""
+    return labels.get("cluster", pd.Series("", labels.index))
+
+
 def _cells(source: Source, required: list[str], what: str) -> pd.DataFrame:
     """Text, indexed by the first required column, in which each name must stand once."""
     given = read_table(source, required) if isinstance(source, str | Path) else source
@@ -62,19 +70,16 @@ def _cells(source: Source, required: list[str], what: str) -> pd.DataFrame:
         raise InputError(f"Give {what} the columns {' and '.join(required)}, and each only once.")
     table = table.astype(object).where(table.notna(), "").map(lambda cell: str(cell).strip())
     labels = [name for name in table if name != "vm" and not resource_of(name)]
-    table = table.assign(**{name: spelled_alike(table[name]) for name in labels})
+    for name in labels:  # the racks A and a are one
+        table[name] = table[name].groupby(table[name].map(label_key).values).transform("first")
     table = table.drop_duplicates().set_index(required[0])
     _refuse(what, table.index.to_series() == "", "has no name. Fill it in")
     _refuse(what, table.index.to_series().duplicated(), "is listed twice. Keep one row")
     return table
 
 
-def spelled_alike(cells: pd.Series) -> pd.Series:
-    """Labels that differ only in case, spaces or a full stop are one, such as the racks A and a."""
-    return cells.groupby(cells.map(label_key).to_numpy()).transform("first").astype(object)
-
-
 def label_key(label: str) -> str:
+    """The same for labels that differ only in case, spaces or a full stop."""
     return " ".join(normalize("NFKC", label).casefold().split()).rstrip(".") or label
 
 
@@ -143,13 +148,10 @@ def load_current(source: Source | None) -> pd.DataFrame:
     known = ["host", "pinned", "group", "apart", "together", "cluster", "allowed"]
     source = pd.DataFrame(columns=["vm", "host"]) if source is None else source
     table = _cells(source, ["vm", "host"], what)
+    ignored, table = table.columns.difference(known), table.reindex(columns=known, fill_value="")
     advice = f"of {what} pinned or group (to keep VMs apart) or together"
-    _misnamed(table.columns.difference(known), "pin|lock|fixed|group|affin|togeth|apart", advice)
-    _misnamed(table.columns.difference(known), "allow|licen|eligib", f"of {what} allowed")
-    ignored, table = (
-        list(table.columns.difference(known)),
-        table.reindex(columns=known, fill_value=""),
-    )
+    _misnamed(ignored, "pin|lock|fixed|group|affin|togeth|apart", advice)
+    _misnamed(ignored, "allow|licen|eligib", f"of {what} allowed")
     pinned = _flags(table.pinned, what)
     several = table.group.str.contains("[,;|]") | table.together.str.contains("[,;|]")
     _refuse(what, several, "is in several groups. Give it one")
@@ -157,15 +159,12 @@ def load_current(source: Source | None) -> pd.DataFrame:
     both = table.duplicated(["group", "together"]) & (table.group != "") & (table.together != "")
     _refuse(what, both, "must be both with another VM and apart from it. Blank one of the two")
     apart = table.apart.str.casefold().replace("host", "")
-    _refuse(
-        what,
-        (apart != "") & (table.group == ""),
-        "is to be kept apart but has no group. Give it one",
-    )
+    alone = (apart != "") & (table.group == "")
+    _refuse(what, alone, "is to be kept apart but has no group. Give it one")
     across = apart.groupby(table.group).transform("max")  # one member may say it for all
     _refuse(what, (apart != "") & (apart != across), "differs from its group under apart. Keep one")
     table = table.assign(pinned=pinned, apart=across)
-    table.attrs = {"ignored": ignored}
+    table.attrs = {"ignored": list(ignored)}
     return table
 
 
@@ -196,7 +195,6 @@ def _machines(table: pd.DataFrame, named: Collection[str], what: str) -> Invento
     if not columns or table.empty:
         raise InputError(f"Give {what} a row for each machine, with its cpu, memory or both.")
     optional = table.reindex(columns=["drain", "retire"], fill_value="")
-    optional.loc[optional.retire.str.contains("9999"), "retire"] = ""  # asset lists' "never"
     drain = _flags(optional.drain, what)
     if drain.all():
         raise InputError(f"Every row of {what} is marked drain. Leave at least one.")

@@ -12,14 +12,12 @@ import pandas as pd
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs.arguments import Arguments
 from fleetcast_planner.inputs.cluster_files import Amounts
-from fleetcast_planner.inputs.inspection import described, doubts, missing_data
-from fleetcast_planner.inputs.measured import Measured
-from fleetcast_planner.inputs.percentages import absolute, check_sized, kind_of
+from fleetcast_planner.inputs.measured import HOUR, Measured
 from fleetcast_readers.files.units import in_unit
 from fleetcast_readers.notes import Readings
-from fleetcast_readers.series.steps import usual_step
 
 FINE = pd.Timedelta("5min")
+HISTORY_HOURS = 366 * 24  # that a plan looks at
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +26,6 @@ class Fleet:
     hours: pd.DatetimeIndex
     shares: np.ndarray  # [resource, vm, hour]: hourly mean use over capacity, NaN for a gap
     capacity: dict[str, float]
-    units: dict[str, str]
     repairs: dict[str, int]
     gone: dict[str, str]  # left out, with their last readings
     read: dict[str, dict[str, Any]]  # what each resource's input was
@@ -38,8 +35,16 @@ class Fleet:
     downloads: dict[str, bytes]  # from a server, by file
     # Like `shares`, for the last hours and in five-minute steps, if the readings are that close.
     fine: np.ndarray | None
-    sizes: np.ndarray  # [resource, vm], in the unit that they were given in. NaN if unknown
     headroom: np.ndarray  # [resource]: `shares` are of the capacity that this leaves
+    planned: np.ndarray  # [vm]: whether a plan places it
+    refusal: str | None  # why none can be made
+
+    def for_a_plan(self) -> Self:
+        if self.refusal:
+            raise InputError(self.refusal)
+        vms, hours = self.planned, slice(-HISTORY_HOURS - 1, None)
+        part = {"vms": self.vms[vms], "hours": self.hours[hours], "planned": vms[vms]}
+        return replace(self, shares=self.shares[..., hours].compress(vms, axis=1), **part)
 
     @property
     def labels(self) -> list[str]:
@@ -83,39 +88,38 @@ def fleet_of(
     vm_sizes: Mapping[str, Amounts],
     fine_hours: int,
     *,
-    days: int | None = None,
     gone_after: float = math.inf,
     also: Collection[str] = (),
     without: Collection[str] = (),
-    totals_only: bool = False,
+    whole: bool = False,
 ) -> Fleet:
-    """The last `days` of usage, without the VMs that have been silent for `gone_after` days.
+    """The last year of usage, without the VMs that have been silent for `gone_after` days.
 
     VMs in `also` are part of the fleet, whatever their readings, and those `without` are not.
     `capacity` is by resource, or for "" alone. Of an inventory's `Amounts`, the largest counts.
-    With `totals_only`, readings may be far apart or exceed a host, and a VM may have no size.
+    The `whole` fleet has every hour and VM, and may be one that cannot be planned.
     """
-    found, names = measured.readings, measured.last.index
-    start, end = measured.start.floor("h"), measured.checked_end(totals_only)
-    start = start if days is None else max(start, end - pd.Timedelta(days=days))
-    hours = pd.date_range(start, end, freq="h")
-
+    if measured.impossible:
+        raise InputError(measured.impossible)
+    names, gone = measured.last.index, measured.gone(gone_after)
     _check_spelling(names, also)
-    silent = measured.gone(gone_after)
-    gone = {vm: last for vm, last in silent.items() if vm not in also and vm not in without}
-    vms = pd.Index(sorted({*names, *also} - gone.keys() - {*without}), dtype=object)
-    if vms.empty:
-        raise InputError("No VM of the usage is among those that run. Use the same names in both.")
-    if not totals_only:
-        check_sized(vms, names, vm_sizes)
-    kinds = {resource: kind_of(resource, each) for resource, each in found.items()}
-    found = {r: absolute(each, kinds[r], vm_sizes) for r, each in found.items()}
+    gone = {vm: last for vm, last in gone.items() if vm not in also and vm not in without}
+    everyone = pd.Index(sorted({*names, *also}), dtype=object)
+    planned = everyone.difference([*gone, *without])
+    measured = measured.absolute(vm_sizes)
+    refusal = measured.refusal or _unsized(planned, names, vm_sizes)
+    if refusal and not whole:
+        raise InputError(refusal)
+
+    end = measured.last.max().floor("h")
+    start = measured.start if whole else max(measured.start, end - HISTORY_HOURS * HOUR)
+    vms, hours = everyone if whole else planned, pd.date_range(start.floor("h"), end, freq="h")
+    found, kept = measured.readings, vms.isin(planned)
     sizes = {resource: _size(capacity[resource], each) for resource, each in found.items()}
     shares = np.stack([_means(found[r].table, vms, hours) / size for r, size in sizes.items()])
-
     fine = None
-    if fine_hours and min(usual_step(each.table) for each in found.values()) <= 1.1 * FINE:
-        steps = pd.date_range(hours[-fine_hours:][0], end + pd.Timedelta("55min"), freq=FINE)
+    if fine_hours and min(measured.steps) <= 1.1 * FINE:
+        steps = pd.date_range(hours[-fine_hours:][0], end + HOUR - FINE, freq=FINE)
         means = (_means(found[r].table, vms, steps) / size for r, size in sizes.items())
         fine = np.stack([each.astype("f4") for each in means])
 
@@ -123,29 +127,41 @@ def fleet_of(
     for (resource, each), own in zip(found.items(), shares):
         repairs.update({f"{resource}: {what}".lstrip(": "): n for what, n in each.repairs.items()})
         repairs["hours without a reading filled from other days"] += _inner_gaps(own)
-        if not totals_only:
-            _check_scale(own, sizes[resource], each)
-    unknown = Amounts(pd.Series(dtype=float))
-    named = {resource or "usage": each for resource, each in found.items()}
-    return Fleet(
+        refusal = refusal or _out_of_scale(own[kept], sizes[resource], each)
+    fleet = Fleet(
         vms,
         hours,
         shares,
-        capacity=dict(zip(named, sizes.values())),
-        units={resource: each.unit for resource, each in named.items()},
+        capacity={resource or "usage": size for resource, size in sizes.items()},
         repairs=dict(+repairs),
         gone=gone,
-        read={resource: described(each) for resource, each in named.items()},
-        incomplete=missing_data(named),
-        warnings=doubts(named) + _only_sized(vm_sizes, {*vms, *gone}),
-        kinds=list(kinds.values()),
+        read=measured.described,
+        incomplete=measured.incomplete,
+        warnings=measured.warnings + _only_sized(vm_sizes, {*vms, *gone}),
+        kinds=measured.kinds,
         downloads=measured.downloads,
         fine=fine,
-        sizes=np.array(
-            [vm_sizes.get(kind, unknown).values.reindex(vms) for kind in kinds.values()]
-        ),
-        headroom=np.zeros(len(kinds)),
+        headroom=np.zeros(len(found)),
+        planned=kept,
+        refusal=refusal,
     )
+    return fleet if whole else fleet.for_a_plan()
+
+
+def _unsized(vms: pd.Index, with_usage: pd.Index, sizes: Mapping[str, Amounts]) -> str | None:
+    if vms.empty:
+        return "No VM of the usage is among those that run. Use the same names in both."
+    for amounts in sizes.values():
+        if not len(missing := vms.difference(amounts.values.index)):
+            continue
+        if missing[0] in with_usage:
+            lack = f"The sizes lack {len(missing):,} of the VMs, such as {missing[0]!r}."
+            return f"{lack} Add a row for each."
+        return (
+            f"The current placement lists {missing[0]!r}, which has neither usage nor a size. "
+            "Correct its name there, or add it to the sizes."
+        )
+    return None
 
 
 def _size(capacity: float | str | Amounts, readings: Readings) -> float:
@@ -182,15 +198,13 @@ def _inner_gaps(shares: np.ndarray) -> int:
     return int((begun & not_ended & ~seen).sum())
 
 
-def _check_scale(shares: np.ndarray, size: float, readings: Readings) -> None:
+def _out_of_scale(shares: np.ndarray, size: float, readings: Readings) -> str | None:
     seen = ~np.isnan(shares)
     too_large = np.nansum(shares, axis=1) > seen.sum(axis=1)
-    if too_large.sum() > 0.5 * seen.any(axis=1).sum() > 1:
-        mean = f"{readings.table.y.mean():.4g} {readings.unit}".rstrip()
-        raise InputError(
-            f"Most VMs alone exceed a host's {size:g}: their mean use is {mean}. Give the sizes "
-            "in the usage's own units."
-        )
+    mean = f"{readings.table.y.mean():.4g} {readings.unit}".rstrip()
+    text = f"Most VMs alone exceed a host's {size:g}: their mean use is {mean}."
+    most = too_large.sum() > 0.5 * seen.any(axis=1).sum() > 1
+    return f"{text} Give the sizes in the usage's own units." if most else None
 
 
 def _means(table: pd.DataFrame, vms: pd.Index, steps: pd.DatetimeIndex) -> np.ndarray:

@@ -1,23 +1,19 @@
 """What was understood of a user's usage, so that they can check it before they trust a plan."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.arguments import GONE_AFTER
-from fleetcast_planner.inputs.measured import Measured
-from fleetcast_planner.inputs.readings import Usage, has_memory, opened, readings_of
-from fleetcast_readers.notes import Readings
-from fleetcast_readers.series.steps import usual_step
+from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments
+from fleetcast_planner.inputs.measured import Measured, Usage, has_memory, opened, readings_of
 from fleetcast_readers.usage import UsageFile
 from fleetcast_readers.vocabulary import resource_of
 
 
 @dataclass(frozen=True)
 class Inspection:
-    resources: dict[str, dict[str, Any]]  # each as `described`, with its "repairs"
+    resources: dict[str, dict[str, Any]]  # each as in `Measured.described`, with its "repairs"
     vms: list[str]
     gone: dict[str, str]  # which a plan would leave out, with their last readings
     warnings: list[str]
@@ -43,6 +39,7 @@ def inspect(usage: Usage, *, gone_after: float = GONE_AFTER, **read_options: Any
       time         time
       ...
     """
+    asked, read_options = Arguments.split(locals(), read_options)
     source, warnings = opened(usage, None, read_options)[0], []
     if isinstance(source, Mapping):
         name, found = "", {own: readings_of(source, own, False, read_options) for own in source}
@@ -56,62 +53,19 @@ def inspect(usage: Usage, *, gone_after: float = GONE_AFTER, **read_options: Any
     except InputError as error:
         warnings.append(f"Memory cannot be read: {error}")
     measured = Measured(found)
-    try:
-        measured.checked_end()
-    except InputError as error:
-        warnings.append(f"A plan would be refused: {error}")
-    gone = measured.gone(gone_after)
+    if refusal := measured.impossible or measured.refusal:
+        warnings.append(f"A plan would be refused: {refusal}")
+    gone = measured.gone(asked.gone_after)
     return Inspection(
-        {name: described(each) | {"repairs": each.repairs} for name, each in found.items()},
+        {name: own | {"repairs": found[name].repairs} for name, own in measured.described.items()},
         [vm for vm in measured.last.index if vm not in gone],
         gone,
-        [*filter(None, [missing_data(found)]), *doubts(found), *warnings],
+        [*filter(None, [measured.incomplete]), *measured.warnings, *warnings],
     )
-
-
-def described(readings: Readings) -> dict[str, Any]:
-    """The fleet's mean and peak are of its total, from each VM's hourly means."""
-    table, step = readings.table, None
-    total = table.groupby([table.ds.dt.floor("h"), "unique_id"]).y.mean().groupby(level=0).sum()
-    with suppress(InputError):  # a single reading has none
-        step = usual_step(table).total_seconds()
-    return {
-        "format": readings.format or "a table in Python",
-        "taken": readings.taken,
-        "unit": readings.unit,
-        "step_seconds": step,
-        "first": table.ds.min().isoformat(),
-        "last": table.ds.max().isoformat(),
-        "vms": table.unique_id.nunique(),
-        "readings": len(table),
-        "fleet_mean": float(total.mean()),
-        "fleet_peak": float(total.max()),
-    }
-
-
-def missing_data(resources: Mapping[str, Readings]) -> str | None:
-    reasons = dict.fromkeys(why for each in resources.values() for why in each.incomplete)
-    if not reasons:
-        return None
-    return (
-        f"The export is incomplete: {'; '.join(reasons)}. VMs or readings may be missing, so a "
-        "plan may be too small. Export every page, or a shorter period at a time."
-    )
-
-
-def doubts(resources: Mapping[str, Readings]) -> list[str]:
-    found = [text for each in resources.values() for text in each.warnings]
-    if shares := [name for name, each in resources.items() if each.percent]:
-        found.append(
-            f"The readings of {' and '.join(shares)} are a percentage of each VM's own size, so "
-            "they add up only if all VMs are of one size. If not, give each VM's size with "
-            "--sizes, or export use in cores, MHz or bytes."
-        )
-    return list(dict.fromkeys(found))
 
 
 def in_brief(read: Mapping[str, Any]) -> str:
-    """One resource's `described`, as a sentence."""
+    """One resource of `Measured.described`, as a sentence."""
     facts = dict(_facts(read))
     taken = read["taken"].get("readings")
     return (

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fleetcast.errors import some
-from fleetcast_planner.inputs.percentages import kind_of
+from fleetcast_planner.inputs.measured import Measured
 from fleetcast_readers.estates import read_listing
 from fleetcast_readers.estates.listing import WITH_THE_NODE, Listing
 from fleetcast_readers.files.units import in_unit
@@ -40,24 +40,21 @@ def named_as_in(listing: Listing, usage: Collection[str]) -> Listing:
     """Its VMs, each by whichever of its names the usage has. A name that two share is of no use."""
     vms, known = listing.vms, set(usage)
     runs = vms.idle.isin(["", WITH_THE_NODE])
-    running = Counter(name for row in vms[runs].itertuples() for name in {row.vm, *row.names})
+    claims = Counter(name for row in vms[runs].itertuples() for name in {row.vm, *row.names})
 
     def name(own: str, others: list[str], runs: bool) -> str:
-        fitting = (each for each in (own, *others) if running[each] == runs and each in known)
+        fitting = (each for each in (own, *others) if claims[each] == runs and each in known)
         return next(fitting, own)
 
     names = list(map(name, vms.vm, vms.names, runs))
     return replace(listing, vms=vms.assign(vm=names, listed_as=vms.vm))
 
 
-def inventory_of(listing: Listing, usage: Mapping[str, Readings]) -> pd.DataFrame:
+def inventory_of(listing: Listing, usage: Measured) -> pd.DataFrame:
     """What each host has left for its VMs. The CPU is in MHz, beside the cores, if the usage is."""
-    hosts = listing.hosts.loc[:, (listing.hosts != "").any()].drop(
-        columns="unwell", errors="ignore"
-    )
-    in_mhz = False
-    for resource, readings in usage.items():
-        kind = kind_of(resource, readings)
+    hosts = listing.hosts.drop(columns="unwell")
+    hosts, in_mhz = hosts.loc[:, (hosts != "").any()].copy(), False
+    for kind, readings in zip(usage.kinds, usage.readings.values()):
         in_mhz |= kind == "cpu" and readings.unit.lower().endswith("hz")
         if kind in SIZES and (listing.vms.idle == WITH_THE_NODE).any():
             taken = _beyond_requests(listing.vms, readings, kind).reindex(hosts.host, fill_value=0)
@@ -79,20 +76,15 @@ def _beyond_requests(vms: pd.DataFrame, readings: Readings, kind: str) -> pd.Ser
     return excess.groupby([use.host, use.ds]).sum().groupby("host").max()
 
 
-def sizes_of(listing: Listing) -> pd.DataFrame:
-    return listing.vms.loc[listing.vms.idle == "", ["vm", "vcpus", "memory_gib"]]
-
-
-def placement_of(listing: Listing) -> pd.DataFrame:
-    return listing.vms[listing.vms.idle == ""].filter(["vm", "host", "allowed", "group", "apart"])
+def running(listing: Listing, *columns: str) -> pd.DataFrame:
+    """The VMs that are to be placed, with those of the `columns` that the listing has."""
+    return listing.vms[listing.vms.idle == ""].filter(["vm", *columns])
 
 
 def caveats_of(listing: Listing, placed: Collection[str]) -> Caveats:
     """Only the VMs that are `placed` today can stay where they are."""
-    hosts, vms = (
-        listing.hosts.set_index("host"),
-        listing.vms[listing.vms.idle == ""].set_index("vm"),
-    )
+    hosts = listing.hosts.set_index("host")
+    vms = running(listing, "stays", "listed_as").set_index("vm")
     unwell = hosts.unwell[hosts.unwell != ""]
     stays = vms.stays[(vms.stays != "") & vms.index.isin(placed)]
     closed = {*unwell.index, *hosts.index[hosts.drain]}
@@ -110,8 +102,8 @@ def sentences(caveats: Caveats, spare: bool) -> list[str]:
     return found
 
 
-def not_placed(listing: Listing, usage: Collection[str]) -> tuple[set[str], list[str]]:
-    """The VMs of the usage that do not run, and sentences about all that are left out."""
+def not_placed(listing: Listing, usage: Collection[str]) -> list[str]:
+    """Sentences about the VMs that are left out."""
     vms, tool, notes = listing.vms, listing.tool, []
     if len(counts := vms.idle[vms.idle != ""].value_counts()):
         listed = ", ".join(f"{why}: {count:,}" for why, count in counts.items())
@@ -120,7 +112,7 @@ def not_placed(listing: Listing, usage: Collection[str]) -> tuple[set[str], list
         notes.append(
             f"{some(unlisted)}: in the usage, but not in {tool}'s list, and so not placed."
         )
-    return set(usage) - set(vms.vm[vms.idle == ""]), notes
+    return notes
 
 
 def _by_reason(reasons: Mapping[str, str]) -> str:

@@ -58,8 +58,8 @@ def _spread(problem: Problem, order: np.ndarray) -> np.ndarray:
         order = order[np.argsort(before.round(9), kind="stable")]
     if not hosts.barred.any():
         return order
-    use = sums(np.asarray(rules.kind), problem.expected.demand, hosts.barred.shape[1])
-    needs = sums(np.asarray(rules.kind), rules.needs, len(use))
+    use = sums(rules.kind, problem.expected.demand, hosts.barred.shape[1])
+    needs = sums(rules.kind, rules.needs, len(use))
     turn = np.full(len(order), np.inf)
     for may in ~hosts.barred.T:
         confined = ~(~hosts.barred[~may]).any(axis=0)  # the classes that have no other hosts
@@ -106,6 +106,10 @@ def _shortest(problem: Problem, order: np.ndarray, floor: Floor) -> Layout:
         return tried[-1]
 
     extra = first_that(lambda n: layout(n).sound, most - fewest + 1)
+    # Among several clusters, the hosts that one of them needs may come later still.
+    cut_short = extra is None and most < len(order) and problem.hosts.pool.any()
+    if cut_short and attempt(problem, _with_those_that_stay(problem, order)).sound:
+        extra = first_that(lambda n: layout(n).sound, len(order) - fewest + 1, most - fewest)
     if extra is None:
         closest = min(each.flaws for each in tried)
         first_that(lambda n: layout(n).flaws <= closest, most - fewest + 1)

@@ -1,6 +1,7 @@
 """A user's hosts, VMs and constraints, by name, and the problem that they pose."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -18,26 +19,28 @@ from fleetcast_planner.risk.standard import Standard
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    vms: pd.DataFrame  # the current placement's columns, `gib` of memory, and `kind` in `eligible`
-    names: pd.Index  # of hosts. Without an inventory: today's, then as many as could be needed
-    hosts: Hosts
+    vms: pd.DataFrame  # the current placement's columns, `gib` of memory, and its `kind`, or class
+    hosts: Hosts  # without an inventory: today's, and then as many as could be needed
     allocated: pd.DataFrame  # [vm, vCPUs or memory], as far as both VMs and hosts have a size in it
     installed: pd.DataFrame  # [host, the same]
-    ratios: dict[str, float]  # of allocated to installed, at most
-    inventory: Inventory | None = None
-    spare: bool = False
+    ratios: dict[str, float]  # by limit: of allocated to installed, at most
+    room: pd.DataFrame  # [host, limit]
+    zones: pd.DataFrame  # [host, column]: failure domains
+    inventory: Inventory | None
+    spare: bool
+    lost: str  # with a spare: the column of which any one value may fail, or "" for a host
     budget: int | None = None
-    lost: str = ""  # with a spare: the column of which any one value may fail, or "" for a host
-    zones: pd.DataFrame = field(default_factory=pd.DataFrame)  # [host, column]: failure domains
-    eligible: pd.DataFrame = field(default_factory=pd.DataFrame)  # [kind of VM, host]
-    memory_ratios: tuple[float, ...] = ()  # each cluster's own, where the user set no limit
 
     @property
-    def room(self) -> pd.DataFrame:
-        room = self.installed[list(self.ratios)] * pd.Series(self.ratios, dtype=float)
-        if self.memory_ratios and "memory" in room:
-            room["memory"] = self.installed.memory * np.take(self.memory_ratios, self.hosts.pool)
-        return room
+    def names(self) -> pd.Index:
+        return self.installed.index
+
+    def on_hosts(self, rows: np.ndarray, names: Iterable[str]) -> Self:
+        """Those of its hosts, which may repeat, under new `names`."""
+        index, tables = pd.Index(names, object), (self.installed, self.room, self.zones)
+        installed, room, zones = (each.iloc[rows].set_axis(index) for each in tables)
+        hosts = self.hosts.take(rows)
+        return replace(self, hosts=hosts, installed=installed, room=room, zones=zones)
 
     @property
     def constrained(self) -> bool:
@@ -58,7 +61,7 @@ class Cluster:
     @property
     def needs(self) -> np.ndarray:
         """[vm, limit], in the unit of `hosts.room`."""
-        return (self.allocated[list(self.ratios)] / self.room.max()).to_numpy(float)
+        return (self.allocated[self.room.columns] / self.room.max()).to_numpy(float)
 
     @property
     def bundles(self) -> list[np.ndarray]:
@@ -68,7 +71,7 @@ class Cluster:
     @property
     def terms(self) -> Terms:
         drained = set(self.names[self.hosts.drained])
-        hosts = [set(self.names[may]) for may in self.eligible.to_numpy()]
+        hosts = [set(self.names[may]) for may in ~self.hosts.barred.T]
         allowed = {vm: hosts[kind] for vm, kind in self.vms.kind.items()}
         return Terms(self.vms, self.allocated, self.room, drained, allowed, self.zones, self.lost)
 
@@ -77,10 +80,19 @@ class Cluster:
         """[vm]: the row of `hosts.domains` across which its group is kept apart."""
         return self.zones.columns.get_indexer(self.vms.apart) + 1
 
+    @property
+    def lost_level(self) -> int:
+        """The row of `hosts.domains` of which any one may fail."""
+        return int(self.zones.columns.get_indexer([self.lost])[0]) + 1
+
+    @property
+    def largest_group(self) -> int:
+        return max(self.vms.group[self.vms.group != ""].value_counts(), default=0)
+
     def problem(
         self, expected: Outlook, standard: Standard, seed: int, start: np.ndarray | None = None
-    ) -> tuple[Problem, np.ndarray]:
-        """The problem that is left once the VMs are at `start`, and each VM's item in it.
+    ) -> Problem:
+        """The problem that is left once the VMs are at `start`.
 
         By default they start with each bundle gathered, whether or not it has room there.
         """
@@ -97,13 +109,10 @@ class Cluster:
         pinned = np.bincount(item_of, self.vms.pinned, items) > 0
         spent = int(((today >= 0) & ~stays).sum())
         budget = len(self.vms) if self.budget is None else self.budget - spent
-        weight, needs = (
-            np.bincount(item_of, stays, items).astype(int),
-            sums(item_of, self.needs, items),
-        )
-        kinds = (
-            sums(item_of, np.eye(len(self.eligible), dtype=np.float32)[self.vms.kind], items) > 0
-        )
+        weight = np.bincount(item_of, stays, items).astype(int)
+        needs = sums(item_of, self.needs, items)
+        kinds = np.zeros((items, self.hosts.barred.shape[1]), bool)
+        kinds[item_of, self.vms.kind] = True
         kinds, kind = np.unique(kinds, axis=0, return_inverse=True)  # a bundle may be of several
         foes = self._foes(item_of, pinned, self.levels)
         rules = Rules(home, weight, pinned, foes, needs, budget, kind.ravel())
@@ -111,14 +120,10 @@ class Cluster:
         # What pinned VMs take beyond a limit cannot be mended, and leaves no room for others.
         fixed = pinned[item_of] & stays
         room = np.maximum(self.hosts.room, sums(today[fixed], self.needs[fixed], len(self.hosts)))
-        hosts, bundled = (
-            replace(self.hosts, room=room, barred=self.hosts.barred @ kinds.T),
-            expected.bundled(item_of, items),
-        )
-        lost = int(self.zones.columns.get_indexer([self.lost])[0]) + 1
-        after_a_loss = self._foes(item_of, np.zeros(items, bool), self._levels_after_a_loss())
-        problem = Problem(bundled, rules, hosts, standard, self.spare, seed, split)
-        return replace(problem, lost=lost, foes_after_a_loss=after_a_loss), item_of
+        hosts = replace(self.hosts, room=room, barred=self.hosts.barred @ kinds.T)
+        loss = self.lost_level, self._foes(item_of, pinned & False, self._levels_after_a_loss())
+        bundled = expected.bundled(item_of, items)
+        return Problem(bundled, rules, hosts, standard, self.spare, seed, item_of, split, *loss)
 
     def _levels_after_a_loss(self) -> np.ndarray:
         """A group that spans every rack can only keep to separate hosts once a rack is lost."""
@@ -148,14 +153,9 @@ class Cluster:
 
     def _foes(self, item_of: np.ndarray, pinned: np.ndarray, levels: np.ndarray) -> csr_array:
         """As in `Rules`. Two pinned items are never foes, since nothing could part them."""
-        members = pd.DataFrame(
-            {"group": self.vms.group.to_numpy(), "item": item_of, "level": levels}
-        )
-        members = members[members.group != ""]
+        members = self.vms[["group"]].assign(item=item_of, level=levels)[self.vms.group != ""]
         pairs = members.merge(members[["group", "item"]], on="group")
         first, second = pairs.item_x.to_numpy(), pairs.item_y.to_numpy()
         pairs = pairs[(first != second) & ~(pinned[first] & pinned[second])]
         pairs = pairs.groupby(["item_x", "item_y"], as_index=False)["level"].max()
-        return csr_array(
-            (pairs["level"] + 1, (pairs.item_x, pairs.item_y)), (len(pinned),) * 2, int
-        )
+        return csr_array((pairs.level + 1, (pairs.item_x, pairs.item_y)), (len(pinned),) * 2, int)

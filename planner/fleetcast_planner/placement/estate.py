@@ -1,17 +1,17 @@
 """Everything that a user gives about a cluster, read and checked against each other."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
 from fleetcast_planner.inputs import listings
 from fleetcast_planner.inputs.arguments import Arguments
 from fleetcast_planner.inputs.cluster_files import (
+    UNKNOWN,
     Amounts,
     Inventory,
     load_current,
@@ -19,13 +19,11 @@ from fleetcast_planner.inputs.cluster_files import (
     load_sizes,
 )
 from fleetcast_planner.inputs.fleet import Fleet, fleet_of
-from fleetcast_planner.inputs.measured import SILENT, Measured
-from fleetcast_planner.inputs.readings import Usage
+from fleetcast_planner.inputs.measured import SILENT, Measured, Usage
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.terms import cluster_of
 from fleetcast_readers.estates.listing import Listing
 
-HISTORY_DAYS = 366
 FINE_HOURS = 15 * 24  # that a plan also keeps in five-minute steps
 
 
@@ -38,7 +36,6 @@ class Estate:
     inventory: Inventory | None
     sizes: Mapping[str, Amounts]
     overcommit: Mapping[str, float]
-    for_a_plan: Callable[[], Fleet]  # builds the fleet that `plan` takes, where this is of totals
     caveats: listings.Caveats
     unlocated: list[str]  # VMs that run, and for which today's placement names no host
 
@@ -62,50 +59,49 @@ def load_estate(
     options: Mapping[str, Any],
     fine_hours: int = 0,
     *,
-    totals_only: bool = False,
+    whole: bool = False,
     needs_hosts: bool = True,
 ) -> Estate:
-    """`options` are for reading. With `totals_only`, any step and length of usage will do.
+    """`options` are for reading. The fleet is `whole` as in `fleet_of`.
 
     Unless it `needs_hosts`, a host as large as the largest VM stands in for none.
     """
-    capacity, inventory, current, sizes = (
-        asked.capacity,
-        asked.inventory,
-        asked.current,
-        asked.sizes,
-    )
+    capacity, stock, current = asked.capacity, asked.inventory, asked.current
+    stands_in = capacity is None and stock is None and not needs_hosts
     if asked.max_moves is not None and current is None:
         raise InputError("--max-moves needs today's placement (--current).")
-    listed = listings.among({"current": current, "sizes": sizes, "inventory": inventory})
-
-    any_sizes = load_sizes(listings.sizes_of(listed["sizes"]) if "sizes" in listed else sizes)
-    if stands_in := capacity is None and inventory is None and not needs_hosts:
-        capacity = {kind: f"{own.values.max():.17g}{own.unit}" for kind, own in any_sizes.items()}
-    if (capacity is None) == (inventory is None):
+    if (capacity is None) == (stock is None) and not stands_in:
         raise InputError(
             "Give either a host's capacity (--capacity) or an inventory (--inventory)."
         )
-    named = [*usage] if isinstance(usage, Mapping) else []
-    stock = listings.inventory_of(listed["inventory"], {}) if "inventory" in listed else inventory
-    hosts = None if stock is None else load_inventory(stock, named)
-    by_name = dict(capacity) if isinstance(capacity, Mapping) else {"": capacity}
-    offered: dict[str, Any] = hosts.resources if hosts else by_name
-    read = Measured.of(usage, offered, options, "memory" in any_sizes)
+    listed = listings.among({"current": current, "sizes": asked.sizes, "inventory": stock})
+
+    # A user's own tables say what to read. A listing has both resources, and waits for the usage.
+    both = dict.fromkeys(listings.SIZES, UNKNOWN)
+    named = usage if isinstance(usage, Mapping) else ()
+    sizes = both if "sizes" in listed else load_sizes(asked.sizes)
+    hosts = None if stock is None or "inventory" in listed else load_inventory(stock, named)
+    offered: Mapping[str, Any] = capacity if isinstance(capacity, Mapping) else {"": capacity}
+    if capacity is None:
+        offered = hosts.resources if hosts else sizes if stands_in else both
+    read = Measured.of(usage, offered, options, "memory" in sizes)
+
+    listed = {role: listings.named_as_in(each, read.last.index) for role, each in listed.items()}
+    if "inventory" in listed:
+        hosts = load_inventory(listings.inventory_of(listed["inventory"], read))
+        offered = hosts.resources
+    if "sizes" in listed:
+        sizes = load_sizes(listings.running(listed["sizes"], "vcpus", "memory_gib"))
+    if "current" in listed:
+        current = listings.running(listed["current"], "host", "allowed", "group", "apart")
     if stands_in:  # readings without a unit are in that of the sizes
         plain = [kind for kind, each in read.readings.items() if not each.unit]
-        offered |= {kind: any_sizes[kind].values.max() for kind in plain}
-
-    last = read.last
-    listed = {role: listings.named_as_in(each, last.index) for role, each in listed.items()}
-    if "inventory" in listed:  # again, now that the usage is known
-        hosts = load_inventory(listings.inventory_of(listed["inventory"], read.readings), named)
-        offered = hosts.resources
-    vm_sizes = load_sizes(listings.sizes_of(listed["sizes"])) if "sizes" in listed else any_sizes
-    now = load_current(listings.placement_of(listed["current"]) if "current" in listed else current)
-    of_vms = listed.get("current") or listed.get("sizes")
-    absent, notes = listings.not_placed(of_vms, last.index) if of_vms else (set(), [])
-    unlocated = [] if current is None else _unlocated(last, now, of_vms, asked.gone_after)
+        offered = {kind: f"{own.values.max():.17g}{own.unit}" for kind, own in sizes.items()}
+        offered = offered | {kind: sizes[kind].values.max() for kind in plain}
+    now, of_vms = load_current(current), listed.get("current") or listed.get("sizes")
+    absent = {*read.last.index} - {*listings.running(of_vms).vm} if of_vms else ()
+    notes = listings.not_placed(of_vms, read.last.index) if of_vms else []
+    unlocated = [] if current is None else _unlocated(read.last, now, of_vms, asked.gone_after)
 
     caveats = listings.Caveats()
     if listing := of_vms or listed.get("inventory"):
@@ -115,20 +111,16 @@ def load_estate(
         notes += listings.sentences(caveats, bool(asked.spare))
     notes += _unused(now, None if "inventory" in listed else hosts, asked.spare)
 
-    def built(totals: bool = False) -> Fleet:
-        recent = {"days": HISTORY_DAYS, "gone_after": asked.gone_after, "without": absent}
-        part: dict[str, Any] = {"totals_only": True} if totals else recent
-        fleet = fleet_of(read, offered, vm_sizes, fine_hours, also=now.index, **part)
-        if len(now) and np.isnan(fleet.shares[:, fleet.vms.isin(now.index)]).all():
-            raise InputError(
-                f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use "
-                "the same names in both."
-            )
-        fleet.warnings.extend(notes)
-        fleet.risks(asked.risk)  # a wrong name shows now
-        return fleet.with_headroom(asked.headroom)
-
-    fleet = built(totals_only)
+    chosen: dict[str, Any] = {"gone_after": asked.gone_after, "also": now.index, "without": absent}
+    fleet = fleet_of(read, offered, sizes, fine_hours, whole=whole, **chosen)
+    if len(now) and read.last.reindex(now.index).isna().all():
+        raise InputError(
+            f"No VM of the current placement, such as {now.index[0]!r}, has any usage. Use the "
+            "same names in both."
+        )
+    fleet = fleet.with_headroom(asked.headroom)
+    fleet.risks(asked.risk)  # a wrong name shows now
+    fleet.warnings.extend(notes)
     if hosts:  # one that retires within the horizon is to be emptied
         end = fleet.hours[-1] + pd.Timedelta(hours=asked.horizon)
         if (leaving := hosts.drain | (hosts.retire <= end)).all():
@@ -137,17 +129,16 @@ def load_estate(
             hosts = replace(hosts, drain=leaving)
     own = listed["sizes"].limits if "sizes" in listed and hosts else {}
     limits = {**own, **(asked.overcommit or {})}
-    return Estate(asked, fleet, now, offered, hosts, vm_sizes, limits, built, caveats, unlocated)
+    return Estate(asked, fleet, now, offered, hosts, sizes, limits, caveats, unlocated)
 
 
 def _unlocated(
     last: pd.Series, now: pd.DataFrame, listing: Listing | None, gone_after: float
 ) -> list[str]:
-    """From each VM's `last` reading. Pods are replaced all the time, so only the latest count."""
-    of_pods = listing and listing.tool == "Kubernetes"
-    hours = 0.1 if of_pods else min(SILENT, 24 * gone_after)
+    """From each VM's `last` reading."""
+    hours = min(SILENT, 24 * gone_after, listing.lingers if listing else SILENT)
     running = last.index[last >= last.max() - pd.Timedelta(hours=hours)]
-    not_placed = {*listing.vms.vm} - {*listing.vms.vm[listing.vms.idle == ""]} if listing else set()
+    not_placed = {*listing.vms.vm} - {*listings.running(listing).vm} if listing else set()
     return sorted({*running} - {*now.index[now.host != ""]} - not_placed)
 
 

@@ -37,17 +37,15 @@ class _Hosts:
     def too_hot(self) -> np.ndarray:
         """[host]: whether its cluster misses the risk."""
         pool, used = self.problem.hosts.pool, np.isin(np.arange(len(self.load)), self.host_of)
-        rates = (
-            sums(pool, self.scores[:, :-1], pool.max() + 1)
-            / np.bincount(pool, used).clip(1)[:, None]
-        )
+        totals = sums(pool, self.scores[:, :-1], pool.max() + 1)
+        rates = totals / np.bincount(pool, used).clip(1)[:, None]
         return (rates.round(9) > self.tolerance).any(axis=1)[pool]
 
     def allowed(self, item: int, hosts: np.ndarray) -> np.ndarray:
         foes, all_hosts = self.rules.foes, self.problem.hosts
         own, domains = slice(foes.indptr[item], foes.indptr[item + 1]), all_hosts.domains
         may = (self.rules.needs[item] <= self.room[hosts] + NOTHING).all(axis=1)
-        may &= ~all_hosts.barred[hosts, np.asarray(self.rules.kind)[item]]
+        may &= ~all_hosts.barred[hosts, self.rules.kind[item]]
         for foe, level in zip(foes.indices[own], foes.data[own] - 1):
             may &= domains[level, hosts] != domains[level, self.host_of[foe]]
         return hosts[may & (hosts != self.host_of[item])]

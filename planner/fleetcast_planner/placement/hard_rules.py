@@ -24,9 +24,8 @@ def mended(cluster: Cluster) -> np.ndarray:
     """Each VM's host. In a large cluster it only gathers bundles, and leaves new VMs at -1."""
     usable = np.arange(len(cluster.names))
     if not cluster.inventory:  # it could have a host for each VM, and needs few of them
-        largest_group = max(cluster.vms.group[cluster.vms.group != ""].value_counts(), default=0)
         filled = int(np.ceil(cluster.needs.sum(axis=0).max(initial=0)))
-        usable = usable[: cluster.today.max() + 2 + largest_group + 2 * filled]
+        usable = usable[: cluster.today.max() + 2 + cluster.largest_group + 2 * filled]
     exact = _exactly(cluster, usable) if len(cluster.vms) * len(usable) <= EXACT_UP_TO else None
     return _gathered_where_there_is_room(cluster) if exact is None else exact
 
@@ -62,9 +61,8 @@ def _exactly(cluster: Cluster, usable: np.ndarray) -> np.ndarray | None:
         splits += [cp.max(cp.hstack([on[vm] - on[members[0]] for vm in members]))]
 
     best = None
-    strays, stayers = (
-        [cp.sum(cp.multiply(at_home & bad, on))] for bad in (unlicensed, hosts.drained)
-    )
+    strays = [cp.sum(cp.multiply(at_home & unlicensed, on))]
+    stayers = [cp.sum(cp.multiply(at_home & hosts.drained, on))]
     for parts in (overflow, strays, clashes, stayers, splits, [moves]):
         if parts:
             goal = sum(parts)
@@ -79,12 +77,8 @@ def _exactly(cluster: Cluster, usable: np.ndarray) -> np.ndarray | None:
 
 
 def _gathered_where_there_is_room(cluster: Cluster) -> np.ndarray:
-    today, at, pinned, terms = (
-        cluster.today,
-        cluster.today,
-        cluster.vms.pinned.to_numpy(),
-        cluster.terms,
-    )
+    today = at = cluster.today
+    pinned, terms = cluster.vms.pinned.to_numpy(), cluster.terms
     for members in cluster.bundles:
         running = members[today[members] >= 0]
         homes = pd.Series(today[running]).value_counts().index

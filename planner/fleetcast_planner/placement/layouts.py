@@ -1,5 +1,6 @@
 """One attempt: a placement on given hosts that keeps the rules, with its failover."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,13 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from fleetcast.packing.spreading import NOTHING, Rules, Spreader
-from fleetcast_planner.placement.failover import failover
 from fleetcast_planner.risk.hosts import Hosts, sums
 from fleetcast_planner.risk.scenarios import Outlook
 from fleetcast_planner.risk.standard import Standard
 
 # Of a move, as shares of the cost. They fall, so that the best moves go first.
 PRICES = (*(0.5 ** np.arange(1, 22)), 0, 0)
+# From loads[host, resource, step] and capacity[host, resource] to scores[host, ...].
+Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,12 @@ class Problem:
     rules: Rules
     hosts: Hosts
     standard: Standard
-    spare: bool = False
-    seed: int = 0
-    split: int = 0  # sets of VMs that belong together and are not bundled
-    lost: int = 0  # the row of `hosts.domains` of which the spare must withstand losing any one
-    foes_after_a_loss: csr_array | None = None  # as in `rules`
+    spare: bool
+    seed: int
+    item_of: np.ndarray  # [vm]
+    split: int  # sets of VMs that belong together and are not bundled
+    lost: int  # the row of `hosts.domains` of which the spare must withstand losing any one
+    foes_after_a_loss: csr_array  # as in `rules`
 
     @property
     def tenants(self) -> np.ndarray:
@@ -109,6 +112,9 @@ def _placed(problem: Problem) -> np.ndarray:
         spreader.improve(seed)
         spreader.mend(seed)
         return spreader.host_of
+    beyond_limits = problem.rules.needs.sum(axis=0) > problem.hosts.room.sum(axis=0) + NOTHING
+    if beyond_limits.any() and (problem.rules.home < 0).any():  # new VMs that no move makes fit
+        return spreader.host_of
     scale = spreader.cost.max()
     for step, price in enumerate(PRICES):
         if not problem.excess(spreader.host_of):
@@ -135,18 +141,14 @@ def judged(problem: Problem, host_of: np.ndarray, standby: ArrayLike = ()) -> La
     """A placement as it is, with the empty hosts `standby` on as well."""
     on = np.union1d(host_of, standby).astype(int)
     part, local = problem.within(on), np.searchsorted(on, host_of)
-    spreader = part.spreader(start=local)
-    layout = Layout(on, host_of, spreader.fault, part.excess(local), split=problem.split)
-    layout = replace(layout, harm=bool(layout.fault) and _does_harm(problem, host_of))
+    fault = part.spreader(start=local).fault
+    harm = bool(fault) and _does_harm(problem, host_of)
+    layout = Layout(on, host_of, fault, part.excess(local), harm=harm, split=problem.split)
     if not problem.spare:
         return layout
     if len(set(part.hosts.domains[problem.lost])) < 2:
         return replace(layout, restart_fault=np.inf)
-    if problem.foes_after_a_loss is not None and problem.foes_after_a_loss.nnz:
-        spreader = replace(
-            part, rules=replace(part.rules, foes=problem.foes_after_a_loss)
-        ).spreader(local)
-    to, fault, excess = failover(spreader, part.expected, part.hosts, part.standard, problem.lost)
+    to, fault, excess = _failover(part, local)
     return replace(layout, restart_on=on[to], restart_fault=fault, restart_excess=excess)
 
 
@@ -178,3 +180,54 @@ def _with_a_tenant_each(problem: Problem, host_of: np.ndarray, idle: np.ndarray)
         if free.any():
             host_of[np.where(free, weight, np.inf).argmin()] = host
     return host_of
+
+
+def after_each_loss(
+    host_of: np.ndarray, to: np.ndarray, use: np.ndarray, hosts: Hosts, score: Score, level: int = 0
+) -> np.ndarray:
+    """[host, cluster, ...]: once its domain at `level` is lost, the mean score of the hosts in use.
+
+    use is [item, resource, step]. An empty host must score 0.
+    """
+    load, used = sums(host_of, use, len(hosts)), np.bincount(host_of, minlength=len(hosts)) > 0
+    capacity, domain = hosts.capacity.astype(use.dtype), hosts.domains[level]
+    members = hosts.pool == np.unique(hosts.pool)[:, None]
+
+    def means(scores: np.ndarray, running: np.ndarray) -> np.ndarray:
+        counted = members & running
+        return counted / counted.sum(axis=1, keepdims=True).clip(1) @ scores
+
+    usual = score(load / capacity[..., None], capacity)
+    found = np.repeat(means(usual, used)[None], len(hosts), axis=0)
+    for lost in np.unique(domain[used]):
+        moving = domain[host_of] == lost
+        targets, which = np.unique(to[moving], return_inverse=True)
+        after = load[targets] + sums(which, use[moving], len(targets))
+        scores, running = usual.copy(), used & (domain != lost)
+        scores[targets] = score(after / capacity[targets, :, None], capacity[targets])
+        running[targets] = True
+        found[domain == lost] = means(scores, running)
+    return found
+
+
+def _failover(problem: Problem, host_of: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """Each item's host after the loss of its domain, and the worst fault and excess then."""
+    expected, standard, level = problem.expected, problem.standard, problem.lost
+    rules = replace(problem.rules, foes=problem.foes_after_a_loss)
+    spreader = expected.spreader(problem.hosts, rules, host_of)
+
+    def overloads(loads: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+        return standard.overloads(loads, capacity, expected.horizon).reshape(len(loads), -1)
+
+    def restarted(together: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        to, fault = spreader.restarts(together, level)
+        rates = after_each_loss(host_of, to, expected.tested, problem.hosts, overloads, level)
+        return to, fault, standard.excess(rates.reshape(*rates.shape[:2], -1, 3)).max(axis=(1, 2))
+
+    to, fault, excess = restarted(together=False)
+    if fault.any() or excess.any():  # VMs that suited each other may do so again on an empty host
+        other, other_fault, other_excess = restarted(together=True)
+        better = (other_fault < fault) | ((other_fault == fault) & (other_excess < excess))
+        to = np.where(better[host_of], other, to)
+        fault, excess = np.where(better, other_fault, fault), np.where(better, other_excess, excess)
+    return to, float(fault.max()), float(excess.max())

@@ -1,20 +1,24 @@
-"""What `plan`, `runway`, `what_if` and `rightsize` return, and how that is saved."""
+"""What `plan`, `runway`, `what_if` and `rightsize` return, and how that is worded and saved."""
 
 import inspect
 import json
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Any, ClassVar, ParamSpec, TypeVar
 
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from fleetcast.escaping import to_csv
 from fleetcast.output import Output, paths_in
 
+FORMAT_VERSION = 1
 INPUTS = ("usage", "inventory", "current", "sizes", "catalogue", "scenarios")  # may be paths
 
 
-class Answer(ABC):
+class Answer:
     """Subclasses are dataclasses with a `summary`."""
 
     COMMAND: ClassVar[str]
@@ -27,8 +31,13 @@ class Answer(ABC):
         """The files that a call with these `arguments` will write."""
         return [*cls.TABLES, "summary.json", "report.html"]
 
-    @abstractmethod
-    def page(self) -> str: ...
+    def page(self, **values: Any) -> str:
+        """The template named like the command, which also gets the summary's keys."""
+        loader = PackageLoader(__package__, "")
+        pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+        pages.filters["shown"] = _shown
+        pages.globals |= {"result": self, "counted": counted, "percent": percent}
+        return pages.get_template(f"{self.COMMAND}.html").render(self.summary | values)
 
     def files(self) -> dict[str, str]:
         tables = {name: getattr(self, attribute) for name, attribute in self.TABLES.items()}
@@ -71,3 +80,33 @@ def saving(kind: type[Found]) -> Callable[[Callable[Given, Found]], Callable[Giv
         return call
 
     return decorate
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A share that is not zero never reads as zero."""
+    return "under 0.01%" if 0 < share < 5e-5 else f"{share:.2%}"
+
+
+def allowance(risk: float) -> str:
+    return f"{100 * risk:g}%" if risk else "none"
+
+
+def amount(number: float) -> str:
+    """Money, or any other amount, in full: 4,950,000, 12.5 or 0.1875."""
+    decimals = 4 if abs(number) < 10 else 2
+    return f"{number:,.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def _shown(cell: Any) -> str:
+    """A table's cell."""
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if isinstance(cell, pd.Timestamp):
+        return f"{cell:%Y-%m-%d}"
+    return amount(float(cell)) if isinstance(cell, float | np.floating) else str(cell)

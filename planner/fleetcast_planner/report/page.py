@@ -1,19 +1,19 @@
-"""A plan as one self-contained page, and the two figures on it."""
+"""The opening sentences and the two figures of a plan, for its page and for notebook 06."""
+
+# ruff: noqa: RUF071  (these are names, not paths)
 
 from base64 import b64encode
 from collections.abc import Callable
-from pathlib import Path
+from os.path import commonprefix
 from typing import Any, Protocol
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
-from jinja2 import Environment
 from matplotlib.figure import Figure
 
-from fleetcast.plots.style import house_style, legend, png
-from fleetcast_planner.inputs.inspection import in_brief
-from fleetcast_planner.report.charts import host_peaks, risk_by_hosts
-from fleetcast_planner.report.wording import amount, counted, percent, shown
+from fleetcast.plots.style import GREEN, RED, SKY, house_style, legend, png
+from fleetcast_planner.report.answers import allowance, amount, counted, percent
 from fleetcast_planner.risk.evidence import duration
 
 
@@ -44,17 +44,10 @@ def answer(plan: Reported) -> str:
     if likely is not None:
         low, high = map(percent, summary["risk_range"])
         text += f" Expect {percent(likely)} of host-hours {above(summary)}, in a range of {low} to"
-        allowed = (
-            f"{100 * own['risk']:g}% in {own['label']}"
-            if own["risk"]
-            else f"none in {own['label']}"
-            for own in summary["resources"].values()
-        )
+        allowed = (f"{allowance(r['risk'])} in {r['label']}" for r in summary["resources"].values())
         text += f" {high}. Allowed: {' and '.join(allowed)}."
-    if len(summary["resources"]) > 1:
-        text += (
-            f" The fullest resource is {summary['resources'][summary['hot_resource']]['label']}."
-        )
+    if len(resources := summary["resources"]) > 1:
+        text += f" The fullest resource is {resources[summary['hot_resource']]['label']}."
     if summary["moves"] is not None:
         text += f" It takes {counted(summary['moves'], 'move')}."
     return text
@@ -72,63 +65,59 @@ def savings(summary: dict[str, Any]) -> str:
 
 
 def frontier_figure(plan: Reported) -> Figure:
-    figure = Figure(figsize=(9, 3.2))
-    ax = risk_by_hosts(figure.subplots(), plan.frontier, plan.summary["risk"])
+    """Bars far above the risk are cut short and hatched, so that those near it stand apart."""
+    figure, frontier, risk = Figure(figsize=(9, 3.2)), plan.frontier, plan.summary["risk"]
+    ax, vr = figure.subplots(), frontier.vr
+    shades = [GREEN if chosen else SKY for chosen in frontier.chosen]
+    names = frontier.hosts.astype(str) + np.where(frontier.chosen, ": this plan", "")
+    drawn = vr.clip(upper=5 * max(risk, 1e-3))
+    hatches = ["//" if cut else "" for cut in vr > drawn]
+    bars = ax.bar(names, 100 * drawn, color=shades, width=0.6, hatch=hatches, edgecolor="white")
+    ax.bar_label(bars, vr.map("{:.2%}".format), padding=2, bbox={"color": "white", "pad": 0.5})
+    ax.axhline(100 * risk, color=RED, linestyle="--", label="the risk that you asked for")
+    ax.grid(False, axis="x")
+    top = 115 * max(*drawn, risk, 1e-4)
+    ax.set(xlabel="hosts", ylabel="host-hours overloaded (%)", ylim=(0, top))
     ax.set_title("The expected risk of this plan, and of others that heed load alone")
     legend(figure)
     return figure
 
 
 def load_figure(plan: Reported) -> Figure:
-    resources = list(plan.summary["capacity"])
-    figure = Figure(figsize=(9, 0.8 + 2.6 * len(resources)))
+    """Each host's peak as a share of capacity: a bar for the expected, a mark for the worst."""
+    resources, places = plan.summary["resources"], np.arange(len(plan.loads))
+    figure, few = Figure(figsize=(9, 0.8 + 2.6 * len(resources))), len(places) <= 40
     for ax, name in zip(figure.subplots(len(resources), squeeze=False).flat, resources):
-        host_peaks(ax, plan.loads[f"{name} expected"], plan.loads[f"{name} worst"])
-        if headroom := plan.summary["resources"][name]["headroom"]:
+        usual, worst = (100 * plan.loads[f"{name} {peak}"] for peak in ("expected", "worst"))
+        ax.bar(places, usual, width=0.8 if few else 1, color=SKY, label="the usual day's")
+        mark = {"marker": "_", "markersize": 8} if few else {"marker": ".", "markersize": 2}
+        ax.plot(places, worst, color="black", lw=0, label="the highest of the history", **mark)
+        ax.axhline(100, color=RED, linestyle="--", label="capacity")
+        if headroom := resources[name]["headroom"]:
             ax.axhline(100 - 100 * headroom, color="0.3", linestyle=":", label="less the headroom")
-        ax.set_title(f"Each host's busiest hour: {plan.summary['resources'][name]['label']}")
+        if few:
+            names = _shortened(list(plan.loads.index))
+            crowded = len(names) * max(map(len, names)) > 90
+            ax.set_xticks(places, names, rotation=90 * crowded, fontsize=8)
+        ax.grid(False, axis="x")
+        ax.set(xlabel="" if few else "hosts, in order of name", ylabel="% of capacity")
+        ax.set_title(f"Each host's busiest hour: {resources[name]['label']}")
     legend(figure)
     return figure
 
 
-def report(plan: Reported) -> str:
+def _shortened(names: list[str]) -> list[str]:
+    """Long names lose what they all begin or end with. They stay distinct."""
+    if max(map(len, names)) <= 18 or len(names) < 2:
+        return names
+    head = max(len(commonprefix(names)) - 4, 0)
+    tail = max(len(commonprefix([name[::-1] for name in names])) - 2, 0)
+    short = ["…" * bool(head) + name[head : len(name) - tail] + "…" * bool(tail) for name in names]
+    return short if len(set(short)) == len(names) else names
+
+
+def image(draw: Callable[..., Figure], *shown: Any) -> str:
+    """A figure in the house style, as the address of an image that needs no file."""
     with mpl.rc_context():  # the caller's own style stays as it was
         house_style()
-        figures = {"loads": load_figure(plan)}
-        if len(plan.frontier):
-            figures["frontier"] = frontier_figure(plan)
-        images = {name: b64encode(png(each, dpi=110)).decode() for name, each in figures.items()}
-    read = {name: in_brief(each) for name, each in plan.summary["input"].items()}
-    words = {
-        "answer": answer(plan),
-        "savings": savings(plan.summary),
-        "read": read,
-        "above": above(plan.summary),
-    }
-    return rendered("page", plan=plan, images=images, **words, **plan.summary)
-
-
-def answer_page(
-    title: str, summary: dict[str, Any], sections: list, draw: Callable[[], Figure] | None = None
-) -> str:
-    """`sections` are each a heading, a text, and a table or None."""
-    with mpl.rc_context():
-        house_style()
-        image = b64encode(png(draw(), dpi=110)).decode() if draw else None
-    return rendered("answer", title=title, summary=summary, sections=sections, image=image)
-
-
-def rendered(template: str, **values: Any) -> str:
-    """The HTML template of that name beside this file, with the shared style."""
-    page, style = (
-        Path(__file__).with_name(name).read_text("utf-8")
-        for name in (f"{template}.html", "page.css")
-    )
-    environment = Environment(autoescape=True)
-    environment.globals |= {
-        "counted": counted,
-        "percent": percent,
-        "duration": duration,
-        "shown": shown,
-    }
-    return environment.from_string(page).render(style=style, **values)
+        return "data:image/png;base64," + b64encode(png(draw(*shown), dpi=110)).decode()

@@ -14,7 +14,7 @@ from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.proposal import Proposal
 from fleetcast_planner.placement.remedies import DoNotFit, Remedy, remedy
 from fleetcast_planner.placement.validation import Breach
-from fleetcast_planner.report.wording import counted
+from fleetcast_planner.report.answers import counted
 
 SHOWN = 2  # of the breaches after a loss
 BROKEN = {
@@ -72,13 +72,13 @@ def shortfalls(
     holds, to_add = not (problems or broken), 0
     action = _by_hand([vm for breach in forced for vm in breach.vms], caveats) if forced else ""
     if problems:
-        cure = remedy(proposal)
-        to_add = sum(cure.hosts.values()) if cure else 0
-        action = cure.action if cure else _otherwise(cluster, caveats)
-        advice = _advice(cure) if cure else f"More hosts or moves would not help: {action}."
+        cure = remedy(proposal) or Remedy({})
+        to_add, action = sum(cure.hosts.values()), cure.action or _otherwise(cluster, caveats)
+        cause = f"The {'inventory' if to_add else 'budget of moves'} is too small"
+        advice = f"{cause if cure.action else 'More hosts or moves would not help'}: {action}."
         new = cluster.vms.index[cluster.today < 0]
         stranded = any(placement[vm] in terms.drained for vm in new)
-        if stranded or (cure and cure.hosts and any(breach.rule == "limit" for breach in unforced)):
+        if stranded or (to_add and any(breach.rule == "limit" for breach in unforced)):
             where = "on the hosts that stay" if stranded else "within the limits on overcommitment"
             error = DoNotFit(f"The VMs do not fit {where}. {advice}")
             error.hosts, error.remedy = to_add, action
@@ -126,51 +126,33 @@ def _otherwise(cluster: Cluster, caveats: Caveats) -> str:
     return f"{_by_hand(pinned, caveats) if pinned else 'use a larger host'}, or ease a constraint"
 
 
-def _advice(cure: Remedy) -> str:
-    if cure.hosts:
-        hosts = " and ".join(
-            f"{'one more host' if number == 1 else f'{number} more hosts'} like {model}"
-            for model, number in cure.hosts.items()
-        )
-        moves = f" and --max-moves {cure.moves}" if cure.moves else ""
-        return f"The inventory is too small: it takes {hosts}{moves}."
-    if cure.moves:
-        return f"The budget of moves is too small: it takes --max-moves {cure.moves}."
-    return "The pins and the groups prevent it."
-
-
 def without_each_constraint(proposal: Proposal, for_load: int) -> dict[str, Proposal]:
     """The sound plans on fewer hosts that dropping a single constraint would give."""
     cluster, vms, on = proposal.cluster, proposal.cluster.vms, len(proposal.layout.on)
     unlimited = replace(cluster.hosts, room=cluster.hosts.room[:, :0])
-    anywhere = replace(cluster.hosts.as_one(), barred=cluster.hosts.barred & False)
     constraints: dict[str, tuple[object, dict[str, Any]]] = {
         "budget": (cluster.budget is not None, {"budget": None}),
         "pins": (vms.pinned.any(), {"vms": vms.assign(pinned=False)}),
         "groups": (vms.group.any(), {"vms": vms.assign(group="", apart="")}),
         "together": (vms.together.any(), {"vms": vms.assign(together="")}),
-        "limits": (cluster.ratios, {"ratios": {}, "hosts": unlimited}),
-        "allowed": (
-            cluster.hosts.barred.any(),
-            {"hosts": anywhere, "eligible": cluster.eligible | True},
-        ),
+        "limits": (cluster.ratios, {"room": cluster.room[[]], "hosts": unlimited}),
+        "allowed": (cluster.hosts.barred.any(), {"hosts": cluster.hosts.as_one()}),
         "spare": (cluster.spare, {"spare": False}),
     }
     given = {name: change for name, (applies, change) in constraints.items() if applies}
     if on <= for_load or list(given) == ["spare"]:  # the cause is plain
         return {}
-    plans = {name: proposal.replanned(**change) for name, change in given.items()}
+    plans = {name: proposal.replanned(replace(cluster, **change)) for name, change in given.items()}
     return {name: p for name, p in plans.items() if p.layout.sound and len(p.layout.on) < on}
 
 
 def reasons(proposal: Proposal, for_load: int, fewer: Mapping[str, Proposal]) -> list[str]:
     """Why more hosts are on than load alone needs."""
     cluster, extra = proposal.cluster, len(proposal.layout.on) - for_load
-    group = max(cluster.vms.group[cluster.vms.group != ""].value_counts(), default=0)
     causes = {
         "budget": f"a budget of {counted(cluster.budget or 0, 'move')} cannot empty more",
         "pins": "VMs that must stay in place hold hosts open",
-        "groups": f"a group of {group} VMs must stay apart",
+        "groups": f"a group of {cluster.largest_group} VMs must stay apart",
         "together": "some VMs must stay together",
         "limits": "the limits on overcommitment need more",
         "allowed": "VMs must stay in their clusters, or on their allowed hosts",
@@ -191,9 +173,8 @@ def _held_open(proposal: Proposal, fewer: Mapping[str, Proposal]) -> Iterator[st
     if "pins" in fewer:
         yield f"{would_do['pins']}, but VMs that must stay in place keep {on} on."
     if "budget" in fewer:
-        moves = ((cluster.today >= 0) & (cluster.today != fewer["budget"].host_of)).sum()
         budget = counted(cluster.budget or 0, "move")
         yield (
             f"{would_do['budget']}, but a budget of {budget} leaves {on} on. It takes "
-            f"--max-moves {moves}."
+            f"--max-moves {fewer['budget'].moves}."
         )

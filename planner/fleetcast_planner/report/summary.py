@@ -13,22 +13,17 @@ from fleetcast_planner.inputs.measured import SILENT
 from fleetcast_planner.placement.cluster import Cluster
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.moves import ordered_moves
-from fleetcast_planner.placement.nearby import nearer
-from fleetcast_planner.placement.proposal import Proposal, for_peaks, proposed
-from fleetcast_planner.placement.validation import check_moves
-from fleetcast_planner.report.backtest import backtest
+from fleetcast_planner.placement.proposal import Proposal, for_peaks, nearer, proposed
+from fleetcast_planner.report import replays
+from fleetcast_planner.report.answers import FORMAT_VERSION, percent
 from fleetcast_planner.report.plan_files import Plan
-from fleetcast_planner.report.replays import by_resource, frontier, host_loads, on_the_history
 from fleetcast_planner.report.shortfalls import reasons, shortfalls, without_each_constraint
-from fleetcast_planner.report.wording import percent
 from fleetcast_planner.risk.evidence import Evidence, duration
 from fleetcast_planner.risk.hosts import fresh_names
 from fleetcast_planner.risk.replay import risk_of
 from fleetcast_planner.risk.scenarios import ESTABLISHED
 from fleetcast_planner.risk.standard import FULL
 
-FORMAT_VERSION = 1
-ALL = slice(None)
 SIZED_BY = {
     "no readings": "no readings of some resource; sized like the busiest tenth of the fleet",
     "little history": f"under {ESTABLISHED} hours of history; sized a quarter above its peak, "
@@ -38,24 +33,24 @@ SIZED_BY = {
 
 
 def planned(estate: Estate, backtested: bool = True) -> Plan:
-    planner, evidence, free, proposal = proposed(estate)
+    planner, evidence, free, proposal = planning = proposed(estate)
     with_moves = estate.asked.current is not None
     fleet, proposal = estate.fleet, nearer(proposal)
     layout, expected, standard = proposal.layout, proposal.expected, evidence.standard
     cluster = _with_tidy_names(proposal.cluster, layout.on)
     proposal = replace(proposal, cluster=cluster)
     placement = pd.DataFrame({"vm": fleet.vms, "host": cluster.names[proposal.host_of]})
-    (moves, waves), failover = moves_of(fleet, proposal), _failover(proposal, placement)
+    (moves, waves), failover = ordered_moves(fleet, proposal), _failover(proposal, placement)
     for_load, read_peaks = len(np.unique(free)), np.fmax.reduce(fleet.shares, axis=2, initial=0).T
     fewer = without_each_constraint(proposal, for_load) if backtested else {}
     missed = shortfalls(proposal, moves, failover, fewer, fleet.labels, estate.caveats)
 
     likely = risk_of(proposal.host_of, cluster.hosts, expected, standard, planner.horizon)
-    resources, hot = by_resource(fleet, proposal, evidence, likely)
+    resources, hot = replays.by_resource(fleet, proposal, evidence, likely)
     too_risky = any(_misses(own) for own in resources.values())
     unmet = missed.sentences + _oversized(fleet, proposal, too_risky and missed.holds)
     tested = bool(evidence.origins)
-    scores = backtest(evidence, expected, cluster, fleet.fine) if backtested else {}
+    scores = replays.backtest(planning, fleet.fine) if backtested else {}
     first = int(np.argmax(standard.risk > 0))  # the resource that the plain figures are for
     homeless = placement[(cluster.today < 0) & with_moves]
     changes, unlisted = _changes(proposal), set(estate.unlocated) - set(estate.current.index)
@@ -66,7 +61,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         "hosts": len(layout.on),
         "vms": len(fleet.vms),
         "capacity": fleet.capacity,
-        "units": fleet.units,
+        "units": {name: read["unit"] for name, read in fleet.read.items()},
         "risk": float(standard.risk.sum()),
         "resources": resources,
         "hot_resource": hot,
@@ -98,7 +93,7 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         "margin": for_load / expected.need if tested and expected.need else None,
         "expected_risk": likely.expected if tested else None,
         "risk_range": [likely.low, likely.high] if tested else None,
-        "replay": on_the_history(fleet, proposal),
+        "replay": replays.on_the_history(fleet, proposal),
         "backtest_origins": len(evidence.origins),
         "backtest_hours": evidence.trials.horizon,
         "backtest": scores,
@@ -119,36 +114,22 @@ def planned(estate: Estate, backtested: bool = True) -> Plan:
         waves = waves.assign(switch_off="")
     if failover is not None:  # the warnings name what has no sure place to restart
         closed = failover.to.isin(cluster.names[cluster.hosts.drained])
-        failover = failover[~closed & ~failover.vm.isin(estate.caveats.stays)].reset_index(
-            drop=True
-        )
-    others = (
-        frontier(planner, proposal, likely.expected)
-        if scores
-        else pd.DataFrame(columns=["hosts", "vr"])
-    )
-    plan = Plan(
-        placement, None, summary, others, host_loads(fleet, proposal), fleet.downloads, failover
-    )
-    names = estate.caveats.listed_as
-    return replace(plan, moves=moves, waves=waves, listed_as=names) if with_moves else plan
-
-
-def moves_of(
-    fleet: Fleet, proposal: Proposal, vms: np.ndarray | slice = ALL
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The checked steps, and their waves. `vms` are the proposal's part of the fleet."""
-    cluster, held = proposal.cluster, _held(fleet, proposal, vms)
-    moves, waves = ordered_moves(proposal, *held)
-    check_moves(proposal.placement, moves, cluster.terms, cluster.budget)
-    return moves, waves
+        unsure = closed | failover.vm.isin(estate.caveats.stays)
+        failover = failover[~unsure].reset_index(drop=True)
+    others = pd.DataFrame(columns=["hosts", "vr"])
+    if scores:
+        others = replays.frontier(planner, proposal, likely.expected)
+    moves, waves = (moves, waves) if with_moves else (None, None)
+    tables = others, replays.host_loads(fleet, proposal), failover, waves
+    given = fleet.downloads, estate.asked, estate.caveats.listed_as
+    return Plan(placement, moves, summary, *tables, *given)
 
 
 def _failover(proposal: Proposal, placement: pd.DataFrame) -> pd.DataFrame | None:
     cluster, restart_on = proposal.cluster, proposal.layout.restart_on
     if not cluster.spare:
         return None
-    to = "" if restart_on is None else cluster.names[restart_on[proposal.item_of]]
+    to = "" if restart_on is None else cluster.names[restart_on[proposal.problem.item_of]]
     failed = placement.host.map(cluster.zones[cluster.lost]) if cluster.lost else placement.host
     table = pd.DataFrame({"failed": failed, "vm": placement.vm, "to": to})
     return table[table.to != ""].sort_values(["failed", "vm"], ignore_index=True)
@@ -163,23 +144,7 @@ def _with_tidy_names(cluster: Cluster, on: np.ndarray) -> Cluster:
     new = new[np.argsort(~np.isin(new, on), kind="stable")]
     names = cluster.names.to_numpy(copy=True)
     names[new] = fresh_names(today, len(new), digits=len(str(max(len(on), len(today)))))
-    index = pd.Index(names, dtype=object)
-    return replace(cluster, names=index, installed=cluster.installed.set_axis(index))
-
-
-def _held(
-    fleet: Fleet, proposal: Proposal, vms: np.ndarray | slice
-) -> tuple[np.ndarray, np.ndarray]:
-    """What each VM holds during the moves, and each host's room: the limits, and memory."""
-    cluster, expected = proposal.cluster, proposal.expected
-    held = [cluster.allocated[list(cluster.ratios)].to_numpy(float)]
-    room = [cluster.room.to_numpy(float)]
-    if "memory" in fleet.kinds:
-        at = fleet.kinds.index("memory")
-        last = pd.DataFrame(fleet.shares[at, vms]).ffill(axis=1).iloc[:, -1].to_numpy()
-        held.append(np.where(np.isnan(last), expected.scenarios[at, :, 0, 0], last))
-        room.append(cluster.hosts.capacity[:, at] / (1 - fleet.headroom[at]))
-    return np.column_stack(held), np.column_stack(room)
+    return cluster.on_hosts(np.arange(len(names)), names)
 
 
 def _misses(resource: dict[str, Any]) -> bool:
@@ -192,7 +157,7 @@ def _oversized(fleet: Fleet, proposal: Proposal, too_risky: bool) -> list[str]:
     items, found = proposal.problem.expected, []
     for label, alone in zip(fleet.labels, (items.history > FULL).transpose(1, 0, 2)):
         if share := float(alone.sum() / (alone.shape[1] * len(np.unique(proposal.host_of)))):
-            names = ", ".join(fleet.vms[alone.any(axis=1)[proposal.item_of]])
+            names = ", ".join(fleet.vms[alone.any(axis=1)[proposal.problem.item_of]])
             found.append(
                 f"These VMs alone exceeded a host's {label} in {percent(share)} of the host-hours, "
                 f"which no placement can prevent: {names}."

@@ -36,10 +36,8 @@ def gather(planner: Planner, origin: int, risk: np.ndarray) -> Evidence:
     history = planner.shares[..., :origin]
     trials = Planner(history, tested, planner.seed, planner.hosts, ceiling=planner.ceiling)
     origins = _origins(trials, first) if hours >= 24 * FEWEST_DAYS else []
-    usual, needed = (
-        _usual(planner.horizon),
-        _raised(trials, origins, expected, risk) * _usual(tested),
-    )
+    usual = _usual(planner.horizon)
+    needed = _raised(trials, origins, expected, risk) * _usual(tested)
     standard, raised = Standard(risk, needed.clip(usual)), (needed / usual).clip(1)
 
     hosts = planner.fewest_for(expected.history.sum(axis=0).mean(axis=1))
@@ -98,7 +96,7 @@ def _raised(trials: Planner, origins: list[int], today: Outlook, risk: np.ndarra
     foreseen, happened = [], []
     for origin in origins:
         then, use = in_hindsight(trials, origin, today), trials.outcome(origin)
-        host_of = trials.place(then, len(hosts), origin)
+        host_of = trials.place(then, len(hosts))
         foreseen.append(hosts.loads(host_of, then.foreseen(most=np.inf)))
         # A fleet-wide burst that has passed is in today's history, and must not count twice.
         top = np.maximum(then.demand.sum(axis=0).max(axis=1), level)[:, None]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 
 def fresh_names(taken: set[str], number: int, digits: int = 1, stem: str = "host") -> list[str]:
@@ -16,8 +16,8 @@ def fresh_names(taken: set[str], number: int, digits: int = 1, stem: str = "host
 
 def sums(group_of: np.ndarray, values: np.ndarray, groups: int) -> np.ndarray:
     """[group, ...] from values[member, ...]. An empty group has zeros."""
-    ones, members = np.ones(len(values), values.dtype), np.arange(len(values))
-    table = csr_array((ones, (group_of, members)), shape=(groups, len(values)))
+    ones, columns = np.ones(len(values), values.dtype), np.arange(len(values) + 1)
+    table = csc_array((ones, group_of, columns), shape=(groups, len(values)))
     flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
     return (table @ flat).reshape(groups, *values.shape[1:])
 
@@ -56,18 +56,13 @@ class Hosts:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
     def as_one(self) -> Self:
-        """In a single cluster."""
-        return replace(self, pool=np.zeros(len(self), int))
+        """In a single cluster, and open to every VM."""
+        return replace(self, pool=np.zeros(len(self), int), barred=self.barred & False)
 
     def used_by_cluster(self, host_of: np.ndarray) -> list[np.ndarray]:
         """The hosts that run something, for each cluster that has one."""
         used = np.unique(host_of)
         return [used[self.pool[used] == pool] for pool in np.unique(self.pool[used])]
-
-    def with_copies(self, host: int, number: int) -> Self:
-        more = self.take([*range(len(self)), *[host] * number])
-        more.drained[len(self) :] = False
-        return more
 
     @property
     def kind(self) -> np.ndarray:

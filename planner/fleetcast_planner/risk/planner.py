@@ -1,9 +1,9 @@
-"""Free placements from any origin of a fleet's past, and their replay on what followed."""
+"""Free placements from any origin of a fleet's past, and what followed there."""
 
+from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from fleetcast_planner.risk.hosts import Hosts
 from fleetcast_planner.risk.scenarios import DAYS, Outlook, filled, outlook
@@ -32,7 +32,7 @@ class Planner:
         self.ceiling = ceiling
         self.outlook = lru_cache(1)(lambda at: outlook(shares[..., :at], horizon, sizes, ceiling))
         self._known = lru_cache(10)(self._know)
-        self._placed: dict[tuple[int, int], np.ndarray] = {}
+        self.place = lru_cache(8)(self._place)
 
     def _know(self, origin: int) -> tuple[np.ndarray, Outlook, np.ndarray, np.ndarray]:
         expected = self.outlook(origin)
@@ -71,29 +71,17 @@ class Planner:
             counts.append(min(max(counts[-1] + 1, int(STEP * counts[-1])), most))
         return counts
 
-    def place(self, expected: Outlook, count: int, origin: int | None = None) -> np.ndarray:
-        """A free placement on `count` hosts. That of a past `origin` is remembered."""
-        if origin is None:
-            return expected.spreader(self.first(count)).improve(self.seed)
-        if (origin, count) not in self._placed:
-            self._placed[origin, count] = self.place(expected, count)
-        return self._placed[origin, count]
+    def _place(self, expected: Outlook, count: int) -> np.ndarray:
+        """A free placement on `count` hosts."""
+        return expected.spreader(self.first(count)).improve(self.seed)
 
-    def fewest(self, expected: Outlook, standard: Standard, origin: int | None = None) -> int:
-        """The fewest hosts on which a free placement meets the standard."""
+    def fewest(self, expected: Outlook, standard: Standard, near: int = 0) -> int:
+        """The fewest hosts on which a free placement meets the standard. `near` is a guess."""
         counts = self.counts(expected)
 
         def passes(index: int) -> bool:
-            host_of = self.place(expected, counts[index], origin)
+            host_of = self.place(expected, counts[index])
             return expected.holds(host_of, self.first(counts[index]), standard)
 
-        found = first_that(passes, len(counts))
+        found = first_that(passes, len(counts), bisect_left(counts[:-1], near))
         return counts[-1 if found is None else found]
-
-    def replay(self, placements: dict[int, np.ndarray]) -> pd.DataFrame:
-        """The hosts and the overloaded host-hours of a placement at each past origin."""
-        rows = []
-        for origin, host_of in placements.items():
-            shares = self.first(host_of.max() + 1).shares(host_of, self.outcome(origin))
-            rows.append((len(np.unique(host_of)), int((shares > FULL).sum())))
-        return pd.DataFrame(rows, list(placements), ["hosts", "violations"])

@@ -27,12 +27,6 @@ def violations(host_of: np.ndarray, shares: np.ndarray) -> int:
     return int((np.max(loads, axis=0) > 1 + TOLERANCE).sum())
 
 
-def totals(rows: pd.DataFrame, horizon: int) -> pd.Series:
-    """Mean hosts, and violating host-hours over all host-hours, from a row for each origin."""
-    vr = rows.violations.sum() / (horizon * rows.hosts.sum())
-    return pd.Series({"hosts": rows.hosts.mean(), "vr": vr})
-
-
 @njit(cache=True)
 def to_least_loaded(sizes: np.ndarray, order: np.ndarray, capacity: np.ndarray) -> np.ndarray:
     host_of, load, fill = order.copy(), np.zeros(capacity.shape), np.zeros(len(capacity))
@@ -73,11 +67,11 @@ def balanced_to(planner: Planner, expected: Outlook, standard: Standard) -> np.n
     return host_of
 
 
-def hindsight(planner: Planner, origin: int, risk: np.ndarray) -> np.ndarray:
+def hindsight(planner: Planner, origin: int, risk: np.ndarray, near: int = 0) -> np.ndarray:
     """The planner's own placement, had it known what followed `origin`."""
     expected, _, actual = planner.past(origin)
     known = Outlook(actual[:, :, None], expected.fallback)
-    return planner.place(known, planner.fewest(known, Standard(risk)))
+    return planner.place(known, planner.fewest(known, Standard(risk), near))
 
 
 def rival_backtest(

@@ -1,17 +1,18 @@
 """What load to expect: the history, its growth, tomorrow's forecast, and surprises."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import kendalltau, theilslopes
 
-from fleetcast.packing.spreading import Places, Rules, Spreader
+from fleetcast.packing.spreading import Rules, Spreader
 from fleetcast_planner.inputs.measured import SILENT
 from fleetcast_planner.risk.hosts import Hosts, sums
 from fleetcast_planner.risk.standard import FULL, REACH, Standard
-from fleetcast_planner.risk.surprises import surprises
 
 ESTABLISHED = 48  # hourly readings, below which a VM is sized by rule
 DAYS = 14  # that count as recent
@@ -21,6 +22,8 @@ FADE = 0.75  # of a day's weight in the forecast, for each day of age
 LEVEL_HOURS = 6  # over which a VM's present level is read
 LARGE = 1 / 3  # of a host
 SOFT = 0.3  # the soft limit lies this share of the way from the mean load to capacity
+SURPRISE_DAYS = 56  # from which the size of surprises is taken
+UNSEEN = 1.5  # a level that jumps while below its old peak sets no record, and so is not counted
 
 
 def filled(shares: np.ndarray) -> np.ndarray:
@@ -94,6 +97,32 @@ def growth_of(total: np.ndarray, horizon: int) -> np.ndarray:
     return np.ones(len(total))
 
 
+def surprises(history: np.ndarray, established: np.ndarray) -> np.ndarray:
+    """[vm]: the variance of a week's surprise, from history[vm, hour] without gaps.
+
+    A surprise is how far a day's peak rose above all the peaks until a week before. A burst that
+    recurs is none: the history has it.
+    """
+    days = history.shape[1] // 24
+    if days < 2 or not established.any():
+        return np.zeros(len(history))
+    peaks = history[:, -24 * days :].reshape(len(history), days, 24).max(axis=2).astype(float)
+    lag = min(7, days // 2)
+    above = peaks[:, lag:] - np.maximum.accumulate(peaks, axis=1)[:, :-lag]
+    squares = above[:, -SURPRISE_DAYS:].clip(0) ** 2
+
+    # Known bursts can also meet in new ways. A trace of them gives the backtest something to scale.
+    own = squares.mean(axis=1) + 0.01 * history[:, -24 * SURPRISE_DAYS :].var(axis=1)
+    # The next VM to wake may be one that never has, so half of each surprise is shared by all.
+    shared = (own + own[established].mean()) / 2
+
+    # Where levels wander, a VM's jumps grow with it. So regress them on its week's peak.
+    sizes = sliding_window_view(np.pad(peaks, ((0, 0), (6, 0))), 7, axis=1).max(axis=2) ** 2
+    before = sizes[established, :-lag][:, -SURPRISE_DAYS:]
+    slope = (squares[established] * before).sum() / ((before**2).sum() + 1e-30)
+    return np.maximum(shared, UNSEEN * slope * sizes[:, -1])
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """What is expected from one origin on. Loads are shares of the largest host."""
@@ -107,28 +136,17 @@ class Outlook:
     ceiling: np.ndarray | float = np.inf  # [vm, resource]: the most that it can ever use
 
     def of(self, vms: np.ndarray) -> Self:
-        scenarios, past = self.scenarios[:, vms].astype(np.float32), self.history[vms]
-        surprise, ceiling = self._beyond[vms].transpose(2, 0, 1)
-        return replace(
-            self,
-            scenarios=scenarios,
-            fallback=self.fallback[vms],
-            past=past,
-            surprise=surprise,
-            ceiling=ceiling,
-        )
+        return self._regrouped(lambda by_vm: by_vm[vms], self.fallback[vms])
 
     def bundled(self, item_of: np.ndarray, items: int) -> Self:
-        scenarios = np.stack([sums(item_of, each, items) for each in self.scenarios]).clip(max=1)
-        surprise, ceiling = sums(item_of, self._beyond, items).transpose(2, 0, 1)
-        return replace(
-            self,
-            scenarios=scenarios,
-            fallback=np.full(items, ""),
-            past=sums(item_of, self.history, items),
-            surprise=surprise,
-            ceiling=ceiling,
-        )
+        if items == len(item_of):  # each is by itself
+            return self
+        return self._regrouped(lambda by_vm: sums(item_of, by_vm, items), np.full(items, ""))
+
+    def _regrouped(self, regroup: Callable[[np.ndarray], np.ndarray], fallback: np.ndarray) -> Self:
+        scenarios = np.stack([regroup(each) for each in self.scenarios]).clip(max=1)
+        past, beyond = regroup(self.history), regroup(self._beyond).transpose(2, 0, 1)
+        return type(self)(scenarios, fallback, past, self.growth, self.hours, *beyond)
 
     @property
     def _beyond(self) -> np.ndarray:
@@ -203,9 +221,9 @@ class Outlook:
     def holds(self, host_of: np.ndarray, hosts: Hosts, standard: Standard) -> bool:
         return not self.excess(host_of, hosts, standard).any()
 
-    def risk_of(self, host_of: np.ndarray, hosts: Hosts | None = None) -> float:
+    def risk_of(self, host_of: np.ndarray) -> float:
         """The share of host-hours above capacity in all scenarios."""
-        hosts = hosts or Hosts.alike(host_of.max() + 1, len(self.scenarios))
+        hosts = Hosts.alike(host_of.max() + 1, len(self.scenarios))
         shares = hosts.shares(host_of, _by_vm(self.scenarios))
         return float((shares[np.unique(host_of)] > FULL).mean())
 
@@ -219,9 +237,8 @@ class Outlook:
         mean = (total / hosts.capacity.sum(axis=0)).clip(max=1)
         soft = hosts.capacity * (mean + SOFT * (1 - mean))
         room = hosts.room[:, : rules.needs.shape[1]]
-        items = _by_vm(self.scenarios)
-        places = Places(hosts.barred.T, hosts.domains) if rules.kind is not None else None
-        return Spreader(items, hosts.capacity, soft, rules, room, hosts.drained, start, places)
+        places = hosts.drained, hosts.barred.T, hosts.domains
+        return Spreader(_by_vm(self.scenarios), hosts.capacity, soft, rules, room, *places, start)
 
 
 def _by_vm(scenarios: np.ndarray) -> np.ndarray:

@@ -67,19 +67,23 @@ class Standard(NamedTuple):
 
 def views(hourly: np.ndarray, ahead: int) -> np.ndarray:
     """[..., 3]: means of hourly[..., step] over the forecast, the history and its last week."""
-    forecast, history = np.split(hourly, [ahead], axis=-1)
-    parts = forecast, history, history[..., -WEEK:]
-    return np.stack([part.mean(axis=-1, dtype=float) for part in parts], axis=-1)
+    forecast = hourly[..., :ahead].mean(axis=-1, dtype=float, keepdims=True)
+    return np.concatenate([forecast, so_far(hourly[..., ahead:])], axis=-1)
 
 
-def first_that(passes: Callable[[int], bool], count: int) -> int | None:
-    """The least of range(count) that passes, if all later ones do. Early ones take fewest tries."""
-    failed, tried = -1, 0
+def so_far(hourly: np.ndarray) -> np.ndarray:
+    """[..., 2]: means of hourly[..., hour] over all of it, and over its last week."""
+    return np.stack([part.mean(axis=-1, dtype=float) for part in (hourly, hourly[..., -WEEK:])], -1)
+
+
+def first_that(passes: Callable[[int], bool], count: int, near: int = 0) -> int | None:
+    """The least of range(count) that passes, if all later ones do. The search starts at `near`."""
+    failed, tried = -1, near
     while not passes(tried):
         if tried >= count - 1:
             return None
-        failed, tried = tried, min(2 * tried + 1, count - 1)
+        failed, tried = tried, min(2 * tried - near + 1, count - 1)
     while tried - failed > 1:
-        middle = (failed + tried) // 2
+        middle = max(2 * tried - near - 1, 0) if failed < 0 else (failed + tried) // 2
         failed, tried = (failed, middle) if passes(middle) else (middle, tried)
     return tried

@@ -1,25 +1,31 @@
 """`runway`: the hosts needed over the next year, when today's run out, and what to buy."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.arguments import Capacity, RunwayArguments, Shares
-from fleetcast_planner.inputs.readings import Source, Usage
+from fleetcast_planner.inputs.arguments import Capacity, RunwayArguments
+from fleetcast_planner.inputs.cluster_files import Source
+from fleetcast_planner.inputs.measured import Usage
 from fleetcast_planner.placement.estate import Estate, load_estate
-from fleetcast_planner.placement.need import Need
-from fleetcast_planner.report.answers import Answer, saving
-from fleetcast_planner.report.wording import amount, counted
+from fleetcast_planner.placement.remedies import Need
+from fleetcast_planner.report.answers import FORMAT_VERSION, Answer, amount, counted, saving
 from fleetcast_planner.runway import trend
-from fleetcast_planner.runway.course import BAND, courses_of
-from fleetcast_planner.runway.demand import need_today, parts_of
-from fleetcast_planner.runway.supply import QUARTER, Supply
+from fleetcast_planner.runway.demand import (
+    Part,
+    need_today,
+    parts_of,
+    planned_demands,
+    weekly_demands,
+)
+from fleetcast_planner.runway.supply import QUARTER, Supply, catalogue_of
 
-FORMAT_VERSION = 1
+BAND = [str(level) for level in trend.BAND]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +40,11 @@ class Runway(Answer):
     COMMAND = "runway"
     TABLES: ClassVar = {"needed.csv": "needed", "purchase.csv": "purchase"}
 
-    def page(self) -> str:
-        from fleetcast_planner.runway.page import runway_page  # loads matplotlib
+    def page(self, **values: Any) -> str:
+        from fleetcast_planner.report.page import image  # loads matplotlib
+        from fleetcast_planner.runway.page import runway_figure
 
-        return runway_page(self.summary, self.needed, self.purchase, self.history, self.owned)
+        return super().page(chart=image(runway_figure, self.needed, self.history, self.owned))
 
 
 @saving(Runway)
@@ -47,9 +54,6 @@ def runway(
     hosts: int | None = None,
     days: int = 365,
     *,
-    inventory: Source | None = None,
-    risk: Shares = 0.01,
-    horizon: int | str = 24,
     growth: float | str | None = None,
     catalogue: Source | None = None,
     lead_days: int = 60,
@@ -64,8 +68,7 @@ def runway(
     catalogue: a path or table of name, cost, and the inventory's resources. By default, hosts like
                today's largest.
     lead_days: from an order until its servers run.
-    horizon:   how long each placement must last. Today's need is that of `plan` for it.
-    cluster:   current, spare, sizes, overcommit, headroom and the reading options, as for `plan`.
+    cluster:   the other arguments of `plan`. Today's need is what that finds with them.
 
     >>> ahead = fleetcast.runway("examples/usage.csv", capacity=32, hosts=6, growth="80%")
     >>> list(ahead.needed)
@@ -75,12 +78,12 @@ def runway(
     hosts, days, lead_days, rate = asked.hosts, asked.days, asked.lead_days, asked.growth
     if hosts is not None and capacity is None:
         raise InputError("hosts counts those of one capacity. With an inventory, leave it out.")
-    estate = load_estate(usage, asked, reading, totals_only=True)
+    estate = load_estate(usage, asked, reading, whole=True)
     need, notes = _today(estate)
     # If no order can arrive within the days asked for, today's must still be worked out.
     reach = days if lead_days < days else lead_days + QUARTER
     dates = pd.date_range(estate.fleet.hours[-1].normalize(), periods=reach + 1, name="ds")[1:]
-    courses = courses_of(estate, asked, need, dates)
+    courses = _courses(estate, asked, need, dates)
     needed = pd.concat(each.needed for each in courses).groupby(level=0).sum()
     history = pd.concat(each.history for each in courses).groupby(level=0).sum()
     orders = [each.purchase for each in courses if len(each.purchase)] or [courses[0].purchase]
@@ -121,6 +124,91 @@ def runway(
     return Runway(needed.reset_index(), full["0.5"], purchase, summary, history, owned)
 
 
+class Course(NamedTuple):
+    name: str
+    needed: pd.DataFrame  # [day, level]
+    short: pd.DataFrame  # [day, level]: whether today's hosts are too few
+    purchase: pd.DataFrame
+    history: pd.Series
+    limit: str  # that is reached first. The rest are about it
+    fill: float
+    growth: float
+    factor: float
+
+
+def _courses(
+    estate: Estate, asked: RunwayArguments, need: Need | None, dates: pd.DatetimeIndex
+) -> list[Course]:
+    """Orders are worked out for all the `dates`, and the rest for the days asked."""
+    parts = parts_of(estate, need)
+    weeks = (np.arange(len(dates)) + 4) / 7  # the last week's peak is about half a week old
+    peaks = [weekly_demands(estate, part) for part in parts]
+    along = partial(trend.band, weeks=weeks, growth=asked.growth)
+    # [part, level, day, limit]
+    bands = np.array([np.apply_along_axis(along, 0, own) for own in peaks])
+    expected = bands[:, 1, 0].sum(axis=0)
+    planned = planned_demands(need.planning) if need else expected
+    factors = np.divide(planned, expected, np.ones_like(expected), where=planned * expected > 0)
+    return [_course(estate, asked, need, dates, factors, *own) for own in zip(parts, peaks, bands)]
+
+
+def _course(
+    estate: Estate,
+    asked: RunwayArguments,
+    need: Need | None,
+    dates: pd.DatetimeIndex,
+    factors: np.ndarray,
+    part: Part,
+    peaks: pd.DataFrame,
+    bands: np.ndarray,
+) -> Course:
+    supply = Supply.of(estate, part, asked.hosts, need.on if need else np.zeros(0))
+    today, lacking, vms = 0, 0, np.zeros((0, len(factors)))
+    if need:
+        proposal, lacking = need.planning.proposal, int(part.hosts[need.copied].sum())
+        today, bands = int(part.hosts[need.on].sum()) + lacking, _without_todays_scatter(bands)
+        vms = np.c_[proposal.expected.peaks, proposal.cluster.needs][part.hosts[proposal.host_of]]
+        # The plan has found a way, so its hosts are enough, whatever the sums say.
+        carried = supply.usable(supply.with_more(supply.hosts, supply.more(today))).values[today]
+        factors = np.where(carried > 0, factors.clip(max=carried / (bands[1, 0] + 1e-12)), factors)
+    demand = {
+        level: pd.DataFrame(band * factors, dates, peaks.columns)
+        for level, band in zip(BAND, bands)
+    }
+    needed = pd.DataFrame({level: supply.hosts_for(own) for level, own in demand.items()})
+    fewest = _for_the_rules(today, needed["0.5"])
+    needed = needed.clip(lower=fewest, axis=0)[: asked.days]
+    to_own = fewest.clip(lower=len(supply.hosts) + lacking) if lacking else fewest
+    servers = catalogue_of(estate, asked.catalogue, supply, vms)
+    purchase = supply.orders(demand["0.9"], to_own, servers, asked.lead_days)
+
+    short = (needed.gt(supply.left(needed.index), axis=0) | bool(lacking)) & supply.counted
+    days = [short[level].idxmax() for level in BAND[1:] if short[level].any()]
+    day = days[0] if days else short.index[-1]
+    fill = demand["0.5"].loc[day] / supply.usable(supply.on(day)).iloc[-1].clip(1e-9)
+    now, then = demand["0.5"][fill.idxmax()].iloc[[0, asked.days - 1]] + 1e-12
+    past = pd.date_range(end=estate.fleet.hours[-1].normalize(), periods=len(peaks), freq="7D")
+    history = supply.hosts_for(peaks.set_axis(past) * factors)
+    purchase = purchase.assign(cluster=part.name) if part.name else purchase
+    first = fill.idxmax()[1], fill.max(), then / now - 1, float(factors[fill.argmax()])
+    return Course(part.name, needed, short, purchase, history, *first)
+
+
+def _without_todays_scatter(bands: np.ndarray) -> np.ndarray:
+    """[level, day, limit]: a plan's margin covers how weeks differ, so today's need is known."""
+    _, middle, high = bands
+    variance = (high - middle) ** 2
+    reach = np.sqrt((variance - variance[0]).clip(0))
+    return np.stack([(middle - reach).clip(0), middle, middle + reach])
+
+
+def _for_the_rules(today: int, for_demand: pd.Series) -> pd.Series:
+    """By day: the hosts that groups, pins and the like keep on, where they take more than sums."""
+    if today <= for_demand.iloc[0]:
+        return 0 * for_demand
+    return today - (for_demand.iloc[0] - for_demand).clip(0)  # they shrink as the fleet does
+
+
 def _today(estate: Estate) -> tuple[Need | None, list[str]]:
     """What a plan needs today, if one can be made, and any warning about that."""
     try:
@@ -159,10 +247,9 @@ def _answer(summary: dict[str, Any]) -> str:
     if retiring := summary["hosts"] - summary["hosts_at_end"]:
         need += f" By then, retiring {counted(retiring, 'host')} leaves {summary['hosts_at_end']}."
     cost = "" if summary["cost"] is None else f", for {amount(summary['cost'])}"
-    buy = (
-        f"Buy {counted(summary['to_buy'], 'server')}{cost}, the first on {summary['first_order']}."
-    )
-    return " ".join([runs_out, need, buy] if summary["to_buy"] else [runs_out, need])
+    if to_buy := summary["to_buy"]:
+        need += f" Buy {counted(to_buy, 'server')}{cost}, the first on {summary['first_order']}."
+    return f"{runs_out} {need}"
 
 
 def _warnings(estate: Estate, summary: dict[str, Any]) -> list[str]:

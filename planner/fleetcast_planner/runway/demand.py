@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.eligibility import clusters_of
+from fleetcast_planner.inputs.cluster_files import clusters_of
 from fleetcast_planner.placement.estate import Estate
-from fleetcast_planner.placement.need import Need, hosts_needed
 from fleetcast_planner.placement.proposal import Planning
+from fleetcast_planner.placement.remedies import Need, hosts_needed
 from fleetcast_planner.placement.terms import WORDS
 from fleetcast_planner.risk.replay import in_use
 from fleetcast_planner.risk.standard import first_that
@@ -34,7 +34,7 @@ def parts_of(estate: Estate, need: Need | None) -> list[Part]:
     if need is None or estate.inventory is None or not hosts.pool.any():
         return whole
     proposal, names = need.planning.proposal, clusters_of(estate.inventory.labels)
-    reach = proposal.cluster.eligible.T.groupby(names).any().sum()
+    reach = pd.DataFrame(~proposal.cluster.hosts.barred, names.index).groupby(names).any().sum()
     if (reach[proposal.cluster.vms.kind] > 1).mean() >= 0.5:
         return whole
     homes = pd.get_dummies(pd.Series(proposal.placement).map(names), dtype=float)
@@ -68,13 +68,13 @@ def weekly_demands(estate: Estate, part: Part) -> pd.DataFrame:
     return pd.DataFrame(np.transpose([own[-weeks:] for own in found]), columns=limits_of(estate))
 
 
-def need_today(totals: Estate) -> Need:
+def need_today(whole: Estate) -> Need:
     """Raises InputError if the series are no VMs that could be placed."""
-    fleet = totals.for_a_plan()
+    fleet = whole.fleet.for_a_plan()
     means = np.nan_to_num(fleet.shares).mean(axis=2).max(axis=0)
     if means[means > 1].sum() > 0.5 * means.sum():
         raise InputError("Most of the load is in series that are larger than a host.")
-    return hosts_needed(replace(totals, fleet=fleet))
+    return hosts_needed(replace(whole, fleet=fleet))
 
 
 def planned_demands(planning: Planning) -> np.ndarray:

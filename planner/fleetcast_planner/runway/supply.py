@@ -9,8 +9,7 @@ import pandas as pd
 
 from fleetcast.errors import InputError
 from fleetcast.packing import buy_servers
-from fleetcast_planner.inputs.cluster_files import Amounts, load_catalogue
-from fleetcast_planner.inputs.readings import Source
+from fleetcast_planner.inputs.cluster_files import Amounts, Source, load_catalogue
 from fleetcast_planner.placement.estate import Estate
 from fleetcast_planner.placement.terms import for_each
 from fleetcast_planner.runway.demand import Part, limits_of
@@ -43,7 +42,7 @@ class Supply:
             never = np.full(len(index), np.datetime64("NaT", "ns"))
             alike = pd.DataFrame(1.0, index, table.columns)
             return cls(alike, largest, never, cluster.spare, False, bool(count))
-        domain = hosts.domains[cluster.zones.columns.get_indexer([cluster.lost])[0] + 1]
+        domain = hosts.domains[cluster.lost_level]
         table[hosts.drained] = 0  # it may have to stay on, but has no room to offer
         table = table.set_axis(pd.MultiIndex.from_arrays([hosts.pool, domain]))
         order = np.r_[hosts.by_value(), np.intersect1d(in_use, np.flatnonzero(hosts.drained))]
