@@ -97,7 +97,8 @@ def _arranged(source: str, table: pd.DataFrame, given: dict, notes: Notes) -> li
 def _parts(table: pd.DataFrame, keys: list[str]) -> dict[str, tuple[str, str]] | None:
     """The VM and the measure of each name, if names such as "web cpu" hold both."""
     if len(keys) == 1:
-        parts = split_measures(str(name).strip() for name in table[keys[0]].unique())
+        rows = table[keys[0]].head(1), table[keys[0]]  # the first name mostly rules it out
+        parts = split_measures(str(name).strip() for own in rows for name in own.unique())
     else:
         parts = None if keys or grafana.described(list(table)) else split_measures(table)
     return parts if parts and all(vm for vm, _ in parts.values()) else None
@@ -112,7 +113,8 @@ def _long(
     starts = _runs(codes)
     if codes and 1000 * len(starts) > len(time):  # short runs, as in a table sorted by time
         order = np.lexsort(codes)
-        cells, time = {heading: own.take(order) for heading, own in cells.items()}, time.take(order)
+        time = time.take(order)  # the others share its line numbers, which saves memory
+        cells = {h: pd.Series(own.array.take(order), time.index) for h, own in cells.items()}
         starts = _runs([own[order] for own in codes])
     known: dict[str, Any] = {"keys": tuple(keys), "chosen": METRIC not in cells}
     firsts = {heading: cells[heading].iloc[starts].tolist() for heading in labels}
@@ -131,10 +133,10 @@ def _long(
     return found
 
 
-def _runs(codes: list[np.ndarray]) -> list[int]:
+def _runs(codes: list[np.ndarray]) -> np.ndarray:
     """Where each run of like rows starts."""
     changes = np.logical_or.reduce([own[1:] != own[:-1] for own in codes])
-    return [0, *(np.flatnonzero(changes) + 1)]
+    return np.r_[0, np.flatnonzero(changes) + 1]
 
 
 def _value_columns(
