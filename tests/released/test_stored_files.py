@@ -99,7 +99,10 @@ def test_saved_answers_of_prometheus_read_the_same():
 @every_notebook
 def test_a_parameter_file_suits_todays_notebook(release, commit, name, profile):
     file = release(commit) / "params" / profile / f"{name}.yaml"
-    assert contains(parameters.gather(name, "demo", file, {}), parameters.read_file(file))
+    stored, by_command = parameters.read_file(file), parameters.gather(name, "demo", file, {})
+    dropped = {"format_version", *notebooks.schema(name).retired}
+    assert contains(by_command, {key: stored[key] for key in stored.keys() - dropped})
+    assert parameters.from_namespace(name, stored) == by_command  # as under plain papermill
 
 
 @every_release

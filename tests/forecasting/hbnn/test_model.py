@@ -169,10 +169,14 @@ def test_a_changed_network_scores_otherwise_and_never_loads_as_the_stock_one(tmp
     forecast = changed.predict(TRACE.values, TEST).mean
     assert not np.allclose(forecast, stock.predict(TRACE.values, TEST).mean)
     changed.save(tmp_path / "changed")
-    with pytest.raises(InputError, match="holds Absolute"):
+    with pytest.raises(InputError, match="holds your Absolute"):
         ClusterModel.load(tmp_path / "changed")
     loaded = ClusterModel.load(tmp_path / "changed", Absolute)
     np.testing.assert_array_equal(loaded.predict(TRACE.values, TEST).mean, forecast)
+    stock.network.dense[1] = torch.nn.Tanh()
+    stock.save(tmp_path / "edited")
+    with pytest.raises(InputError, match="holds Tanh, and not ReLU"):
+        ClusterModel.load(tmp_path / "edited")
 
 
 def test_deeper_layers_stay_causal_and_have_the_weights_counted_by_hand(tmp_path):

@@ -18,6 +18,7 @@ from fleetcast.forecasting.classical.ridge import Ridge, fit_ridge
 from fleetcast.forecasting.hbnn.examples import Examples, passes_for
 from fleetcast.forecasting.hbnn.network import Network, Settings
 from fleetcast.forecasting.neural.curves import LearningCurve
+from fleetcast.forecasting.neural.storage import kind_of
 from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 from fleetcast.forecasting.windows import Trace
 from fleetcast.output import write_atomically
@@ -157,7 +158,7 @@ class ClusterModel:
         """One safetensors file. Loading it runs no code."""
         header = {
             "format_version": FORMAT_VERSION,
-            "network": _name(type(self.network)),
+            "layers": _layers(self.network),
             "settings": asdict(self.settings),
             "scales": {name: scale.tolist() for name, scale in self.scales.items()},
             "anchors": {name: ridge.weights.tolist() for name, ridge in self.anchors.items()},
@@ -176,13 +177,14 @@ class ClusterModel:
                 header = json.loads(file.metadata()["fleetcast"])
             if header["format_version"] > FORMAT_VERSION:
                 raise InputError(f"Cannot load {path}: it is from a later fleetcast, so upgrade.")
-            if (saved := header.get("network", "")) != _name(network):
-                raise InputError(
-                    f"{path} holds {saved or 'the stock network'}. Pass that class as `network`."
-                )
             settings = Settings(**header["settings"])
             scales = {name: np.array(scale) for name, scale in header["scales"].items()}
             built = network(settings, scales[""].shape[1])
+            for saved, here in zip(header.get("layers", ["Network"]), _layers(built)):
+                if saved != here:
+                    raise InputError(
+                        f"{path} holds {saved}, and not {here}. Pass its class as `network`."
+                    )
             built.load_state_dict(safetensors.torch.load_file(path))
         except InputError:
             raise
@@ -196,8 +198,8 @@ class ClusterModel:
         return cls(built.to(device()), scales, anchors, header["scores"])
 
 
-def _name(network: type[Network]) -> str:
-    return "" if network is Network else network.__name__
+def _layers(network: Network) -> list[str]:
+    return [kind_of(layer) for layer in network.modules()]
 
 
 def _scale(traces: list[Trace], scaling: str) -> np.ndarray:
