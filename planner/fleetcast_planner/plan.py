@@ -37,7 +37,7 @@ def plan(
 ) -> Plan:
     """Plan for the `horizon` after the last reading, with at most `risk` of host-hours overloaded.
 
-    usage:        a path for `read_usage`, a table of unique_id, ds and y, one for each resource,
+    usage:        a path for `read_usage`, any table that `forecast` takes, one for each resource,
                   or a `Prometheus`.
     capacity:     of a host, in the usage's own units unless it has one: 64, or
                   {"cpu": 64, "memory": "256GiB"}.

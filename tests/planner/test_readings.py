@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import fleetcast
@@ -58,3 +59,21 @@ def test_the_table_of_read_usage_gives_the_plan_of_its_file(tmp_path):
     assert facts["percent"] and facts["incomplete"] and facts["silent"] == ["off"]
     assert fleetcast.plan(table, 8).summary == fleetcast.plan(file, 8).summary
     assert table.attrs == facts
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE.pivot(index="ds", columns="unique_id", values="y"),
+        TABLE.set_axis(["vm", "time", "cpu"], axis=1),
+        pa.table(TABLE),
+    ],
+)
+def test_the_usage_may_be_any_table_that_forecast_takes(table):
+    summary = fleetcast.plan(table, 4).summary
+    assert (summary["hosts"], summary["input"]["usage"]["fleet_mean"]) == (2, 5)
+
+
+def test_usage_that_is_no_table_is_refused():
+    with pytest.raises(fleetcast.InputError, match="not as list"):
+        fleetcast.plan([1, 2], 4)

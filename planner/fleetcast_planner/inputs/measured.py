@@ -186,12 +186,26 @@ def opened(
     usage: Usage, resources: Sequence[str] | None, options: Mapping[str, Any]
 ) -> tuple[Opened, dict[str, bytes]]:
     """The one place where a file is read or a server asked. Also returns the answers to keep."""
+    if isinstance(usage, Mapping):
+        return usage, {}
+    if isinstance(usage, str | Path):
+        return UsageFile(usage, **options), {}
     if not isinstance(usage, Prometheus):
-        return UsageFile(usage, **options) if isinstance(usage, str | Path) else usage, {}
+        return _table(usage, options), {}
     content = usage.download(resources, options.get("since"), options.get("until"))
     with TemporaryDirectory() as folder:
         (Path(folder) / SAVED).write_bytes(content)
         return UsageFile(Path(folder) / SAVED, **options), {SAVED: content}
+
+
+def _table(usage: Any, options: Mapping[str, Any]) -> Opened:
+    """Any table that `forecast` takes. A long one may have a column for each resource."""
+    from fleetcast.data.tables import as_long, as_pandas  # slow to load, and no file needs it
+
+    if (table := as_pandas(usage)) is None:
+        raise InputError(f"Give the usage as a path or a table, not as {type(usage).__name__}.")
+    long = table if {"unique_id", "ds"} <= {*table} else as_long(table)
+    return UsageFile(table, **options) if long is None else long
 
 
 def has_memory(usage: Opened, options: Mapping[str, Any]) -> bool:
@@ -214,7 +228,7 @@ def readings_of(usage: Opened, resource: str, alone: bool, options: Mapping[str,
     if isinstance(usage, UsageFile):
         found = proxmox.hourly(usage.resource(resource, alone))
     elif alone or resource in usage:
-        from fleetcast.data.tables import check_table  # slow to load, and a file needs none of it
+        from fleetcast.data.tables import check_table
 
         check_table(table := usage.assign(y=usage[resource]) if resource in usage else usage)
         found = table_readings(table, resource, options)
