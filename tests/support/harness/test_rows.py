@@ -48,7 +48,7 @@ def earlier(tmp_path):
 def test_a_matching_row_is_taken_without_its_data_and_says_where_it_is_from(earlier, tmp_path):
     run = new_run(tmp_path, reuse=earlier)
     assert run.rows("e", [job("bfd"), job(load=absent)]).hosts.tolist() == [3, 99]
-    assert said(run) == "e: 1 of 2 rows taken from the commits abcdef1, and 1 computed."
+    assert said(run) == "e: 1 of 2 rows taken from commit abcdef1, and 1 computed."
     run.finish()
     stored = fleetcast.results("07", tmp_path).rows["e"]
     assert stored.commit[1] == "abcdef123" and '"method": "bfd"' in stored.settings[0]
@@ -66,6 +66,14 @@ def test_other_data_another_seed_or_another_setting_is_computed(earlier, tmp_pat
 def test_recompute_and_reuse(earlier, tmp_path, settings, hosts):
     run = new_run(tmp_path, **{"reuse": earlier} | settings)
     assert run.rows("e", [job(), job("search")]).hosts.tolist() == hosts
+
+
+def test_a_job_that_gives_no_row_is_remembered_too(tmp_path):
+    for reuse, load in {None: dict, str(tmp_path): absent}.items():
+        run = new_run(tmp_path, reuse=reuse)
+        assert len(run.rows("e", [job(), job(checksum="nothing", load=load)])) == 1
+        run.finish()
+    assert said(run).startswith("e: 2 of 2 rows taken")
 
 
 def test_a_readers_model_or_job_is_computed_every_time(tmp_path):

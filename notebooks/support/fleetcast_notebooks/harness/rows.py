@@ -106,7 +106,7 @@ def patched() -> str | None:
 
 def to_parquet(rows: pd.DataFrame) -> bytes:
     rows = rows.copy()
-    rows.attrs = {"format_version": FORMAT_VERSION}
+    rows.attrs["format_version"] = FORMAT_VERSION
     return rows.to_parquet(index=False, compression="zstd", compression_level=15)
 
 
@@ -145,7 +145,7 @@ class Store:
             )
         commits = sorted({str(rows.commit.iloc[0])[:7] for rows in found.values() if len(rows)})
         said = f"{name}: {len(found)} of {len(jobs)} rows taken"
-        said += f" from the commits {', '.join(commits)}" if commits else ""
+        said += f" from commit {', '.join(commits)}" if commits else ""
 
         missing = {at: job for at, job in enumerate(jobs) if at not in found}
         if patch:  # what it computes is no built-in model's
@@ -160,8 +160,10 @@ class Store:
                 write_atomically(self.unfinished / keys[at], to_parquet(found[at]))
 
         said += f", {len(resumed)} resumed" * bool(resumed) + f", and {len(calls)} computed."
-        filled = [found[at] for at in sorted(found) if len(found[at])]
-        return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(), said
+        table = pd.DataFrame([row for at in sorted(found) for row in found[at].to_dict("records")])
+        # Such as a horizon that a fleet is too short for. Only its data could tell us so again.
+        table.attrs["empty"] = [key for at, key in enumerate(keys) if key and found[at].empty]
+        return table, said
 
     def forget(self) -> None:
         shutil.rmtree(self.unfinished, ignore_errors=True)
@@ -183,7 +185,8 @@ class Store:
         if not self.reuse or not (file := self.reuse / f"{name}{SUFFIX}").exists():
             return {}
         rows = from_parquet(file.read_bytes(), file)
-        return {key: own.dropna(axis=1, how="all") for key, own in rows.groupby("key") if key}
+        empty = dict.fromkeys(rows.attrs.pop("empty", ()), rows[:0])
+        return empty | {key: own for key, own in rows.groupby("key") if key}
 
     def _resumed(self, key: str, job: Job) -> pd.DataFrame | None:
         """What a killed run had finished, unless the code has been edited since."""

@@ -101,6 +101,7 @@ class Run(Provenance):
             jobs_done = table.drop_duplicates(["key", "cpu seconds"])
             self.seconds[name] = jobs_done["cpu seconds"].to_dict()
             self.say(f"rows of {name}", said)
+        table.attrs = {}
         return table.drop(columns=rows.MADE_BY, errors="ignore")
 
     def _compute(self, calls: Mapping, label: str, in_process: bool, gpu: bool) -> Iterator[tuple]:

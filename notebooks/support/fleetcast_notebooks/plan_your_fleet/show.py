@@ -46,14 +46,14 @@ def evidence(run: Run, plan: Plan, stamp: str) -> None:
     run.figure(page.load_figure(plan), "loads", "Each host's load.", stamp)
 
 
-def notes(run: Run, plan: Plan) -> None:
+def notes(run: Run, plan: Plan, stamp: str) -> None:
     summary = plan.summary
     rows = [("sized by rule", vm, why) for vm, why in summary["fallbacks"].items()]
     rows += [("left out", vm, f"last reading: {last}") for vm, last in summary["left_out"].items()]
     rows += [("repair", str(count), what) for what, count in summary["repairs"].items()]
     table = pd.DataFrame(rows, columns=["kind", "VM or count", "detail"])
     caption = "VMs sized by rule or left out, and repairs."
-    run.table(table, "notes", caption, show=0 < len(rows) <= 20)
+    run.table(table, "notes", caption, data=stamp, show=0 < len(rows) <= 20)
     print(f"{len(rows)} notes on VMs that were sized by rule or left out, and on repairs")
 
 
