@@ -1,126 +1,205 @@
-"""Times each pretrained model beside its package's own call, and weighs a large fleet.
+"""The table of docs/speed.md. Name cases to run only those. It needs Linux, and one thread:
 
-python scripts/speed.py          # the table of docs/models.md; it needs the four public fleets
-python scripts/speed.py memory   # the peak memory of 10,000 series
-python scripts/speed.py reading  # the table of docs/your-files.md
+OMP_NUM_THREADS=1 python scripts/speed.py [CASE...]
 """
 
-import resource
+import json
+import os
+import re
+import subprocess
 import sys
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
-from timeit import repeat
 
 import numpy as np
 import pandas as pd
 import torch
 
 import fleetcast
-from fleetcast import data
+from fleetcast import data, forecasting
 from fleetcast.data.tables import long_table
-from fleetcast.forecasting import DECILES, Task, forecaster
-from fleetcast.metrics import crps
 
-FLEETS = ("borg2011", "azure2017", "bitbrains", "faststorage")
-SERIES, CONTEXT, HORIZON, BATCH, REPEATS = 32, 120, 24, 32, 2
-Call = Callable[[np.ndarray], np.ndarray]  # contexts[series, step] to [series, horizon, decile]
+BANDS = [20, 40, 60, 80]  # which end at the deciles
+Calls = dict[str, Callable]  # "ours", and then each setting of a peer
 
 
-def plain(name: str, folder: str, precision: str = "float32") -> Call:
-    """As each package's documentation calls it, but batched and sized to the task."""
-    if name == "Chronos-2":
-        from chronos import Chronos2Pipeline
+@cache
+def fleet(vms: int, steps: int = 336, step: str = "1h") -> pd.DataFrame:
+    """VMs of many sizes, each with a daily wave and noise."""
+    rng = np.random.default_rng(45)
+    wave = 1 + 0.4 * np.sin(np.arange(steps) * np.pi / 12 + rng.normal(0, 1, (vms, 1)))
+    use = rng.gamma(3, 0.7, (vms, 1)) * wave * rng.gamma(25, 0.04, wave.shape)
+    return long_table({f"vm-{n}": own for n, own in enumerate(use.round(3))}, "2025-01-01", step)
 
-        pipeline = Chronos2Pipeline.from_pretrained(folder, dtype=precision)
-        return lambda x: np.concatenate(pipeline.predict_quantiles(x[:, None], HORIZON)[0])
-    if name == "TimesFM-2.5":
-        import timesfm
 
-        model = timesfm.TimesFM_2p5_200M_torch.from_pretrained(folder, torch_compile=False)
-        flags = {"normalize_inputs": True, "use_continuous_quantile_head": True}
-        model.compile(timesfm.ForecastConfig(CONTEXT, HORIZON, per_core_batch_size=BATCH, **flags))
-        return lambda x: model.forecast(HORIZON, list(x))[1][..., 1:]
+def read(kind: str, vms: int) -> Calls:
+    table, file = fleet(vms, 8000, "5min"), FOLDER / kind
+    peer = partial(pd.read_csv, file, parse_dates=["ds"])
+    if kind == "long.csv":
+        table.to_csv(file, index=False)
+    elif kind == "wide.csv":
+        table.pivot(index="ds", columns="unique_id", values="y").to_csv(file)
+    else:
+        table.to_parquet(file)
+        peer = partial(pd.read_parquet, file)
+    return {"ours": partial(data.read_usage, file), "pandas": peer}
+
+
+def read_prometheus(vms: int) -> Calls:
+    table, file, result = fleet(vms, 2016, "5min"), FOLDER / "answer.json", []
+    for vm, own in table.groupby("unique_id"):
+        pairs = zip(own.ds.astype("int64") // 10**9, own.y.astype(str))
+        result.append({"metric": {"vm": vm}, "values": list(pairs)})
+    file.write_text(json.dumps({"data": {"resultType": "matrix", "result": result}}))
+    return {"ours": partial(data.read_usage, file), "json": lambda: json.loads(file.read_bytes())}
+
+
+def chronos(model: str, hours: int, vms: int) -> Calls:
+    from chronos import Chronos2Pipeline
+
+    table, weights = fleet(vms, hours), forecasting.forecaster("Chronos-2").weights.path
+    calls = {"ours": partial(fleetcast.forecast, table, 24, model)}
+    for dtype, batch in [("float32", 256), ("float32", 8), ("bfloat16", 256)]:
+        predict = Chronos2Pipeline.from_pretrained(weights, dtype=dtype).predict_df
+        call = partial(predict, table, None, "unique_id", "ds", "y", 24, batch_size=batch)
+        calls[f"predict_df, {dtype}, batches of {batch}"] = call
+    return calls
+
+
+def timesfm(vms: int) -> Calls:
+    from timesfm import ForecastConfig, TimesFM_2p5_200M_torch
+
+    table, weights = fleet(vms), forecasting.forecaster("TimesFM-2.5").weights.path
+    model = TimesFM_2p5_200M_torch.from_pretrained(str(weights), torch_compile=False)
+    flags = {"normalize_inputs": True, "use_continuous_quantile_head": True}
+    model.compile(ForecastConfig(336, 24, per_core_batch_size=vms, **flags))
+    peer = partial(model.forecast, 24, list(table.y.to_numpy().reshape(vms, -1)))
+    calls = {"ours": partial(fleetcast.forecast, table, 24, "TimesFM-2.5"), "timesfm": peer}
+    return calls | {"timesfm, bfloat16": torch.autocast("cpu")(peer)}
+
+
+def flowstate(vms: int) -> Calls:
     from tsfm_public import FlowStateForPrediction
 
-    network = FlowStateForPrediction.from_pretrained(folder)
-
-    def heads(x: np.ndarray) -> np.ndarray:  # see docs/models.md on its quantile_outputs
-        network.model.config.min_context = 0
-        found = network.model(torch.tensor(x[..., None]), scale_factor=1.0, batch_first=True)
-        return found.last_hidden_state[-1, ..., 0].mT.numpy()
-
-    return heads
+    table, weights = fleet(vms), forecasting.forecaster("FlowState").weights.path
+    model = torch.no_grad()(FlowStateForPrediction.from_pretrained(weights).forward)
+    past = torch.tensor(table.y.to_numpy("float32")).view(vms, -1, 1)
+    peer = partial(model, past, prediction_length=24, scale_factor=1.0, batch_first=True)
+    return {"ours": partial(fleetcast.forecast, table, 24, "FlowState"), "tsfm_public": peer}
 
 
-def windows(fleet: str) -> np.ndarray:
-    """Seeded windows of hourly means. None is constant, which would be answered for nothing."""
-    table, _ = data.clean(data.load_fleet(fleet), max_missing=0.01)
-    wide = data.to_wide(data.resample(table, "1h"), 240).to_numpy(np.float32)
-    every = np.lib.stride_tricks.sliding_window_view(wide, CONTEXT + HORIZON, axis=1)
-    varying = every[np.ptp(every[..., :CONTEXT], axis=-1) > 0]
-    return np.random.default_rng(0).choice(varying, SERIES, replace=False)
+def statistical(task: str, vms: int) -> Calls:
+    from statsforecast import StatsForecast, models
+    from utilsforecast import evaluation, losses
+
+    table = fleet(vms)
+
+    def scores() -> pd.DataFrame:
+        naive = StatsForecast([models.SeasonalNaive(24)], "h")
+        found = naive.cross_validation(24, table, 5, 24, level=BANDS).drop(columns="cutoff")
+        measures = [partial(losses.mase, seasonality=24), losses.scaled_crps, losses.coverage]
+        return evaluation.evaluate(found, measures, train_df=table, level=BANDS)
+
+    if task == "compare":
+        return {"ours": partial(fleetcast.compare, table, ["SeasonalNaive"], 24), "Nixtla": scores}
+    peer = partial(StatsForecast([models.AutoETS(24)], "h").forecast, 24, table, level=BANDS)
+    return {"ours": partial(fleetcast.forecast, table, 24, "AutoETS"), "statsforecast": peer}
 
 
-def measure(calls: dict[str, Call], cut: np.ndarray) -> dict[str, tuple[float, float]]:
-    """Each call's best milliseconds a series, and its CRPS. The calls take turns."""
-    batches = np.split(cut[:, :CONTEXT], len(cut) // BATCH)
-    seconds, scores = dict.fromkeys(calls, np.inf), {}
-    for _ in range(REPEATS):
-        for label, call in calls.items():
-            began = time.process_time()
-            found = np.concatenate([call(batch) for batch in batches])
-            seconds[label] = min(seconds[label], time.process_time() - began)
-            by_fleet = zip(np.split(cut[:, CONTEXT:], len(FLEETS)), np.split(found, len(FLEETS)))
-            each = [crps(actual, np.sort(deciles).clip(0)) for actual, deciles in by_fleet]
-            scores[label] = np.exp(np.log(each).mean())
-    return {label: (1000 * seconds[label] / len(cut), scores[label]) for label in calls}
+def patchtst(vms: int) -> Calls:
+    from neuralforecast import NeuralForecast, losses, models
+
+    table, ours = fleet(vms), forecasting.forecaster("PatchTST", steps=200)
+    same = {"hidden_size": 128, "encoder_layers": 2, "n_heads": 4, "stride": 16, "revin": False}
+    same |= {"max_steps": 200, "windows_batch_size": 64, "val_check_steps": 20, "logger": False}
+    same |= {"enable_checkpointing": False, "enable_progress_bar": False, "scaler_type": "standard"}
+    network = models.PatchTST(24, 120, loss=losses.pytorch.MQLoss(level=BANDS), **same)
+    peer = partial(NeuralForecast([network], "h").fit, table, val_size=24)
+    return {"ours": partial(fleetcast.forecast, table, 24, ours), "neuralforecast": peer}
 
 
-def speed() -> None:
-    torch.set_num_threads(1)
-    torch.set_grad_enabled(False)
-    cut, task = np.concatenate([windows(f) for f in FLEETS]), Task(HORIZON, CONTEXT, 24, DECILES)
-    for name in ("Chronos-2", "TimesFM-2.5", "FlowState"):
-        model = forecaster(name)
-        calls = {"package": plain(name, str(model.weights.path))}
-        if name == "Chronos-2" and model.precision == "bfloat16":  # only its package offers that
-            calls["package in bfloat16"] = plain(name, str(model.weights.path), "bfloat16")
-        for precision in dict.fromkeys(["float32", model.precision]):
-            calls[precision] = partial(
-                forecaster(name, {"precision": precision}).predict, task=task
-            )
-        table = pd.DataFrame(measure(calls, cut), ["ms", "crps"]).T
-        table["times as fast"] = table.ms["package"] / table.ms
-        table["crps ratio"] = table.crps / table.crps["package"]
-        print(name, table.round(4), sep="\n", flush=True)
+def cluster(vms: int, hosts: int) -> dict[str, pd.DataFrame]:
+    sizes = pd.DataFrame({"vm": fleet(vms).unique_id.unique(), "vcpus": 16, "memory_gib": 16})
+    stock = pd.DataFrame({"host": [f"h{n}" for n in range(hosts)], "cpu": 64, "memory_gib": 512})
+    today = pd.DataFrame({"vm": sizes.vm, "host": np.resize(stock.host, vms)})
+    return {"usage": fleet(vms), "inventory": stock, "sizes": sizes, "current": today}
 
 
-def memory() -> None:
-    count, hours = 10_000, 168
-    rng = np.random.default_rng(0)
-    wave = 2 + np.sin(np.arange(hours) * np.pi / 12)
-    series = {f"vm-{n}": wave + rng.normal(0, 0.3, hours) for n in range(count)}
-    began = time.perf_counter()
-    found = fleetcast.forecast(long_table(series, "2025-01-01", "1h"), HORIZON)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20  # Linux counts in KiB
-    print(f"{found.attrs['model']}: {peak:.2f} GiB, {time.perf_counter() - began:.0f} s")
+def on_a_cluster(name: str, vms: int) -> Calls:
+    return {"ours": partial(getattr(fleetcast, name), **cluster(vms, vms // 15))}
 
 
-def reading() -> None:
-    """`read_usage` against pandas, on 500 VMs of 8,000 five-minute steps."""
-    use = np.random.default_rng(1).gamma(2, 1, (500, 8000)).round(3)
-    table = long_table({f"vm-{n}": own for n, own in enumerate(use)}, "2025-01-01", "5min")
-    with TemporaryDirectory() as folder:
-        table.to_csv(csv := f"{folder}/usage.csv", index=False)
-        table.to_parquet(parquet := f"{folder}/usage.parquet")
-        peers = {csv: partial(pd.read_csv, parse_dates=["ds"]), parquet: pd.read_parquet}
-        for file, peer in peers.items():
-            calls = (partial(read, file) for read in (data.read_usage, peer))
-            ours, theirs = (min(repeat(call, timer=time.process_time, number=1)) for call in calls)
-            print(f"{file.rpartition('.')[2]}: {ours:.2f} s, and pandas {theirs:.2f} s")
+def on_usage(name: str, vms: int, **options: int) -> Calls:
+    return {"ours": partial(getattr(fleetcast, name), fleet(vms), **options)}
+
+
+def what_if(more: int) -> Calls:
+    """More VMs on a cluster of 200 that has no room for them, and on one that has."""
+    added = {"more": {"add_vms": [{"like": f"vm-{n}", "count": more // 10} for n in range(10)]}}
+    call = partial(fleetcast.what_if, scenarios=added, spare=1)
+    return {"ours": partial(call, **cluster(200, 13)), "a fit": partial(call, **cluster(200, 100))}
+
+
+def command(line: str, vms: int) -> Calls:
+    """A fresh process, with its imports, its reading and its report."""
+    fleet(vms).to_csv(FOLDER / "usage.csv", index=False)
+    name, *options = line.split()
+    words = ["fleetcast", name, "usage.csv", *options]
+    return {"ours": partial(subprocess.run, words, cwd=FOLDER, check=True, capture_output=True)}
+
+
+CASES = {  # each with a small and a large number of VMs
+    "read_usage, long CSV": (partial(read, "long.csv"), 5, 500),
+    "read_usage, wide CSV": (partial(read, "wide.csv"), 5, 500),
+    "read_usage, Parquet": (partial(read, "long.parquet"), 5, 500),
+    "read_usage, Prometheus": (read_prometheus, 5, 200),
+    "forecast, auto": (partial(chronos, "auto", 2160), 2, 40),
+    "forecast, Chronos-2": (partial(chronos, "Chronos-2", 336), 2, 64),
+    "forecast, TimesFM-2.5": (timesfm, 2, 32),
+    "forecast, FlowState": (flowstate, 2, 32),
+    "forecast, AutoETS": (partial(statistical, "forecast"), 1, 10),
+    "compare": (partial(statistical, "compare"), 50, 5750),
+    "forecast, PatchTST": (patchtst, 5, 500),
+    "reserve": (partial(on_usage, "reserve"), 5, 100),
+    "inspect": (partial(on_usage, "inspect"), 200, 2000),
+    "plan": (partial(on_usage, "plan", capacity=64, spare=1), 200, 2000),
+    "what_if": (what_if, 100, 1000),
+}
+for name in ("check", "runway", "rightsize"):
+    CASES[name] = (partial(on_a_cluster, name), 50, 1000)
+for line in ("inspect", "forecast --horizon 24 --model SeasonalNaive", "plan --capacity 64"):
+    CASES[f"fleetcast {line.split()[0]}"] = (partial(command, line), 50, 2000)
+
+
+def memory(field: str) -> int:
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) // 1024
+
+
+def measure(call: Callable) -> tuple[float, int]:
+    """CPU seconds, with those of child processes, and the MiB that the call added at its peak."""
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+    before, began = memory("VmRSS"), time.process_time() + sum(os.times()[2:4])
+    call()
+    return time.process_time() + sum(os.times()[2:4]) - began, memory("VmHWM") - before
 
 
 if __name__ == "__main__":
-    {"memory": memory, "reading": reading}[sys.argv[1]]() if sys.argv[1:] else speed()
+    with TemporaryDirectory() as folder:
+        FOLDER = Path(folder)
+        for name in sys.argv[1:] or CASES:
+            (build, small, large), hopeless = CASES[name], set()
+            for turn, vms in enumerate([small, small, large]):  # the first turn loads and compiles
+                calls = {key: call for key, call in build(vms).items() if key not in hopeless}
+                found = {key: measure(call) for key, call in calls.items()}
+                ours, row = found.pop("ours"), f"| {name} | {vms:,} | "
+                row += f"{ours[0]:.3f} s, {ours[1]} MiB"
+                if found:
+                    best = min(found, key=found.get)
+                    seconds, peak = found[best]
+                    hopeless |= {key for key in found if found[key][0] > 3 * seconds}
+                    row += f" | {best} | {seconds:.3f} s, {peak} MiB | {seconds / ours[0]:.2f}"
+                if turn:
+                    print(row, "|", flush=True)
