@@ -13,6 +13,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -57,13 +58,18 @@ def read_prometheus(vms: int) -> Calls:
     return {"ours": partial(data.read_usage, file), "json": lambda: json.loads(file.read_bytes())}
 
 
+@cache
+def loaded(kind: Any, name: str, **options: Any) -> Any:
+    return kind.from_pretrained(str(forecasting.forecaster(name).weights.path), **options)
+
+
 def chronos(model: str, hours: int, vms: int) -> Calls:
     from chronos import Chronos2Pipeline
 
-    table, weights = fleet(vms, hours), forecasting.forecaster("Chronos-2").weights.path
+    table = fleet(vms, hours)
     calls = {"ours": partial(fleetcast.forecast, table, 24, model)}
     for dtype, batch in [("float32", 256), ("float32", 8), ("bfloat16", 256)]:
-        predict = Chronos2Pipeline.from_pretrained(weights, dtype=dtype).predict_df
+        predict = loaded(Chronos2Pipeline, "Chronos-2", dtype=dtype).predict_df
         call = partial(predict, table, None, "unique_id", "ds", "y", 24, batch_size=batch)
         calls[f"predict_df, {dtype}, batches of {batch}"] = call
     return calls
@@ -72,8 +78,7 @@ def chronos(model: str, hours: int, vms: int) -> Calls:
 def timesfm(vms: int) -> Calls:
     from timesfm import ForecastConfig, TimesFM_2p5_200M_torch
 
-    table, weights = fleet(vms), forecasting.forecaster("TimesFM-2.5").weights.path
-    model = TimesFM_2p5_200M_torch.from_pretrained(str(weights), torch_compile=False)
+    table, model = fleet(vms), loaded(TimesFM_2p5_200M_torch, "TimesFM-2.5", torch_compile=False)
     flags = {"normalize_inputs": True, "use_continuous_quantile_head": True}
     model.compile(ForecastConfig(336, 24, per_core_batch_size=vms, **flags))
     peer = partial(model.forecast, 24, list(table.y.to_numpy().reshape(vms, -1)))
@@ -84,8 +89,7 @@ def timesfm(vms: int) -> Calls:
 def flowstate(vms: int) -> Calls:
     from tsfm_public import FlowStateForPrediction
 
-    table, weights = fleet(vms), forecasting.forecaster("FlowState").weights.path
-    model = torch.no_grad()(FlowStateForPrediction.from_pretrained(weights).forward)
+    table, model = fleet(vms), torch.no_grad()(loaded(FlowStateForPrediction, "FlowState").forward)
     past = torch.tensor(table.y.to_numpy("float32")).view(vms, -1, 1)
     peer = partial(model, past, prediction_length=24, scale_factor=1.0, batch_first=True)
     return {"ours": partial(fleetcast.forecast, table, 24, "FlowState"), "tsfm_public": peer}
@@ -114,8 +118,7 @@ def patchtst(vms: int) -> Calls:
 
     table, ours = fleet(vms), forecasting.forecaster("PatchTST", steps=200)
     same = {"hidden_size": 128, "encoder_layers": 2, "n_heads": 4, "stride": 16, "revin": False}
-    same |= {"max_steps": 200, "windows_batch_size": 64, "val_check_steps": 20, "logger": False}
-    same |= {"enable_checkpointing": False, "enable_progress_bar": False, "scaler_type": "standard"}
+    same |= {"max_steps": 200, "windows_batch_size": 64, "val_check_steps": 20, "barebones": True}
     network = models.PatchTST(24, 120, loss=losses.pytorch.MQLoss(level=BANDS), **same)
     peer = partial(NeuralForecast([network], "h").fit, table, val_size=24)
     return {"ours": partial(fleetcast.forecast, table, 24, ours), "neuralforecast": peer}
