@@ -39,7 +39,6 @@ class Fracast(Tunable):
         """The last fifth of the history validates. If tuning never helps there, it is undone."""
         import torch
 
-        from fleetcast.forecasting.neural.tensors import pinball_loss
         from fleetcast.forecasting.neural.trainer import train
 
         steps = history.shape[1]
@@ -64,7 +63,7 @@ class Fracast(Tunable):
             hidden, past, known, low, span, future = (part[rows] for part in parts)
             found = model.head.forward_horizon(hidden, past[:, -1:], ctx=past, ctx_mask=known)
             miss = future[..., None] - (found[:, :horizon] * span + low)
-            return pinball_loss(miss, levels).mean(dim=1)
+            return torch.maximum(levels * miss, (levels - 1) * miss).mean(dim=(1, 2))  # pinball
 
         def losses() -> Iterator[torch.Tensor]:
             for _ in range(-(-tuning.steps // checks)):
