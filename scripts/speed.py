@@ -3,6 +3,7 @@
 OMP_NUM_THREADS=1 python scripts/speed.py [CASE...]
 """
 
+import ctypes
 import json
 import os
 import re
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow
 import torch
 
 import fleetcast
@@ -183,6 +185,8 @@ def memory(field: str) -> int:
 
 def measure(call: Callable) -> tuple[float, int]:
     """CPU seconds, with those of child processes, and the MiB that the call added at its peak."""
+    pyarrow.default_memory_pool().release_unused()  # or memory that was freed would hide the peak
+    ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     before, began = memory("VmRSS"), time.process_time() + sum(os.times()[2:4])
     call()

@@ -163,7 +163,7 @@ def test_a_download_that_was_cut_off_is_made_again_once_and_without_its_code(hub
     first, requests = hub.load(), len(hub.seen)
     second = hub.load()
     assert first.stdout == second.stdout == f"config.json model.safetensors {Hub.COMMIT}\n"
-    assert "me/tiny" in first.stderr and "B/s" in first.stderr and not second.stderr
+    assert "me/tiny" in first.stderr and "bytes" in first.stderr and not second.stderr
     assert any(path.endswith("/revision/v2") for path in hub.seen)
     assert len(hub.seen) == requests
     assert not any("modeling.py" in path for path in hub.seen)
