@@ -111,7 +111,8 @@ def statistical(task: str, vms: int) -> Calls:
 
     if task == "compare":
         return {"ours": partial(fleetcast.compare, table, ["SeasonalNaive"], 24), "Nixtla": scores}
-    peer = partial(StatsForecast([models.AutoETS(24)], "h").forecast, 24, table, level=BANDS)
+    additive = StatsForecast([models.AutoETS(24, model="AZZ")], "h")  # the forms that we search
+    peer = partial(additive.forecast, 24, table, level=BANDS)
     return {"ours": partial(fleetcast.forecast, table, 24, "AutoETS"), "statsforecast": peer}
 
 
@@ -142,7 +143,7 @@ def on_usage(name: str, vms: int, **options: int) -> Calls:
 
 
 def what_if(more: int) -> Calls:
-    """More VMs on a cluster of 200 that has no room for them, and on one that has."""
+    """More VMs beside 200: on 13 hosts, which have no room for 1,000, and on 100, which have."""
     added = {"more": {"add_vms": [{"like": f"vm-{n}", "count": more // 10} for n in range(10)]}}
     call = partial(fleetcast.what_if, scenarios=added, spare=1)
     return {"ours": partial(call, **cluster(200, 13)), "a fit": partial(call, **cluster(200, 100))}
@@ -175,7 +176,11 @@ CASES = {  # each with a small and a large number of VMs
 }
 for name in ("check", "runway", "rightsize"):
     CASES[name] = (partial(on_a_cluster, name), 50, 1000)
-for line in ("inspect", "forecast --horizon 24 --model SeasonalNaive", "plan --capacity 64"):
+for line in (
+    "inspect",
+    "forecast --horizon 24 --model SeasonalNaive",
+    "plan --capacity 64 --no-notebook",
+):
     CASES[f"fleetcast {line.split()[0]}"] = (partial(command, line), 50, 2000)
 
 
