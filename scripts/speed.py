@@ -22,10 +22,12 @@ import pyarrow
 import torch
 
 import fleetcast
-from fleetcast import data, forecasting
+from fleetcast import data, forecasting, packing
 from fleetcast.data.tables import long_table
+from fleetcast.forecasting import hierarchical
 
 BANDS = [20, 40, 60, 80]  # which end at the deciles
+CLUSTER = "--inventory inventory.csv --sizes sizes.csv --current current.csv"
 Calls = dict[str, Callable]  # "ours", and then each setting of a peer
 
 
@@ -151,10 +153,40 @@ def what_if(more: int) -> Calls:
 
 def command(line: str, vms: int) -> Calls:
     """A fresh process, with its imports, its reading and its report."""
-    fleet(vms).to_csv(FOLDER / "usage.csv", index=False)
-    name, *options = line.split()
+    for name, table in cluster(vms, vms // 15).items():
+        table.to_csv(FOLDER / f"{name}.csv", index=False)
+    (FOLDER / "more.yaml").write_text("busier: {grow: 10%}")
+    name, *options = line.replace("CLUSTER", CLUSTER).split()
     words = ["fleetcast", name, "usage.csv", *options]
-    return {"ours": partial(subprocess.run, words, cwd=FOLDER, check=True, capture_output=True)}
+
+    def run() -> None:
+        done = subprocess.run(words, cwd=FOLDER, capture_output=True, text=True)
+        if done.returncode > (name == "check"):  # which gives 1 for a placement that is stale
+            raise RuntimeError(done.stderr)
+
+    return {"ours": run}
+
+
+def pack(method: str, vms: int) -> Calls:
+    day = fleet(vms, 24).y.to_numpy().reshape(vms, 24)
+    return {"ours": partial(packing.pack, day, 64, method)}
+
+
+def buy_servers(vms: int) -> Calls:
+    cpu = np.array([1, 2, 4, 8, 16] * 3)
+    kinds = pd.DataFrame({"cpu": cpu, "memory": cpu * np.repeat([2, 4, 8], 5), "count": vms // 15})
+    servers = pd.DataFrame({"cpu": [52, 96, 128], "memory": [192, 384, 1024], "cost": [5, 9, 15]})
+    named = [table.assign(name=table.index.astype(str)) for table in (kinds, servers)]
+    return {"ours": partial(packing.buy_servers, *named)}
+
+
+def by_day(task: str, vms: int) -> Calls:
+    table = fleet(vms, 365, "1D")
+    if task == "demand":
+        return {"ours": partial(forecasting.forecast_demand, table, level=0.95)}
+    pods = table.rename(columns={"unique_id": "pod"}).assign(zone=table.unique_id.str[-1])
+    zones = data.Hierarchy.from_labels(pods, [["zone", "pod"]])
+    return {"ours": partial(hierarchical.forecast, zones, 7, model="Blend")}
 
 
 CASES = {  # each with a small and a large number of VMs
@@ -173,6 +205,11 @@ CASES = {  # each with a small and a large number of VMs
     "inspect": (partial(on_usage, "inspect"), 200, 2000),
     "plan": (partial(on_usage, "plan", capacity=64, spare=1), 200, 2000),
     "what_if": (what_if, 100, 1000),
+    "pack, ffd": (partial(pack, "ffd"), 100, 100_000),
+    "pack, search": (partial(pack, "search"), 100, 10_000),
+    "buy_servers": (buy_servers, 1000, 1_000_000),
+    "forecast_demand": (partial(by_day, "demand"), 5, 500),
+    "hierarchical.forecast": (partial(by_day, "hierarchy"), 12, 100),
 }
 for name in ("check", "runway", "rightsize"):
     CASES[name] = (partial(on_a_cluster, name), 50, 1000)
@@ -180,6 +217,11 @@ for line in (
     "inspect",
     "forecast --horizon 24 --model SeasonalNaive",
     "plan --capacity 64 --no-notebook",
+    "compare --horizon 24 --models SeasonalNaive",
+    "check CLUSTER --until 2025-01-15",
+    "runway CLUSTER",
+    "what-if more.yaml CLUSTER",
+    "rightsize CLUSTER",
 ):
     CASES[f"fleetcast {line.split()[0]}"] = (partial(command, line), 50, 2000)
 

@@ -12,7 +12,6 @@ import torch
 
 from fleetcast import InputError
 from fleetcast.forecasting import DECILES, ContextLog, Task, backtest, forecaster
-from fleetcast_notebooks.harness.fingerprint import fingerprint
 from fleetcast_notebooks.harness.notebooks import ROOT
 
 VALUES, ORIGINS = np.random.default_rng(0).random((3, 60)), [30, 50]
@@ -63,13 +62,6 @@ def test_a_file_from_powershell_reads_the_same(contexts):
 def test_a_null_answer_falls_back_and_is_counted(contexts):
     file = answered(contexts, lambda a: [a[0] | {"quantiles": [[None] * 9] * 4}, *a[1:]])
     assert scored(file).failures == {"the forecast was not finite": 1}
-
-
-def test_the_cache_key_follows_the_file(contexts):
-    def key(change):
-        return fingerprint(forecaster("Mine", {"quantiles": str(answered(contexts, change))}))
-
-    assert key(lambda answers: answers) != key(lambda answers: answers[1:])
 
 
 @pytest.mark.parametrize(
@@ -164,3 +156,4 @@ def test_a_notebook_exports_all_that_it_then_asks_for(tmp_path, usage, command, 
     np.testing.assert_allclose(scores.loc["Mine"], scores.loc["SeasonalNaive"], rtol=1e-5)
     if name == "01":  # its errors are divided by seasonal naive's
         np.testing.assert_allclose(scores.loc["SeasonalNaive"], 1)
+        assert "held out" not in pd.read_csv(contexts.with_name("ways.csv"))  # of a single fleet

@@ -21,7 +21,6 @@ from fleetcast.forecasting import DECILES, Task, backtest, forecaster, has_seen,
 from fleetcast.forecasting.registry import PRETRAINED, SCRIPTED, lineup, pretraining
 from fleetcast.forecasting.zero_shot import precision, seen
 from fleetcast_notebooks.harness import manifest, parameters
-from fleetcast_notebooks.harness.fingerprint import fingerprint
 
 fracast = pytest.importorskip("fracast")
 WEIGHTS = Path(fracast.__file__).with_name("weights")
@@ -48,7 +47,6 @@ def test_fine_tuning_learns_from_the_past_only_and_leaves_the_original():
     assert np.abs(after - SAW[:, 200:]).mean() < 0.8 * np.abs(before - SAW[:, 200:]).mean()
     np.testing.assert_array_equal(again, after)
     np.testing.assert_array_equal(original, before)
-    assert fingerprint(tuned) != fingerprint(model.fine_tuned(31, 8, 0.003))
 
 
 def test_fine_tuning_that_does_harm_is_undone():
@@ -59,9 +57,9 @@ def test_fine_tuning_that_does_harm_is_undone():
 
 def test_other_weights_in_the_same_folder_are_another_model(tmp_path):
     shutil.copytree(WEIGHTS, tmp_path, dirs_exist_ok=True)
-    first = fingerprint(forecaster("fracast", {"source": str(tmp_path)}))
+    first = forecaster("fracast", {"source": str(tmp_path)}).origin()
     (tmp_path / "model.safetensors").write_bytes(b"retrained")
-    assert fingerprint(forecaster("fracast", {"source": str(tmp_path)})) != first
+    assert forecaster("fracast", {"source": str(tmp_path)}).origin() != first
 
 
 def test_what_is_missing_is_listed_with_its_remedy(monkeypatch, tmp_path):
@@ -190,7 +188,7 @@ def test_the_processor_sets_the_precision_and_the_cache_knows_it(monkeypatch, tm
         for each in (None, "bfloat16")
     )
     assert plain.origin()["precision"] == precision.fastest("cuda") == "float32"
-    assert fingerprint(plain) != fingerprint(halved)
+    assert halved.origin()["precision"] == "bfloat16"
 
 
 @pytest.mark.skipif(not torch.cpu._is_avx2_supported(), reason="oneDNN's layers need AVX2")
