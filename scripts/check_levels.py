@@ -14,7 +14,7 @@ from fleetcast.data.sets.named import load_panel
 from fleetcast.forecasting import DECILES, Task, forecaster, forecasts, hierarchical
 from fleetcast.forecasting.automatic import Automatic
 from fleetcast.forecasting.pfd import best_forecast
-from fleetcast.forecasting.pfd.record import AHEAD
+from fleetcast.forecasting.pfd.choice import AHEAD
 from fleetcast.metrics import crps
 from fleetcast_notebooks.pfd_supply.jobs import NO_ORDERS
 from fleetcast_planner.runway.trend import band, weekly_peaks

@@ -4,7 +4,7 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast.data import clean, load_fleet, resample, to_wide
-from fleetcast.data.sets.simulators.series import FLEET_CHARACTERS
+from fleetcast.data.sets.simulators import FLEET_CHARACTERS
 from fleetcast.data.tables import long_table
 
 

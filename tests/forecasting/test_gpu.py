@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import torch
 
-from fleetcast.data.sets.simulators.groups import simulate_growth
+from fleetcast.data.sets.simulators import simulate_growth
 from fleetcast.forecasting import Task, forecaster, pfd
 from fleetcast.forecasting.hbnn import ClusterModel, Settings, Trace
 from fleetcast.forecasting.hbnn.network import HEADS

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from fleetcast import InputError
-from fleetcast.data.sets.quito import published_regimes
-from fleetcast.data.sets.simulators.series import simulate_regimes
+from fleetcast.data.sets.multichannel import published_regimes
+from fleetcast.data.sets.simulators import simulate_regimes
 from fleetcast.metrics import balanced_sample, regime, tsf
 from fleetcast.metrics.regimes import REGIMES
 

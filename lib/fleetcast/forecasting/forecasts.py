@@ -14,9 +14,9 @@ from fleetcast.data.tables import as_pandas
 from fleetcast.errors import InputError, some
 from fleetcast.forecasting.backtests import Backtest, backtest
 from fleetcast.forecasting.interface import Forecaster, Task
+from fleetcast.forecasting.margins import with_margins
 from fleetcast.forecasting.neural.forecaster import Neural
 from fleetcast.forecasting.nixtla import Neuralforecast, Statistical, Statsforecast
-from fleetcast.forecasting.points import with_margins
 from fleetcast.forecasting.quantiles import DECILES
 from fleetcast.forecasting.registry import forecaster, name_of
 from fleetcast_readers.series.panel import Panel

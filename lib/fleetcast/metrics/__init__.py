@@ -1,13 +1,6 @@
 """Scores for forecasts and for the decisions made from them."""
 
 from fleetcast.forecasting.quantiles import pinball
-from fleetcast.metrics.comparison import (
-    geometric_ratio,
-    means,
-    ratio_interval,
-    strongest_rival,
-    typical,
-)
 from fleetcast.metrics.cost import peak_megabytes, timed
 from fleetcast.metrics.leaderboards import crps, leaderboard, mase, window_errors
 from fleetcast.metrics.regimes import TSF, balanced_sample, regime, tsf, workload_features
@@ -19,7 +12,16 @@ from fleetcast.metrics.service import (
     service_level,
     supply_use,
 )
-from fleetcast.metrics.uncertainty import Estimate, bootstrap, mean_interval
+from fleetcast.metrics.uncertainty import (
+    Estimate,
+    bootstrap,
+    geometric_ratio,
+    mean_interval,
+    means,
+    ratio_interval,
+    strongest_rival,
+    typical,
+)
 
 __all__ = [
     "TSF",

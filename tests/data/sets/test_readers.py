@@ -6,8 +6,7 @@ import pytest
 from fleetcast.data import load_cluster, load_fleet, to_wide
 from fleetcast.data.sets.ett import load_etth1
 from fleetcast.data.sets.fleets import read_cloudcons
-from fleetcast.data.sets.multichannel import load_items
-from fleetcast.data.sets.quito import QUITO_CHANNELS
+from fleetcast.data.sets.multichannel import QUITO_CHANNELS, load_items
 
 
 @pytest.mark.parametrize(

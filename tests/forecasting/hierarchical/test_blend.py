@@ -9,12 +9,12 @@ from scipy.signal import lfilter
 import fleetcast
 from fleetcast import InputError
 from fleetcast.data import Hierarchy
-from fleetcast.data.sets.simulators.groups import simulate_growth
+from fleetcast.data.sets.simulators import simulate_growth
 from fleetcast.forecasting.hierarchical import LEVELS, Study, fit_blend, forecast
 from fleetcast.forecasting.hierarchical.blend.ingredients import ingredients
 from fleetcast.forecasting.hierarchical.blend.network import ancestors
 from fleetcast.forecasting.hierarchical.blend.training import Examples, held_out_stretches
-from fleetcast.forecasting.hierarchical.paths import naive_quantiles, quantiles_of
+from fleetcast.forecasting.hierarchical.study import naive_quantiles, quantiles_of
 from fleetcast.metrics import crps
 
 NOISE = np.random.default_rng(0).normal(size=(4, 40))

@@ -8,7 +8,7 @@ from scipy.stats import norm
 from fleetcast.forecasting.hierarchical import fit_blend
 from fleetcast.forecasting.hierarchical.blend.network import Distribution
 from fleetcast.forecasting.hierarchical.frt import model as frt
-from fleetcast.forecasting.hierarchical.rivals.reconciliation import reconcile
+from fleetcast.forecasting.hierarchical.rivals.classical import reconcile
 from fleetcast.forecasting.hierarchical.rivals.recurrent import HierE2E
 from fleetcast.forecasting.neural.trainer import seeded
 

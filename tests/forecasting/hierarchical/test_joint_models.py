@@ -14,10 +14,13 @@ from fleetcast.forecasting.hierarchical.frt.flow import BatchNorm, Coupling, Flo
 from fleetcast.forecasting.hierarchical.frt.model import FRT, Architecture
 from fleetcast.forecasting.hierarchical.frt.transformer import Transformer
 from fleetcast.forecasting.hierarchical.learning import Budget
-from fleetcast.forecasting.hierarchical.paths import quantiles_of
-from fleetcast.forecasting.hierarchical.rivals.base_models import rolling_base_forecasts
-from fleetcast.forecasting.hierarchical.rivals.reconciliation import RECONCILERS, reconcile
+from fleetcast.forecasting.hierarchical.rivals.classical import (
+    RECONCILERS,
+    reconcile,
+    rolling_base_forecasts,
+)
 from fleetcast.forecasting.hierarchical.rivals.recurrent import DeepVAR, HierE2E
+from fleetcast.forecasting.hierarchical.study import quantiles_of
 from fleetcast.forecasting.neural.trainer import seeded
 from fleetcast.metrics import crps
 from fleetcast_notebooks.frt_hierarchy.networks import fit_network

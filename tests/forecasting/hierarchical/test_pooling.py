@@ -10,7 +10,7 @@ from fleetcast import InputError
 from fleetcast.forecasting import LEVELS, Forecaster
 from fleetcast.forecasting.hierarchical import Study, fit_blend, forecast, forecasts, pooling
 from fleetcast.forecasting.hierarchical.bands import calibrated
-from fleetcast.forecasting.hierarchical.paths import quantiles_of
+from fleetcast.forecasting.hierarchical.study import quantiles_of
 from fleetcast_notebooks.frt_hierarchy import leak, pool
 
 RNG = np.random.default_rng(0)

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from fleetcast import InputError
-from fleetcast.data.sets.simulators.groups import simulate_growth
+from fleetcast.data.sets.simulators import simulate_growth
 from fleetcast.forecasting import Task, pfd
 from fleetcast.forecasting.hierarchical import fit_blend
 from fleetcast.forecasting.hierarchical.frt import FRT, Architecture

@@ -8,7 +8,7 @@ from fleetcast import InputError
 from fleetcast.data import to_wide
 from fleetcast.data.orders import extract_by_rules, order_table
 from fleetcast.data.sets.hardware import load_instance_types
-from fleetcast.data.sets.simulators.customers import Habits, simulate_demand, simulate_orders
+from fleetcast.data.sets.simulators import Habits, simulate_demand, simulate_orders
 from fleetcast.data.tables import long_table
 from fleetcast.forecasting import forecast_demand
 from fleetcast.forecasting.pfd.response import learn_response

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fleetcast.data.sets.hardware import load_instance_types
-from fleetcast.data.sets.simulators.customers import Habits, simulate_orders
+from fleetcast.data.sets.simulators import Habits, simulate_orders
 from fleetcast.forecasting.pfd import RULES, make_windows, split_days
 from fleetcast.forecasting.pfd.rules import Fulfilment, fit_fulfilment
 

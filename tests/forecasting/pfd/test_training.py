@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from fleetcast.data import to_wide
 from fleetcast.data.orders import extract_by_rules
 from fleetcast.data.sets.hardware import load_instance_types
-from fleetcast.data.sets.simulators.customers import Habits, simulate_demand, simulate_orders
+from fleetcast.data.sets.simulators import Habits, simulate_demand, simulate_orders
 from fleetcast.forecasting.pfd import (
     PfdNetwork,
     Recipe,

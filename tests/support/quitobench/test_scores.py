@@ -3,7 +3,7 @@ from unittest.mock import Mock
 import pandas as pd
 import pytest
 
-from fleetcast.data.sets.quito import published_regimes
+from fleetcast.data.sets.multichannel import published_regimes
 from fleetcast.metrics import mean_interval
 from fleetcast_notebooks.quitobench import Scores, ratio, selection, tables
 

@@ -16,7 +16,7 @@ import pooch
 import requests
 from tqdm import tqdm
 
-from fleetcast.data.sets import faststorage
+from fleetcast.data.sets import bitbrains
 from fleetcast.errors import InputError, unknown
 from fleetcast.output import write_atomically
 
@@ -43,7 +43,9 @@ class Dataset:
     joint_sha256: str | None = None  # of all the files as served, joined in order
     optional: bool = False  # fetched only when asked for by name
     sharded: bool = False  # in an unknown number of files, like the first of `files`
-    raw: "Dataset | None" = None  # which is fetched, for `faststorage.derive` to make the files
+    raw: "Dataset | None" = (
+        None  # which is fetched, for `bitbrains.derive_faststorage` to make the files
+    )
     beside: str | None = None  # the set whose folder it shares
 
     @property
@@ -157,7 +159,7 @@ def fetch(dataset: Dataset) -> bool:
         if problem := damage(served, staging):
             shutil.rmtree(staging)
             raise InputError(f"The download of {dataset.name} was discarded: {problem}. Try again.")
-        names = _derived(faststorage.derive(staging), staging) if dataset.raw else None
+        names = _derived(bitbrains.derive_faststorage(staging), staging) if dataset.raw else None
         for name in names or [file.path for file in served.files]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (staging / name).replace(folder / name)

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from fleetcast.data.sets.bitbrains import read_bitbrains
+from fleetcast.data.sets.bitbrains import read_bitbrains, read_faststorage
 from fleetcast.data.sets.catalogue import CATALOGUE, locate, paths
-from fleetcast.data.sets.faststorage import read_faststorage
-from fleetcast.data.sets.simulators.series import FLEET_CHARACTERS, simulate_fleet
+from fleetcast.data.sets.simulators import FLEET_CHARACTERS, simulate_fleet
 from fleetcast.data.tables import long_table
 from fleetcast.errors import InputError, own_file
 from fleetcast_readers.usage import read_usage

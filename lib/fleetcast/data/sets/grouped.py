@@ -10,7 +10,7 @@ import pandas as pd
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.data.sets.catalogue import locate
 from fleetcast.data.sets.clusters import packaged_file
-from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast.data.sets.products import load_snowflake
 from fleetcast.errors import InputError, own_file
 from fleetcast_readers.files.cells import JOINER
 from fleetcast_readers.files.sheets import parse_table

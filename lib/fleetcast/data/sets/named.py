@@ -8,7 +8,7 @@ import pandas as pd
 from fleetcast.data.sets.clusters import BUILT_IN, PAPER_TRACES, load_cluster
 from fleetcast.data.sets.ett import load_ett1
 from fleetcast.data.sets.fleets import FLEET_NAMES, load_fleet
-from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast.data.sets.products import load_snowflake
 from fleetcast.data.tables import as_long, as_pandas, zone_of
 from fleetcast.errors import InputError, own_file, unknown
 from fleetcast_readers.series.panel import Panel

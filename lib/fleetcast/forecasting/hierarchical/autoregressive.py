@@ -8,8 +8,7 @@ from torch import nn
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.learning import HierarchyNetwork, mean_scale
-from fleetcast.forecasting.hierarchical.paths import crps_loss
-from fleetcast.forecasting.hierarchical.study import periods
+from fleetcast.forecasting.hierarchical.study import crps_loss, periods
 
 CEILING = 8  # times a series' largest value: a path is fed its own draws, and could run away
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.model import Blend
-from fleetcast.forecasting.hierarchical.paths import quantiles_of, summed
+from fleetcast.forecasting.hierarchical.study import quantiles_of, summed
 from fleetcast.forecasting.margins import widening
 from fleetcast.forecasting.windows import windows_from
 

@@ -13,7 +13,7 @@ from torch import nn
 
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.errors import InputError
-from fleetcast.forecasting.hierarchical.paths import Holdout, naive_quantiles, quantiles_of, summed
+from fleetcast.forecasting.hierarchical.study import Holdout, naive_quantiles, quantiles_of, summed
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 

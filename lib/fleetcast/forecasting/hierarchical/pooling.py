@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.automatic import CONTEXT
 from fleetcast.forecasting.forecasts import failures, run
-from fleetcast.forecasting.hierarchical.paths import floored, summed
+from fleetcast.forecasting.hierarchical.study import floored, summed
 from fleetcast.forecasting.interface import Forecaster, Task
 from fleetcast.forecasting.quantiles import at_levels
 from fleetcast.forecasting.registry import name_of

@@ -4,10 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from fleetcast.forecasting.hierarchical.paths import floored, naive_quantiles
-from fleetcast.forecasting.hierarchical.rivals.base_models import rolling_base_forecasts
-from fleetcast.forecasting.hierarchical.rivals.reconciliation import RECONCILERS, reconcile
-from fleetcast.forecasting.hierarchical.study import LEVELS, Study
+from fleetcast.forecasting.hierarchical.rivals.classical import (
+    RECONCILERS,
+    reconcile,
+    rolling_base_forecasts,
+)
+from fleetcast.forecasting.hierarchical.study import LEVELS, Study, floored, naive_quantiles
 
 
 def reconciled(study: Study, model: str) -> pd.DataFrame:

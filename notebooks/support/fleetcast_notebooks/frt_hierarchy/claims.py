@@ -9,7 +9,7 @@ import pandas as pd
 
 from fleetcast.forecasting.hierarchical import Study
 from fleetcast.metrics import hosts_at_risk, mean_interval
-from fleetcast.metrics.comparison import geometric_ratio, ratio_interval, typical
+from fleetcast.metrics.uncertainty import geometric_ratio, ratio_interval, typical
 from fleetcast_notebooks.frt_hierarchy.pool import ALONE, POOL
 from fleetcast_notebooks.frt_hierarchy.tables import as_the_paper_scores, printed_scores
 from fleetcast_notebooks.harness import Run, above, at_most, below, within

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from fleetcast.data.hierarchy import Hierarchy
-from fleetcast.data.sets.simulators.groups import simulate_growth
+from fleetcast.data.sets.simulators import simulate_growth
 from fleetcast.forecasting.hierarchical import fit_blend
-from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.pooling import pooled
+from fleetcast.forecasting.hierarchical.study import quantiles_of
 from fleetcast.forecasting.neural.trainer import size
 from fleetcast.metrics.cost import timed
 from fleetcast_notebooks.frt_hierarchy.networks import fit_network

@@ -12,11 +12,10 @@ from fleetcast.errors import InputError
 from fleetcast.forecasting.backtests import backtest
 from fleetcast.forecasting.hierarchical.bands import calibrated
 from fleetcast.forecasting.hierarchical.blend.model import fit_blend
-from fleetcast.forecasting.hierarchical.paths import quantiles_of
 from fleetcast.forecasting.hierarchical.pooling import alternating, coherent, task_for
-from fleetcast.forecasting.hierarchical.study import Study
+from fleetcast.forecasting.hierarchical.study import Study, quantiles_of
 from fleetcast.forecasting.interface import Forecaster
-from fleetcast.forecasting.points import with_margins
+from fleetcast.forecasting.margins import with_margins
 from fleetcast.forecasting.registry import forecaster, missing_requirement
 from fleetcast.forecasting.zero_shot.pretrained import Tunable
 from fleetcast.metrics.cost import timed

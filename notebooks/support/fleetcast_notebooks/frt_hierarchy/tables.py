@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fleetcast.forecasting.hierarchical import LEVELS, Study
 from fleetcast.forecasting.registry import missing_requirement
 from fleetcast.metrics import crps
-from fleetcast.metrics.comparison import typical
+from fleetcast.metrics.uncertainty import typical
 from fleetcast_notebooks.harness import Run, forecast_table, published
 
 KEYS = ["dataset", "back", "model", "seed"]

@@ -9,8 +9,7 @@ import pandas as pd
 
 from fleetcast.errors import unknown
 from fleetcast.escaping import from_csv, to_markdown
-from fleetcast.metrics.comparison import ratio_interval, strongest_rival
-from fleetcast.metrics.uncertainty import Estimate
+from fleetcast.metrics.uncertainty import Estimate, ratio_interval, strongest_rival
 from fleetcast_notebooks.harness.verdicts import (
     Rule,
     Verdict,

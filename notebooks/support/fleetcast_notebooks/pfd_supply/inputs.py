@@ -10,7 +10,7 @@ import pandas as pd
 from fleetcast.data import orders, to_wide, weights
 from fleetcast.data.sets import hardware
 from fleetcast.data.sets.products import load_demand
-from fleetcast.data.sets.simulators.customers import Habits, simulate_orders
+from fleetcast.data.sets.simulators import Habits, simulate_orders
 from fleetcast.errors import some
 from fleetcast.forecasting import Forecaster, forecaster, missing_requirement
 from fleetcast_notebooks.harness import Run, cases

@@ -7,11 +7,9 @@ import pandas as pd
 
 import fleetcast
 from fleetcast.data import resample
-from fleetcast.data.sets.bitbrains import COLUMNS, read_bitbrains
+from fleetcast.data.sets.bitbrains import COLUMNS, read_bitbrains, read_faststorage
 from fleetcast.data.sets.catalogue import locate
-from fleetcast.data.sets.faststorage import read_faststorage
-from fleetcast.data.sets.products import load_demand
-from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast.data.sets.products import load_demand, load_snowflake
 from fleetcast_planner.risk.sizing import DAYS, TOO_FEW
 
 TRENDS = ["runway", "a straight line", "no growth"]

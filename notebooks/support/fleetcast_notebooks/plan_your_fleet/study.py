@@ -8,7 +8,7 @@ import pandas as pd
 from fleetcast import data
 from fleetcast.data.sets.catalogue import CATALOGUE
 from fleetcast.data.sets.fleets import FLEET_NAMES
-from fleetcast.data.sets.snowflake import load_snowflake
+from fleetcast.data.sets.products import load_snowflake
 from fleetcast_notebooks.harness import Input, Job, Run, grid
 from fleetcast_notebooks.plan_your_fleet import jobs, quarter
 from fleetcast_planner.inputs.fleet import Fleet, fleet_of

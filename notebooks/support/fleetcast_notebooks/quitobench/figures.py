@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast import plots
-from fleetcast.data.sets.quito import published_regimes
+from fleetcast.data.sets.multichannel import published_regimes
 from fleetcast.metrics import typical
 from fleetcast.metrics.regimes import REGIMES, regime
 from fleetcast.plots.style import house_style

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fleetcast.data.sets import ett, quito
+from fleetcast.data.sets import ett, multichannel
 from fleetcast.errors import InputError
 from fleetcast.forecasting.windows import Trace
 from fleetcast_notebooks.harness import Run
@@ -17,9 +17,11 @@ def cut(frames: dict[str, pd.DataFrame], test_steps: int, cutoff: str | None) ->
 
 def adopt_published_regimes(run: Run, labels: pd.DataFrame) -> None:
     """In `labels`, give Quito's own items the regimes that its authors gave them."""
-    if theirs := [name for name in labels.index if name.split(":")[0] in quito.SOURCES_OF_QUITO]:
+    if theirs := [
+        name for name in labels.index if name.split(":")[0] in multichannel.SOURCES_OF_QUITO
+    ]:
         numbers = [int(name.split(": ")[1]) for name in theirs]
-        regimes = quito.published_regimes().regime[numbers].to_numpy()
+        regimes = multichannel.published_regimes().regime[numbers].to_numpy()
         same = (labels.regime[theirs] == regimes).mean()
         run.say("quito", f"Quito's items take their published regimes. Ours agree on {same:.0%}.")
         labels.loc[theirs, "regime"] = regimes

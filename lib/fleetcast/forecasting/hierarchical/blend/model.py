@@ -21,7 +21,7 @@ from fleetcast.forecasting.hierarchical.blend.training import (
     train_member,
     training_origins,
 )
-from fleetcast.forecasting.hierarchical.paths import summed
+from fleetcast.forecasting.hierarchical.study import summed
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import device, seeded
 from fleetcast_readers.progress import has_a_viewer, progress_bar

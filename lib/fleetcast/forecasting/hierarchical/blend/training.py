@@ -9,8 +9,7 @@ import torch
 from fleetcast.data.hierarchy import Hierarchy
 from fleetcast.forecasting.hierarchical.blend.ingredients import Ingredients, ingredients
 from fleetcast.forecasting.hierarchical.blend.network import BlendNetwork
-from fleetcast.forecasting.hierarchical.paths import crps_loss
-from fleetcast.forecasting.hierarchical.study import periods
+from fleetcast.forecasting.hierarchical.study import crps_loss, periods
 from fleetcast.forecasting.neural.curves import LearningCurve
 from fleetcast.forecasting.neural.trainer import device, seeded, tensor, train
 

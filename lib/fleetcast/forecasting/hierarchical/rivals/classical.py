@@ -1,17 +1,19 @@
-"""ETS and ARIMA for each series by itself, through statsforecast."""
+"""ETS and ARIMA for each series by itself, made coherent by hierarchicalforecast."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from fleetcast.forecasting.hierarchical.study import Study, periods
+from fleetcast.forecasting.hierarchical.study import LEVELS, Study, periods
 from fleetcast.forecasting.nixtla import quantiles_from, searcher
 from fleetcast.forecasting.quiet import quietly
 
 # A model's form is chosen again when the history has grown by this share. ARIMA's search is slow.
 SEARCH_AFTER = {"ETS": 0.05, "ARIMA": 0.25}
 LONG_SEASON = 12  # beyond this, the likelihood seldom pays for a state for every step of it
+RECONCILERS = ("NaiveBU", "MinT-ols", "MinT-shr", "ERM")
 
 
 def _searcher(model: str, season: int, steps: int) -> Any:
@@ -87,3 +89,28 @@ def rolling_base_forecasts(study: Study, model: str) -> list[dict[str, np.ndarra
         fits, forms = zip(*tried)
         found[origin] = {part: np.array([fit[part] for fit in fits]) for part in fits[0]}
     return [found[origin] for origin in study.origins]
+
+
+def reconcile(
+    method: str, summing: np.ndarray, values: np.ndarray, base: dict[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coherent points [series, horizon], and Gaussian quantiles [series, horizon, level]."""
+    from hierarchicalforecast.methods import ERM, BottomUp, MinTrace
+
+    reconciler = {
+        "NaiveBU": BottomUp(),
+        "MinT-ols": MinTrace("ols"),
+        "MinT-shr": MinTrace("mint_shrink"),
+        "ERM": ERM("closed"),
+    }[method]
+    with warnings.catch_warnings(action="ignore"):
+        fitted = reconciler.fit(
+            S=summing,
+            y_hat=base["mean"],
+            y_insample=values,
+            y_hat_insample=base["fitted"],
+            sigmah=np.maximum(base["sigma"], 1e-9),
+            intervals_method="normality",
+        )
+    point = summing @ fitted.P @ base["mean"]
+    return point, point[..., None] + fitted.sampler.sigmah_rec[..., None] * ndtri(LEVELS)

@@ -1,1 +1,0 @@
-"""Seeded stand-ins for data that is private or too large for a demo."""
