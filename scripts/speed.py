@@ -181,7 +181,7 @@ def buy_servers(vms: int) -> Calls:
 
 
 def by_day(task: str, vms: int) -> Calls:
-    table = fleet(vms, 365, "1D")
+    table = fleet(vms, 420, "1D")
     if task == "demand":
         return {"ours": partial(forecasting.forecast_demand, table, level=0.95)}
     pods = table.rename(columns={"unique_id": "pod"}).assign(zone=table.unique_id.str[-1])
@@ -220,7 +220,7 @@ for line in (
     "compare --horizon 24 --models SeasonalNaive",
     "check CLUSTER --until 2025-01-15",
     "runway CLUSTER",
-    "what-if more.yaml CLUSTER",
+    "what-if --scenarios more.yaml CLUSTER",
     "rightsize CLUSTER",
 ):
     CASES[f"fleetcast {line.split()[0]}"] = (partial(command, line), 50, 2000)

@@ -1,4 +1,4 @@
-# The paper's twelve traces, and its networks at the authors' sizes, until they stop improving.
+# The paper's twelve traces, and its networks at the authors' sizes.
 format_version: 2
 profile: paper
 out: figures
@@ -14,7 +14,7 @@ family: [gc19_a, gc19_b, gc19_c, gc19_d, gc19_e, gc19_f, gc19_g, gc19_h]
 window: 288
 ahead: 3
 memory: 576
-networks: [M-B-HBNN, M-B-LSTMD, M-B-LSTM, M-U-HBNN, M-U-LSTMD, M-U-LSTM, S-B-HBNN, S-B-LSTMD, S-B-LSTM, S-U-HBNN, S-U-LSTMD, S-U-LSTM]
+networks: [M-B-HBNN, M-B-LSTMD, M-B-LSTM, S-B-HBNN, S-U-LSTMD, S-U-LSTMD (random validation)]
 authors:
   S: {stretch: 64}
   M: {stretch: 64, patience: 10}  # an epoch on all traces has ten times the batches of one trace's

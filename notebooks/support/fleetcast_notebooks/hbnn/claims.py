@@ -12,7 +12,7 @@ from fleetcast_notebooks.harness import Run, above, at_most, below, within
 from fleetcast_notebooks.hbnn.jobs import LEVELS
 from fleetcast_notebooks.hbnn.tables import PRINTED, comparable, networks
 
-SETTLED = 10  # epochs without a gain, after which a network has stopped improving
+SETTLED = 50  # epochs without a gain, after which the authors call a network trained
 RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MSE; the paper's table
     ("Pooling helps the bivariate HBNN", "M-B-HBNN", "S-B-HBNN", below(1), 1),
     ("Univariate beats bivariate on single traces", "S-U-LSTMD", "S-B-LSTMD", below(1), 1),
@@ -102,9 +102,10 @@ def statistical_tests(run: Run, rows: pd.DataFrame, traces: pd.DataFrame) -> Non
         run.claim(claim, "none (Section 4.1)", share, below(0.5), ".2f", cases=cases)
 
 
-def savings(run: Run, table: pd.DataFrame, flagship: str) -> None:
+def savings(run: Run, rows: pd.DataFrame, table: pd.DataFrame, flagship: str) -> None:
     """From `tables.savings`."""
     for model, level in [(flagship, 0.95), ("ours", 0.95), ("ours", 0.99)]:
         claim = f"Calibrated to {level:.0%}, {model} reserves less CPU than any ridge: points saved"
         found, main = table.saving.get(("cpu", level, model)), level == 0.95
-        run.claim(claim, "", found, above(0), ".2f", source="ours", headline=main)
+        marks = _marks(rows, *{model} - {"ours"}, headline=main) | {"source": "ours"}
+        run.claim(claim, "", found, above(0), ".2f", **marks)

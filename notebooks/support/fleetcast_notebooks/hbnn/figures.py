@@ -93,12 +93,17 @@ def learning(run: Run, rows: pd.DataFrame, models: list[str]) -> None:
     for ax, own in panels:
         colour = plots.colour(own.model.iloc[0])
         for curve in map(np.asarray, own.curve):
-            ax.plot(1 + np.arange(len(curve)), curve, color=colour, linewidth=0.8, alpha=0.7)
+            drawn = np.minimum.accumulate(curve) if len(own) > 3 else curve
+            ax.plot(1 + np.arange(len(curve)), drawn, color=colour, linewidth=0.8, alpha=0.7)
             ax.plot(1 + curve.argmin(), curve.min(), "o", color="black", label="the weights kept")
         low, high = np.quantile(np.concatenate(own.curve.tolist()), [0, 0.95])
         ax.set(xlabel="epoch", ylabel="loss", ylim=(low - 0.1 * (high - low), high))
     plots.legend(figure)
-    run.figure(figure, "learning", "Learning curves. Each head has its own kind of loss.")
+    run.figure(
+        figure,
+        "learning",
+        "Learning curves. A panel of many networks shows each one's best so far.",
+    )
 
 
 def _service(run: Run, table: pd.DataFrame, groups: Mapping[str, dict], *texts: str) -> None:

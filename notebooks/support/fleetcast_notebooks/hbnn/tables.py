@@ -158,6 +158,8 @@ def savings(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
     table = paired.groupby(groups, sort=False).agg({"sr": "mean", "tpr": "mean", "rival": "first"})
     table = table.join(metrics.means(paired, groups, ["saving"]))
     run.table(table, "calibrated", "Every model, calibrated.", show=False)
+    shown = table.xs("cpu").xs(0.95).drop(columns="rival").sort_values("tpr")
+    run.table(shown, "calibrated_cpu_95", "CPU, calibrated to 95%.", digits=2)
     return table
 
 
