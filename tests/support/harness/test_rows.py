@@ -68,6 +68,13 @@ def test_recompute_and_reuse(earlier, tmp_path, settings, hosts):
     assert run.rows("e", [job(), job("search")]).hosts.tolist() == hosts
 
 
+def test_recompute_covers_a_models_variants_and_the_jobs_that_train_it(tmp_path):
+    store = rows.Store(None, tmp_path, ["ridge", "M-B-LSTM"], [])
+    labels = ["ridge, adaptive", "ridge (long)", "ridges", "M-B-LSTMD"]
+    every = [*map(job, labels), job("All-but-one")._replace(model="M-B-LSTM")]
+    assert list(map(store._is_wanted_anew, every)) == [True, True, False, False, True]
+
+
 def test_a_job_that_gives_no_row_is_remembered_too(tmp_path):
     for reuse, load in {None: dict, str(tmp_path): absent}.items():
         run = new_run(tmp_path, reuse=reuse)

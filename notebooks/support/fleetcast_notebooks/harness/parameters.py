@@ -92,12 +92,11 @@ def _strays(namespace: Mapping[str, Any], known: list[str]) -> list[str]:
     among, after = names[places[0] : places[-1]], names[places[-1] :]
     unset = [name for name in known if namespace.get(name, ...) is ...]
     slips = [name for name in among if get_close_matches(name, unset, cutoff=0.75)]
-    return [
-        name
-        for name in [*slips, *after]
-        if not (name[0] == "_" or callable(value := namespace[name]))
-        and not isinstance(value, ModuleType)
-    ]
+    is_code = {name: callable(v) or isinstance(v, ModuleType) for name, v in namespace.items()}
+    values = [name for name in names if name[0] != "_" and not is_code[name] and name not in known]
+    if helpers := [name for name in values if name in among and name not in slips]:
+        print(f"notice: Taken for helpers, and not for parameters: {', '.join(helpers)}.")
+    return [name for name in values if name in slips or name in after]
 
 
 def _annotated(namespace: dict[str, Any]) -> list[str]:

@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import io
 import json
+import re
 import shutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -45,6 +46,7 @@ class Job(NamedTuple):
     labels: dict[str, Any]  # the first columns of its rows
     function: Callable  # gives a dict, a list of them or a table
     arguments: dict[str, Any]
+    model: str = ""  # whose name in `recompute` covers it, if its labels do not say
 
     def call(self) -> tuple[Callable, dict[str, Any]]:
         return self.function, _loaded(self.arguments)
@@ -90,8 +92,14 @@ def _as_json(value: Any) -> Any:
     raise TypeError
 
 
+def _is_from_a_cell(value: Any) -> bool:
+    if inspect.isfunction(value):  # whose __module__ may be copied from what it wraps
+        return value.__globals__["__name__"] == "__main__"
+    return inspect.isclass(value) and value.__module__ == "__main__"
+
+
 def patched() -> str | None:
-    """The name of a function or method of ours that a notebook's cell has replaced."""
+    """The name of a class, function or method of ours that a notebook's cell has replaced."""
     for name, module in list(sys.modules.items()):
         if name.partition(".")[0] not in manifest.PACKAGES:
             continue
@@ -99,7 +107,7 @@ def patched() -> str | None:
         owners: list[Any] = [module, *filter(_is_ours, classes)]
         for owner in owners:
             for attribute, value in vars(owner).items():
-                if inspect.isfunction(value) and value.__globals__["__name__"] == "__main__":
+                if _is_from_a_cell(value):
                     return f"{owner.__name__}.{attribute}"
     return None
 
@@ -160,6 +168,8 @@ class Store:
                 write_atomically(self.unfinished / keys[at], to_parquet(found[at]))
 
         said += f", {len(resumed)} resumed" * bool(resumed) + f", and {len(calls)} computed."
+        if patch and commits:
+            said += f" Those taken do not show that {patch} was replaced."
         table = pd.DataFrame([row for at in sorted(found) for row in found[at].to_dict("records")])
         # Such as a horizon that a fleet is too short for. Only its data could tell us so again.
         table.attrs["empty"] = [key for at, key in enumerate(keys) if key and found[at].empty]
@@ -169,9 +179,11 @@ class Store:
         shutil.rmtree(self.unfinished, ignore_errors=True)
 
     def _is_wanted_anew(self, job: Job) -> bool:
-        """A name in `recompute` covers its variants, such as "CP-SAT (60 s)"."""
+        """A name in `recompute` covers its variants: "CP-SAT (60 s)", or "ridge, adaptive"."""
         label = job.labels.get("model", "")
-        return label in self.recompute or label.partition(" (")[0] in self.recompute
+        return any(
+            name in self.recompute for name in (label, job.model, re.split(r" \(|,", label)[0])
+        )
 
     def _key(self, job: Job) -> str:
         """Empty for a job that is always computed, as that of a model named "module:Class"."""

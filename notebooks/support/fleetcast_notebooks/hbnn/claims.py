@@ -1,6 +1,6 @@
 """The claims of notebook 02, each with the rule that judges it."""
 
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 from fleetcast.metrics import mean_interval
 from fleetcast_notebooks.harness import Run, above, at_most, below, within
 from fleetcast_notebooks.hbnn.jobs import LEVELS
-from fleetcast_notebooks.hbnn.tables import PRINTED, comparable, networks
+from fleetcast_notebooks.hbnn.tables import PAPER, PRINTED, comparable, networks
 
 SETTLED = 50  # epochs without a gain, after which the authors call a network trained
 RANKINGS = [  # the claim; a model and its rival; the rule for their ratio of MSE; the paper's table
@@ -70,14 +70,20 @@ def accuracy(run: Run, rows: pd.DataFrame) -> None:
 
 
 def own_bounds(run: Run, rows: pd.DataFrame, scores: pd.DataFrame, flagship: str) -> None:
-    tpr = scores.query("resource == 'cpu' and level == 0.95").pivot_table("tpr", "trace", "model")
     plain = flagship.replace("HBNN", "LSTM")
-    gap = (
-        mean_interval(tpr[flagship] - tpr[rival]) if (rival := f"{plain} as HBNN") in tpr else None
-    )
-    claim = f"At equal SR, {flagship} reserves less CPU than the plain LSTM: points of TPR"
-    marks = _marks(rows, flagship, plain, headline=True)
-    run.claim(claim, "-1.02 (Table 6)", gap, below(0), ".2f", **marks)
+    rival, theirs = f"{plain} as HBNN", PAPER.query("table == 6 and metric == 'tpr'")
+    for (resource, level), own in scores.query("level in [0.95, 0.99]").groupby(
+        ["resource", "level"]
+    ):
+        tpr = own.pivot_table("tpr", "trace", "model")
+        saved = mean_interval(tpr[rival] - tpr[flagship]) if {rival, flagship} <= {*tpr} else None
+        printed = theirs[(theirs.resource == resource) & (theirs.level == level)].set_index("model")
+        published = printed.value["M-B-LSTM as HBNN"] - printed.value["M-B-HBNN"]
+        if published > 0:  # or the paper does not claim it
+            claim = f"At {level:.0%}, {flagship} reserves less {resource} than an LSTM of equal SR"
+            marks = _marks(rows, flagship, plain, headline=(resource, level) == ("cpu", 0.95))
+            claim, source = f"{claim}: points saved", f"{published:.2f} (Table 6)"
+            run.claim(claim, source, saved, above(0), ".2f", **marks)
 
 
 def statistical_tests(run: Run, rows: pd.DataFrame, traces: pd.DataFrame) -> None:
@@ -97,15 +103,18 @@ def statistical_tests(run: Run, rows: pd.DataFrame, traces: pd.DataFrame) -> Non
     marks = _marks(rows, *rows.model[alike])
     run.claim(claim, "none (Section 4.1)", share, at_most(0.1), ".2f", **marks)
     if on_cpu.p.notna().all():
-        claim = "Memory scatters evenly round CPU: the share of traces that fail Breusch-Pagan"
-        share, cases = (on_cpu.p < 0.05).mean(), len(on_cpu)
-        run.claim(claim, "none (Section 4.1)", share, below(0.5), ".2f", cases=cases)
+        claim = "Breusch-Pagan finds no uneven scatter: the share of traces on which it does"
+        share = (on_cpu.p < 0.05).mean()  # of a test for independent steps, which these are not
+        run.claim(claim, "none (Section 4.1)", share, below(0.5), ".2f", testable=False)
 
 
 def savings(run: Run, rows: pd.DataFrame, table: pd.DataFrame, flagship: str) -> None:
     """From `tables.savings`."""
-    for model, level in [(flagship, 0.95), ("ours", 0.95), ("ours", 0.99)]:
+    for model, level in product([flagship, "ours"], [0.95, 0.99]):
         claim = f"Calibrated to {level:.0%}, {model} reserves less CPU than any ridge: points saved"
-        found, main = table.saving.get(("cpu", level, model)), level == 0.95
-        marks = _marks(rows, *{model} - {"ours"}, headline=main) | {"source": "ours"}
-        run.claim(claim, "", found, above(0), ".2f", **marks)
+        marks = _marks(rows, model, headline=(model, level) == (flagship, 0.95)) | {
+            "source": "ours"
+        }
+        # Our network was designed with the test parts of the paper's traces in view.
+        marks["testable"] = not (model == "ours" and comparable(run))
+        run.claim(claim, "", table.saving.get(("cpu", level, model)), above(0), ".2f", **marks)

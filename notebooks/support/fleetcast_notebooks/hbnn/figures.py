@@ -110,7 +110,8 @@ def _service(run: Run, table: pd.DataFrame, groups: Mapping[str, dict], *texts: 
     """CPU's SR against TPR and against the level, for each group of {label: model}."""
     title, name, caption = texts
     on_cpu = table.xs("cpu", level="resource").sort_index()
-    groups = {key: own for key, own in groups.items() if next(iter(own.values())) in on_cpu.index}
+    ran = set(on_cpu.index.unique("model")) - set(_outsiders(run))
+    groups = {key: own for key, own in groups.items() if ran.intersection(own.values())}
     if not (count := len(groups)):
         return
     figure, axes = plots.panels(2 * count, title, columns=count, height=2.8, sharey=True)
@@ -134,10 +135,11 @@ def _outsiders(run: Run) -> dict[str, str]:
 
 def own_bounds(run: Run, table: pd.DataFrame) -> None:
     groups = {
-        kind: {head: f"{kind}-{head}" for head in ("LSTMD", "HBNN", "LSTM")} | _outsiders(run)
+        kind: {head: f"{kind}-{head}" for head in ("LSTMD", "HBNN", "LSTM as HBNN")}
+        | _outsiders(run)
         for kind in ("M-B", "M-U", "S-B", "S-U")
     }
-    caption = "Figures 4 to 6. Levels from 90% to 99.5%."
+    caption = "Figures 4 to 6, all for CPU. Levels from 90% to 99.5%."
     _service(run, table, groups, "Each model's own bounds on CPU", "figures4to6_service", caption)
 
 

@@ -16,7 +16,7 @@ from fleetcast.forecasting.registry import lineup
 from fleetcast.forecasting.windows import split
 from fleetcast_notebooks.harness import Input, Job, Run, grid, published
 from fleetcast_notebooks.hbnn import jobs
-from fleetcast_notebooks.hbnn.parameters import SHUFFLED
+from fleetcast_notebooks.hbnn.parameters import SHUFFLED, TRANSFERS
 
 
 def load(name: str) -> pd.DataFrame:
@@ -164,7 +164,12 @@ class Study:
             "tuning": self.settings.tuning if tuned else None,
         }
         arguments |= {name: getattr(self.settings, name) for name in ("draws", "memory", "trials")}
-        return Job({"model": label, "seed": seed}, jobs.network, arguments)
+        return Job(
+            {"model": label, "seed": seed},
+            jobs.network,
+            arguments,
+            self.flagship * (label in TRANSFERS),
+        )
 
     def _on_each(self, label: str, function: Any, **arguments: Any) -> list[Job]:
         shared = {name: getattr(self.settings, name) for name in ("window", "ahead", "memory")}

@@ -17,8 +17,9 @@ TABLE5_TARGETS = {"gc11": "GC11", "ali18": "AC18", "ali20_c": "AC20", "ali20_g":
 
 
 def comparable(run: Run) -> bool:
-    """Only on the paper's own traces can a published number be compared with ours."""
-    return set(run.settings.traces) == set(PAPER_TRACES)
+    """Only on the paper's own task can a published number be compared with ours."""
+    given = run.settings
+    return set(given.traces) == set(PAPER_TRACES) and (given.window, given.ahead) == (288, 3)
 
 
 def untuned(rows: pd.DataFrame) -> pd.DataFrame:
@@ -157,6 +158,7 @@ def savings(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
     paired, groups = pd.concat(parts), ["resource", "level", "model"]
     table = paired.groupby(groups, sort=False).agg({"sr": "mean", "tpr": "mean", "rival": "first"})
     table = table.join(metrics.means(paired, groups, ["saving"]))
+    table["median saving"] = paired.groupby(groups).saving.median()
     run.table(table, "calibrated", "Every model, calibrated.", show=False)
     shown = table.xs("cpu").xs(0.95).drop(columns="rival").sort_values("tpr")
     run.table(shown, "calibrated_cpu_95", "CPU, calibrated to 95%.", digits=2)

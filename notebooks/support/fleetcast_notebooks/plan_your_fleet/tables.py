@@ -1,16 +1,20 @@
 """The study's tables and figures, each with the claims that it decides."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.stats import beta
 
 from fleetcast import plots
-from fleetcast.metrics import Estimate, bootstrap, mean_interval
+from fleetcast.metrics import Estimate, bootstrap
 from fleetcast_notebooks.harness import Run, at_least, at_most, below, within
 from fleetcast_notebooks.plan_your_fleet.compare import BLOCK, across_cases, at_equal_vr
 from fleetcast_notebooks.plan_your_fleet.quarter import TRENDS
 from fleetcast_planner.risk.evidence import duration
 from fleetcast_planner.risk.rivals import ALL_HISTORY, BALANCED, WITH_MARGIN
+
+SAFE = ("planner", WITH_MARGIN)  # which are held to the same test
 
 
 def by_method(rows: pd.DataFrame) -> pd.DataFrame:
@@ -45,6 +49,10 @@ def study(run: Run, plans: pd.DataFrame) -> None:
         vr = found[risk := f"{100 * asked:g}%", "planner"]["VR (%)"]
         marks = {"data": kind, "headline": asked == lowest}
         run.claim(f"A risk of {risk} is kept: VR (%)", "", vr, at_most(100 * asked), ".2f", **marks)
+        ours, rival = (plans[(plans.asked == asked) & (plans.method == m)] for m in SAFE)
+        hosts = across_cases(lambda a, b: a.hosts / b.hosts, ours, rival, seed)
+        claim = f"At {risk} it takes fewer hosts than the rule with the margin: ratio"
+        run.claim(claim, "", hosts, below(1), **marks)
 
 
 def _bars(run: Run, cases: pd.DataFrame, asked: float, stamp: str) -> None:
@@ -70,6 +78,12 @@ def _bars(run: Run, cases: pd.DataFrame, asked: float, stamp: str) -> None:
     run.figure(figure, "study", "The planner against simple rules, on unseen days.", stamp)
 
 
+def _share(groups: Any, block: int) -> Estimate:
+    """Of the true values in all the groups, which are resampled whole."""
+    counts = groups.agg(["sum", "size"]).to_numpy(float)
+    return bootstrap(lambda drawn: np.divide(*counts[drawn].sum(axis=0)), len(counts), block=block)
+
+
 def ranges(run: Run, plans: pd.DataFrame) -> None:
     """What the planner said, beside what happened."""
     happened = plans.violations / (plans.horizon * plans.hosts)
@@ -86,8 +100,7 @@ def ranges(run: Run, plans: pd.DataFrame) -> None:
     run.table(table, "ranges", caption, digits=2, data=run.stamp(*names))
 
     # Plans of neighbouring days are resampled together, with their risks and horizons.
-    by_day = plans.groupby(["fleet", "origin"]).covered.agg(["sum", "size"]).to_numpy(float)
-    share = bootstrap(lambda days: np.divide(*by_day[days].sum(axis=0)), len(by_day), block=BLOCK)
+    share = _share(plans.groupby(["fleet", "origin"]).covered, BLOCK)
     claim = "The stated range holds nine plans of ten"
     run.claim(claim, "", share, at_least(0.9), ".0%", run.kind(*names), headline=True)
 
@@ -103,14 +116,14 @@ def equal_vr(run: Run, plans: pd.DataFrame, sweeps: pd.DataFrame) -> None:
     run.table(table.rename_axis("model"), "equal_vr", caption, data=run.stamp(*names))
     strongest = max([BALANCED, ALL_HISTORY], key=lambda name: table.ratio[name].value)
     claim = f"At equal VR it takes fewer hosts than the stronger rule: ratio to {strongest}"
-    run.claim(claim, "", table.ratio[strongest], below(1), data=run.kind(*names), headline=True)
+    run.claim(claim, "", table.ratio[strongest], below(1), data=run.kind(*names))
 
 
 def runway(run: Run, name: str, rows: pd.DataFrame) -> None:
     table = 100 * rows.groupby("months")[[*TRENDS, "covered"]].mean()
     caption = "In percent: each method's error, and how often the 80% band held the peak."
     run.table(table, "runway_backtest", caption, digits=1, data=run.stamp(name))
-    covered = mean_interval(rows.groupby("week").covered.mean(), block=3)
+    covered = _share(rows.groupby("week").covered, block=3)
     claim = "Runway's 80% band holds 70% to 90% of the peaks"
     run.claim(claim, "", covered, within(0.7, 0.9), ".0%", run.kind(name), headline=True)
 
@@ -120,7 +133,7 @@ def rightsizing(run: Run, name: str, rows: pd.DataFrame) -> None:
     table = rows.groupby("rule")[["shrunk", "outgrown"]].sum()
     table["outgrown (%)"] = 100 * table.outgrown / table.shrunk
     table["freed (%)"] = 100 * rows.groupby("rule").freed.mean()
-    caption = "The VMs that each rule shrank, those that then outgrew it, and the memory freed."
+    caption = "Sizes lowered and then outgrown, summed over four histories, and memory freed."
     run.table(table, "rightsizing_study", caption, digits=1, data=run.stamp(name))
     ours = rows[rows.rule == "fleetcast"]
     share = ours.outgrown.sum() / ours.shrunk.sum()
