@@ -125,12 +125,7 @@ def test_a_users_error_is_one_line(command, usage, words, message):
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        ("02", {"traces": ["one.csv"], "family": [], "window": 48, "draws": 2}),
-        (
-            "03",
-            {"sources": ["one.csv"], "models": ["SeasonalNaive"], "networks": {"DLinear": {}}}
-            | {"steps": 4, "contexts": [24], "horizons": [12], "authors_recipe": []},
-        ),
+        ("02", {"traces": ["one.csv"], "family": [], "window": 48, "networks": ["S-U-HBNN"]}),
         (
             "04",
             {
@@ -159,7 +154,7 @@ def test_a_users_error_is_one_line(command, usage, words, message):
     ],
 )
 def test_notebooks_take_your_own_files(command, usage, name, values):
-    """Notebook 01 meets such a file in test_exchange.py."""
+    """Notebooks 01 and 03 meet such a file in test_exchange.py."""
     table = load_fleet("sim_mixed", vms=2).query("unique_id in ['vm000', 'vm001']")
     table.query("unique_id == 'vm001'")[["ds", "y"]].to_csv(usage / "one.csv", index=False)
     daily = (

@@ -16,7 +16,7 @@ README = (ROOT / "README.md").read_text("utf-8")
 def test_it_introduces_each_paper_as_its_notebook_does(name):
     title, link = paper(name)
     assert f"[*{title}*]({link})" in " ".join(README.split())
-    assert f"(figures/{name}/{picture(name)}.png)" in README
+    assert picture(name) in fleetcast.results(name).figures
 
 
 @pytest.mark.parametrize("number", range(5))

@@ -1,6 +1,7 @@
 """`check`: whether today's placement still holds the risk, and what would mend it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.arguments import Arguments, Capacity, Shares
+from fleetcast_planner.inputs.arguments import GONE_AFTER, Arguments, Capacity, Shares
 from fleetcast_planner.inputs.cluster_files import Source
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.measured import Usage
@@ -50,6 +51,14 @@ def check(
     current: Source,
     capacity: Capacity | None = None,
     risk: Shares = 0.01,
+    *,
+    inventory: Source | None = None,
+    spare: int | str = 0,
+    sizes: Source | None = None,
+    overcommit: Mapping[str, float] | None = None,
+    max_moves: int | None = None,
+    gone_after: float = GONE_AFTER,
+    headroom: Shares = 0,
     **options: Any,
 ) -> Check:
     """Replay `usage` on the `current` placement. The arguments are those of `plan`.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError
-from fleetcast_planner.inputs.arguments import Capacity, RightsizeArguments
+from fleetcast_planner.inputs.arguments import Capacity, RightsizeArguments, Shares
 from fleetcast_planner.inputs.cluster_files import Amounts, Source
 from fleetcast_planner.inputs.fleet import FINE, HISTORY_HOURS
 from fleetcast_planner.inputs.measured import Usage
@@ -51,6 +51,8 @@ def rightsize(
     capacity: Capacity | None = None,
     level: float | str = 0.99,
     *,
+    inventory: Source | None = None,
+    risk: Shares = 0.01,
     out: str | Path | None = None,
     **cluster: Any,
 ) -> Rightsizing:

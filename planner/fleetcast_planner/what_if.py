@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError,
 
 from fleetcast.errors import InputError, unknown
 from fleetcast_planner.inputs.arguments import Arguments, Capacity, Growth, Shares
-from fleetcast_planner.inputs.cluster_files import Amounts, clusters_of
+from fleetcast_planner.inputs.cluster_files import Amounts, Source, clusters_of
 from fleetcast_planner.inputs.complaints import explain
 from fleetcast_planner.inputs.fleet import Fleet
 from fleetcast_planner.inputs.measured import Usage
@@ -103,6 +103,9 @@ def what_if(
     capacity: Capacity | None = None,
     risk: Shares = 0.01,
     *,
+    horizon: int | str = 24,
+    current: Source | None = None,
+    seed: int = 0,
     out: str | Path | None = None,
     **cluster: Any,
 ) -> WhatIf:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fleetcast.errors import InputError, some
-from fleetcast_planner.inputs.arguments import Capacity, RunwayArguments
+from fleetcast_planner.inputs.arguments import Capacity, RunwayArguments, Shares
 from fleetcast_planner.inputs.cluster_files import Source
 from fleetcast_planner.inputs.measured import Usage
 from fleetcast_planner.placement.estate import Estate, load_estate
@@ -54,6 +54,9 @@ def runway(
     hosts: int | None = None,
     days: int = 365,
     *,
+    inventory: Source | None = None,
+    risk: Shares = 0.01,
+    horizon: int | str = 24,
     growth: float | str | None = None,
     catalogue: Source | None = None,
     lead_days: int = 60,

@@ -141,6 +141,10 @@ def test_sundials_code_runs_only_with_consent(monkeypatch, contexts, capsys):
     ],
 )
 def test_a_notebook_exports_all_that_it_then_asks_for(tmp_path, usage, command, name, table, small):
+    if name == "03":  # a single item is a case of its own, and quick
+        pd.read_csv(usage / "usage.csv").query("vm == 'vm001'").to_csv(
+            usage / "usage.csv", index=False
+        )
     values = small | {"models": ["SeasonalNaive", "Mine"], "export_contexts": True, "workers": 1}
     values["model_options"] = {"Mine": {"quantiles": "answers.jsonl"}}
     (tmp_path / "p.yaml").write_text(json.dumps(values))

@@ -89,6 +89,7 @@ def test_the_way_and_its_gauge_are_chosen_on_the_design_fleets_alone():
             found.setdefault((fleet, way, model, ""), {})[gauge] = needs(count)
     seconds = {
         "ways to hosts": dict.fromkeys(found, 4),
+        "scenario forecasts": {},
         "forecasts for the ways": {("other", "A"): 20},
     }
     run = SimpleNamespace(

@@ -13,16 +13,14 @@ import psutil
 import pytest
 
 from fleetcast_notebooks.harness import folders
-from fleetcast_notebooks.harness.notebooks import ROOT, names
+from fleetcast_notebooks.harness.notebooks import names
 
-NOTEBOOK = "06_plan_your_fleet"
+NOTEBOOK = "07_packing_benchmark"
 FLEETCAST = Path(sys.executable).with_name("fleetcast")
 UNFINISHED = [f".{name}.unfinished" for name in names()]
 pytestmark = pytest.mark.slow
 
-SMALL = {"simulated_vms": 8, "study_origins": 2, "study_models": "[SeasonalNaive, AutoTheta]"}
-# With a file of one's own, the notebook skips its worked examples, which are no rows.
-SMALL |= {"usage": ROOT / "examples/usage.csv", "capacity": 64, "study_horizons": "[24]"}
+SMALL = {"instance_sets": "[sim_triplets]", "peer_seconds": "[]", "scenarios": 1}
 
 
 def start(home, out, **changes):
@@ -81,11 +79,9 @@ def test_a_killed_run_resumes_to_the_same_tables_even_if_a_row_is_damaged(home, 
 def test_a_stopped_run_leaves_no_process_and_no_traceback(tmp_path, sent):
     (tmp_path / "stuck.py").write_text(
         "import pathlib, time\n"
-        "from fleetcast.forecasting import Forecaster\n"
-        "class Model(Forecaster):\n"
-        "    def predict(self, context, task): pathlib.Path('began').touch(); time.sleep(300)\n"
+        "def pack(demand, capacity): pathlib.Path('began').touch(); time.sleep(300)\n"
     )
-    process = start(tmp_path, "out", workers=2, study_models="[stuck:Model]")
+    process = start(tmp_path, "out", workers=2, my_models="{mine: 'stuck:pack'}")
     while not (tmp_path / "began").exists() and process.poll() is None:
         time.sleep(0.05)
     assert len(process.children(recursive=True)) >= 3  # the kernel and two workers
@@ -136,14 +132,10 @@ def test_two_runs_at_once_share_a_folder(home, tables):
 
 
 def test_a_crash_names_its_cell_and_leaves_the_earlier_results_whole(home):
-    (home / "broken.py").write_text(
-        "from fleetcast.forecasting import Forecaster\n"
-        "class Model(Forecaster):\n"
-        "    def predict(self, context, task): raise MemoryError('no room')\n"
-    )
+    (home / "broken.py").write_text("def pack(demand, capacity): raise MemoryError('no room')")
     folder = home / "undisturbed" / NOTEBOOK
     before = {file: file.read_bytes() for file in folder.iterdir()}
-    process = start(home, "undisturbed", study_models="[broken:Model]")
+    process = start(home, "undisturbed", my_models="{mine: 'broken:pack'}")
     message = process.communicate()[1]
     assert process.returncode == 1
     assert "failed in cell In [" in message and "MemoryError: no room" in message

@@ -61,7 +61,8 @@ def _set_formulas(soup: BeautifulSoup) -> None:
     """As MathML, which browsers draw themselves. So the page needs no script, and no network."""
 
     def formula(found: re.Match) -> str:
-        return convert(unescape(found[2]), display="block" if found[1] == "$$" else "inline")
+        mathml = convert(unescape(found[2]), display="block" if found[1] == "$$" else "inline")
+        return mathml.replace("\\_", "_")  # which it leaves escaped inside \texttt
 
     for script in soup.select("script"):
         script.decompose()

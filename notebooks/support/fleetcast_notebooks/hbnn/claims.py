@@ -112,9 +112,8 @@ def savings(run: Run, rows: pd.DataFrame, table: pd.DataFrame, flagship: str) ->
     """From `tables.savings`."""
     for model, level in product([flagship, "ours"], [0.95, 0.99]):
         claim = f"Calibrated to {level:.0%}, {model} reserves less CPU than any ridge: points saved"
-        marks = _marks(rows, model, headline=(model, level) == (flagship, 0.95)) | {
-            "source": "ours"
-        }
+        marks = _marks(rows, model, headline=(model, level) == (flagship, 0.95))
+        marks["source"] = "ours"
         # Our network was designed with the test parts of the paper's traces in view.
         marks["testable"] = not (model == "ours" and comparable(run))
         run.claim(claim, "", table.saving.get(("cpu", level, model)), above(0), ".2f", **marks)

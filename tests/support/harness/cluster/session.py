@@ -1,7 +1,7 @@
 """Starts a two-node Ray cluster, uses it, and writes what it saw to report.json.
 
 test_ray.py runs this in namespaces of its own, whose only network is loopback. The first argument
-is the driver's folder, which the nodes cannot see. It holds small.yaml, for notebook 06.
+is the driver's folder, which the nodes cannot see. It holds small.yaml, for notebook 07.
 """
 
 import fcntl
@@ -114,7 +114,7 @@ jobs = [(forecaster(name, steps=20), values, [80, 90], Task(6, 24, 6)) for name 
 for place, address in {"local": None, "cluster": ADDRESS}.items():
     report[place] = [result.quantiles.tolist() for result in run(backtest, jobs, address)]
 
-words = "run", "06", "-f", "small.yaml", "--out", "cluster", "-p", "ray_address", ADDRESS
+words = "run", "07", "-f", "small.yaml", "--out", "cluster", "-p", "ray_address", ADDRESS
 subprocess.run([BIN / "fleetcast", *words], check=True, cwd=HOME)
 
 report["killed"], listener = [], socket.create_server((HEAD, 7000))

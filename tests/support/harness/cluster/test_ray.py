@@ -14,7 +14,6 @@ import pytest
 
 from fleetcast import InputError
 from fleetcast_notebooks.harness import parameters
-from fleetcast_notebooks.harness.notebooks import ROOT
 from fleetcast_notebooks.harness.parallel import as_finished
 
 pytestmark = pytest.mark.slow
@@ -28,8 +27,7 @@ class Mean(Forecaster):
     def predict(self, context, task):
         return context.mean(axis=1, keepdims=True).repeat(task.horizon, axis=1)
 """
-# With a file of one's own, the notebook skips its worked examples, which are no jobs.
-SMALL = {"usage": str(ROOT / "examples/usage.csv"), "capacity": 64, "simulated_vms": 20}
+SMALL = {"instance_sets": ["sim_triplets"], "peer_seconds": [], "scenarios": 1}
 
 
 @pytest.fixture(scope="module")
@@ -73,10 +71,10 @@ def test_forecasts_equal_the_local_ones(report):
 
 
 def test_a_notebook_gives_the_local_tables(home, command, tables):
-    done = command(home, "fleetcast", "run", "06", "-f", "small.yaml", "--out", "local")
+    done = command(home, "fleetcast", "run", "07", "-f", "small.yaml", "--out", "local")
     assert done.returncode == 0, done.stderr
     assert tables(home / "cluster") == tables(home / "local")
-    assert "127.0.0" not in (home / "cluster/06_plan_your_fleet/manifest.json").read_text()
+    assert "127.0.0" not in (home / "cluster/07_packing_benchmark/manifest.json").read_text()
 
 
 def test_killing_a_node_loses_nothing(report):
