@@ -48,9 +48,13 @@ def _history(run: Run, name: str) -> tuple[str, Input]:
         return run.dataset(name, _wandering_fleet, pinned=[name])
     if "+" not in name or not all(map(is_named, parts := name.split("+"))):
         return run.named_fleet(name, run.settings.simulated_vms)
-    public = [part for part in parts if part in CATALOGUE]
-    tables = map(data.load_fleet, parts)
-    load = partial(pd.concat, tables, ignore_index=True)
+    given = run.settings
+
+    def load() -> pd.DataFrame:
+        tables = [data.load_fleet(part, vms=given.simulated_vms, seed=given.seed) for part in parts]
+        return pd.concat(tables, ignore_index=True)
+
+    public = parts if set(parts) <= CATALOGUE.keys() else []
     return run.dataset(name, load, data.data_kind(parts[0]), public)
 
 
