@@ -1,7 +1,6 @@
 """The jobs of notebook 02. Each gives a record for every trace and resource that it forecasts."""
 
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -182,7 +181,7 @@ def forecaster(
     if isinstance(model, Pretrained):  # which gains from taking many steps in one batch
         quantiles = np.stack([sliding_quantiles(model, each, steps, task) for each in series])
     else:
-        found = backtest(deepcopy(model), series, [step - ahead + 1 for step in steps], task)
+        found = backtest(model, series, [step - ahead + 1 for step in steps], task)
         quantiles, fell_back = found.quantiles[:, :, -1].swapaxes(0, 1), found.fell_back.sum(axis=0)
     records = []
     for resource, actual, own, failed in zip(resources, series[:, steps], quantiles, fell_back):

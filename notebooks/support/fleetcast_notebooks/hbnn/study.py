@@ -18,6 +18,8 @@ from fleetcast_notebooks.harness import Input, Job, Run, grid, published
 from fleetcast_notebooks.hbnn import jobs
 from fleetcast_notebooks.hbnn.parameters import SHUFFLED, TRANSFERS
 
+AUTHORS = published("hbnn_settings").fillna("").set_index(["model", "trace", "resource"])
+
 
 def load(name: str) -> pd.DataFrame:
     """[resource, time]. The paper's traces come scaled to about 0 to 1, and others are made so."""
@@ -30,10 +32,9 @@ def load(name: str) -> pd.DataFrame:
 
 def as_published(model: str, trace: str = "", resource: str = "") -> hbnn.Settings:
     """The authors' settings. A trace that is not theirs gets their layers for pooled traces."""
-    table = published("hbnn_settings").fillna("").set_index(["model", "trace", "resource"])
     head, pooled = model[4:], model.startswith("M")
     key = model, "" if pooled else trace, resource if model[2] == "U" else ""
-    chosen = table.loc[key if key in table.index else (f"M-B-{head}", "", "")].to_dict()
+    chosen = AUTHORS.loc[key if key in AUTHORS.index else (f"M-B-{head}", "", "")].to_dict()
     chosen["dense"] = tuple(map(int, chosen["dense"].split()))
     loader = {"scaling": "none", "shuffled": True} if pooled else {"scaling": "range"}
     return hbnn.Settings(
